@@ -21,7 +21,11 @@ def blinded_end_of_study_variance(
     allocation : the planned experimental share π; strictly between 0 and 1.
     planned : the planned size n, in subjects; above 0.
     """
-    y, seen, share = floats(outcome), check.indicator("complete", complete), check.proportion("allocation", allocation)
+    y, seen, share = (
+        floats(outcome),
+        check.indicator("complete", complete),
+        check.proportion("allocation", allocation),
+    )
     centre = mean_over(y, seen, "complete subjects")[..., None]
     spread = mean_over((y - centre) ** 2, seen, "complete subjects")
     return spread / (check.positive("planned", planned) * share * (1 - share))

@@ -89,12 +89,7 @@ def augmented_mean(augmented: ArrayLike, group: ArrayLike) -> Floats:
 
 
 def influence_values(
-    augmented: ArrayLike,
-    arm: ArrayLike,
-    recruited: ArrayLike,
-    *,
-    mean_experimental: ArrayLike,
-    mean_control: ArrayLike,
+    augmented: ArrayLike, arm: ArrayLike, recruited: ArrayLike, *, mean_experimental: ArrayLike, mean_control: ArrayLike
 ) -> Floats:
     """Each subject's influence on μ̂₁ - μ̂₀: the values in Eq. (1), from Eq. (7).
 

@@ -45,9 +45,7 @@ def wald_variance(
     return v1 / check.positive("n_experimental", n_experimental) + v0 / check.positive("n_control", n_control)
 
 
-def z_statistic(
-    estimate: ArrayLike, variance: ArrayLike, *, direction: ArrayLike = 1, margin: ArrayLike = 0
-) -> Floats:
+def z_statistic(estimate: ArrayLike, variance: ArrayLike, *, direction: ArrayLike = 1, margin: ArrayLike = 0) -> Floats:
     """The final Z (§2.1) or the interim Z_t (§3.1), oriented so that larger is better.
 
     Z = (±estimate + margin) / √variance

@@ -1,0 +1,58 @@
+"""Interim decisions in randomized trials, from baseline covariates and short-term endpoints.
+
+The names in ``__all__`` and in ``validated.formulas.__all__`` are the public interface. They are imported on
+first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from validated._version import __version__
+from validated.errors import AnalysisError, DataError, DomainError, PlanError, RecordError, ValidatedError
+
+if TYPE_CHECKING:
+    from validated import formulas
+    from validated.analysis.results import DesignResult, FinalResult, InterimResult, MonitorResult
+    from validated.api import demo, design, final, interim, monitor
+    from validated.plan import Plan, load_plan
+
+_HOMES = {
+    "analysis.results": ("DesignResult", "FinalResult", "InterimResult", "MonitorResult"),
+    "api": ("demo", "design", "final", "interim", "monitor"),
+    "plan": ("Plan", "load_plan"),
+}
+
+__all__ = [
+    "AnalysisError",
+    "DataError",
+    "DesignResult",
+    "DomainError",
+    "FinalResult",
+    "InterimResult",
+    "MonitorResult",
+    "Plan",
+    "PlanError",
+    "RecordError",
+    "ValidatedError",
+    "__version__",
+    "demo",
+    "design",
+    "final",
+    "formulas",
+    "interim",
+    "load_plan",
+    "monitor",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name == "formulas":
+        return import_module("validated.formulas")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"validated.{module}"), name)
+    raise AttributeError(f"module 'validated' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,103 @@
+"""What a plan implies before there are any data: size, bounds and timing."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from validated import formulas
+from validated.analysis.result import Note, optional, scalar, stamp
+from validated.analysis.results import Bound, DesignResult
+from validated.analysis.rules import decide, drift, futility_bound, round_up
+from validated.formulas._domain import Floats, floats
+from validated.plan import Plan
+
+
+def run_design(plan: Plan) -> DesignResult:
+    design, assumed, endpoint = plan.design, plan.assumptions, plan.endpoint
+    unpooled = pooled = power = variance = None
+    notes = []
+    if assumed.experimental is not None and assumed.control is not None:
+        means = floats(assumed.experimental), floats(assumed.control)
+        effect = endpoint.direction * (assumed.experimental - assumed.control) + endpoint.margin
+        variance = null_variance = _unit_variance(plan, *means)
+        if plan.binary:
+            difference = -endpoint.direction * endpoint.margin
+            null_variance = _unit_variance(
+                plan, *formulas.null_proportions(*means, allocation=design.allocation, difference=difference)
+            )
+        unpooled, pooled = (
+            scalar(
+                formulas.fixed_sample_size(
+                    effect, null_variance=v, variance=variance, alpha=design.alpha, power=design.power
+                )
+            )
+            for v in (variance, null_variance)
+        )
+        expected_z = formulas.z_statistic(effect, variance / design.sample_size)
+        power = scalar(formulas.p_value(formulas.critical_value(design.alpha) - expected_z))
+        if abs(power - design.power) > 0.02:
+            message = (
+                f"Under [assumptions], {design.sample_size} subjects give {power:.1%} power, not {design.power:.1%}. "
+                "The interim's design effect is the one that the planned size does detect with the planned power."
+            )
+            notes.append(Note(code="power-differs", message=message))
+    else:
+        message = "Add [assumptions] with experimental and control (and sd) to get sizes and effects."
+        notes.append(Note(code="no-assumptions", message=message))
+    day, rate = endpoint.day, assumed.per_day
+    needed = design.information_fraction * design.sample_size
+    return DesignResult(
+        **stamp(plan, "design"),
+        warnings=tuple(notes),
+        sample_size=design.sample_size,
+        sample_size_unpooled=_whole_arms(plan, unpooled),
+        sample_size_pooled=_whole_arms(plan, pooled),
+        unrounded_unpooled=unpooled,
+        unrounded_pooled=pooled,
+        power_at_sample_size=power,
+        critical_value=scalar(formulas.critical_value(design.alpha)),
+        drift=scalar(drift(plan)),
+        information_fraction=design.information_fraction,
+        futility_bound=optional(futility_bound(plan, floats(design.information_fraction))),
+        bounds=tuple(_bounds(plan, variance)),
+        interim_day_earliest=max(needed / rate, day) if rate and day else None,
+        interim_day_latest=needed / rate + day if rate and day else None,
+        final_day=design.sample_size / rate + day if rate and day else None,
+    )
+
+
+def _unit_variance(plan: Plan, experimental: Floats, control: Floats) -> Floats:
+    """The variance of the difference in means, times the number of subjects."""
+    sd, share = plan.assumptions.sd, plan.design.allocation
+    v1, v0 = (formulas.binomial_variance(mean) if sd is None else sd**2 for mean in (experimental, control))
+    return formulas.wald_variance(
+        variance_experimental=v1, n_experimental=share, variance_control=v0, n_control=1 - share
+    )
+
+
+def _whole_arms(plan: Plan, size: float | None) -> int | None:
+    share = plan.design.allocation
+    return None if size is None else int(round_up(size * share) + round_up(size * (1 - share)))
+
+
+def _bounds(plan: Plan, unit_variance: Floats | None) -> Iterator[Bound]:
+    if plan.futility.rule == "none":
+        return
+    planned, endpoint = plan.design.information_fraction, plan.endpoint
+    for t in (round(planned + shift, 12) for shift in (-0.1, -0.05, 0, 0.05, 0.1)):
+        if not 0 < t < 1:
+            continue
+        z = futility_bound(plan, floats(t))
+        at_bound = decide(plan, z, floats(t), np.ones(()))
+        effect = None
+        if unit_variance is not None:
+            variance = unit_variance / (t * plan.design.sample_size)
+            effect = formulas.effect_at_z(z, variance, direction=endpoint.direction, margin=endpoint.margin)
+        yield Bound(
+            information_fraction=t,
+            z=scalar(z),
+            conditional_power_design=scalar(at_bound.conditional_power_design),
+            conditional_power_trend=scalar(at_bound.conditional_power_trend),
+            relative_effect=scalar(formulas.trend_drift(z, t) / drift(plan)),
+            effect=optional(effect),
+        )

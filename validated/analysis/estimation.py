@@ -1,0 +1,123 @@
+"""The treatment comparison at one look: adjusted, on complete cases, or blinded."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from validated import formulas
+from validated.analysis.fitter import Fitter
+from validated.analysis.prediction import Attempts, predict
+from validated.analysis.snapshot import Snapshot
+from validated.formulas._domain import Bools, Floats, floats
+from validated.plan import Plan
+
+ROUNDING = 1e-12
+"""An outcome whose SD is below this share of its mean is constant, but for rounding."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Each array has one entry a trial. Where ``usable`` is false the figures are placeholders."""
+
+    mean_experimental: Floats
+    mean_control: Floats
+    variance: Floats
+    end_of_study_variance: Floats
+    usable: Bools
+    attempts: tuple[Attempts, ...] = ()
+
+    @property
+    def estimate(self) -> Floats:
+        return self.mean_experimental - self.mean_control
+
+    @property
+    def information_fraction(self) -> Floats:
+        return formulas.information_fraction(self.end_of_study_variance, self.variance)
+
+    def z(self, plan: Plan) -> Floats:
+        return z_of(plan, self.estimate, self.variance)
+
+
+def z_of(plan: Plan, estimate: Floats, variance: Floats) -> Floats:
+    return formulas.z_statistic(estimate, variance, direction=plan.endpoint.direction, margin=plan.endpoint.margin)
+
+
+def _describe(outcome: Floats, members: Bools, binary: bool) -> tuple[Floats, Floats, Floats]:
+    """Size, mean and variance of one group."""
+    weight = floats(members)
+    size = weight.sum(axis=-1)
+    mean = np.einsum("ti,ti->t", outcome, weight) / np.maximum(size, 1)
+    if binary:
+        return size, mean, formulas.binomial_variance(mean)
+    centred = (outcome - mean[:, None]) * weight
+    variance = np.einsum("ti,ti->t", centred, centred) / np.maximum(size - 1, 1)
+    return size, mean, np.where(variance > (ROUNDING * mean) ** 2, variance, 0.0)
+
+
+def compare_complete(plan: Plan, outcome: Floats, arm: Bools, members: Bools) -> Comparison:
+    """The unadjusted comparison of §2.1 on the given subjects. It needs two in each arm, and some variation."""
+    n1, mean1, variance1 = _describe(outcome, members & arm, plan.binary)
+    n0, mean0, variance0 = _describe(outcome, members & ~arm, plan.binary)
+    variance = formulas.wald_variance(
+        variance_experimental=variance1,
+        n_experimental=np.maximum(n1, 1),
+        variance_control=variance0,
+        n_control=np.maximum(n0, 1),
+    )
+    usable = (np.minimum(n1, n0) >= 2) & (variance > 0)
+    at_planned_size = variance * (n1 + n0) / plan.design.sample_size
+    return Comparison(mean1, mean0, np.where(usable, variance, 1.0), np.where(usable, at_planned_size, 1.0), usable)
+
+
+def compare_standard(plan: Plan, snapshot: Snapshot) -> Comparison:
+    return compare_complete(plan, snapshot.outcome, snapshot.arm, snapshot.complete)
+
+
+def compare_adjusted(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Comparison:
+    """The paper's interim comparison: predict, average, take the variance. `compare_standard` must be usable."""
+    predictions = predict(plan, snapshot, snapshot.arms, fitter)
+    imputed = formulas.imputed_outcome(snapshot.outcome, predictions.values, snapshot.stage)
+    mean1, mean0 = (formulas.imputed_mean(imputed, arm) for arm in snapshot.arms)
+    augmented = formulas.augmented_outcome(snapshot.outcome, predictions.values, snapshot.stage)
+    influence = formulas.influence_values(
+        augmented, snapshot.arm, snapshot.recruited, mean_experimental=mean1, mean_control=mean0
+    )
+    at_the_end = formulas.end_of_study_variance(
+        snapshot.outcome,
+        snapshot.arm,
+        snapshot.recruited,
+        snapshot.complete,
+        mean_experimental=mean1,
+        mean_control=mean0,
+        planned=plan.design.sample_size,
+    )
+    variance = formulas.interim_variance(influence, snapshot.recruited)
+    return Comparison(mean1, mean0, variance, at_the_end, predictions.usable, predictions.attempts)
+
+
+@dataclass(frozen=True)
+class Blinded:
+    end_of_study_variance: Floats
+    variance: Floats
+    usable: Bools
+    attempts: tuple[Attempts, ...]
+
+    @property
+    def information_fraction(self) -> Floats:
+        return formulas.information_fraction(self.end_of_study_variance, self.variance)
+
+
+def outcome_varies(plan: Plan, snapshot: Snapshot) -> Bools:
+    return _describe(snapshot.outcome, snapshot.complete, plan.binary)[2] > 0
+
+
+def compare_blinded(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Blinded:
+    """App. D, with everyone as one group. The outcome must vary among complete subjects."""
+    predictions = predict(plan, snapshot, [snapshot.recruited], fitter)
+    augmented = formulas.augmented_outcome(snapshot.outcome, predictions.values, snapshot.stage)
+    allocation = plan.design.allocation
+    at_the_end = formulas.blinded_end_of_study_variance(
+        snapshot.outcome, snapshot.complete, allocation=allocation, planned=plan.design.sample_size
+    )
+    now = formulas.blinded_interim_variance(augmented, snapshot.recruited, allocation=allocation)
+    return Blinded(at_the_end, now, predictions.usable, predictions.attempts)

@@ -1,0 +1,115 @@
+"""The unblinded interim analysis: estimate, conditional power, decision, new size."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from validated import formulas
+from validated.analysis.diagnostics import arm_labels, count_cohorts, data_notes, review_models
+from validated.analysis.estimation import Comparison, compare_adjusted, compare_standard
+from validated.analysis.explained import explain
+from validated.analysis.gate import admit, require_comparison
+from validated.analysis.glm import fit_glm
+from validated.analysis.result import Note, optional, scalar, stamp
+from validated.analysis.results import Explained, InterimResult, Standard
+from validated.analysis.rules import Decision, decide
+from validated.analysis.snapshot import Snapshot
+from validated.data.variables import Subjects
+from validated.formulas._domain import floats
+from validated.plan import Plan
+
+THIN_SECOND_STAGE = 0.9
+"""Above this t̃ the second-stage Z divides by less than a third, which magnifies errors in the variances."""
+
+
+def run_interim(plan: Plan, subjects: Subjects) -> InterimResult:
+    snapshot, labels, recruited = admit(plan, subjects), arm_labels(plan), len(subjects.ids)
+    standard = compare_standard(plan, snapshot)
+    require_comparison(plan, subjects, snapshot, standard.usable)
+    adjusted = compare_adjusted(plan, snapshot, fit_glm)
+    models, model_notes = review_models(plan, subjects, snapshot, adjusted.attempts, labels)
+    decision = _decide(plan, adjusted, recruited)
+    stop, t = bool(decision.futile[0]), scalar(adjusted.information_fraction)
+    size = recruited if stop else int(decision.sample_size[0])
+    return InterimResult(
+        **stamp(plan, "interim"),
+        **_figures(plan, adjusted, decision),
+        warnings=(*data_notes(subjects), *model_notes, *_cautions(plan, snapshot, t, None if stop else size)),
+        recruited=recruited,
+        cohorts=count_cohorts(snapshot, labels, snapshot.arms),
+        end_of_study_variance=scalar(adjusted.end_of_study_variance),
+        b_value=scalar(formulas.b_value(adjusted.z(plan), t)),
+        decision="stop-futility" if stop else "continue",
+        sample_size=size,
+        sample_size_unrounded=None if stop else optional(decision.unrounded),
+        conditional_power_new=None if stop else optional(decision.conditional_power_new),
+        weight=plan.design.information_fraction if plan.reassesses else None,
+        standard=Standard(**_figures(plan, standard, _decide(plan, standard, recruited))),
+        information_gain=scalar(standard.variance / adjusted.variance - 1),
+        models=models,
+        explained=tuple(_explained(plan, snapshot)),
+    ).keeping(plan, subjects)
+
+
+def _decide(plan: Plan, comparison: Comparison, recruited: int) -> Decision:
+    return decide(plan, comparison.z(plan), comparison.information_fraction, floats([recruited]))
+
+
+def _figures(plan: Plan, comparison: Comparison, decision: Decision) -> dict[str, Any]:
+    """What the adjusted and the standard analysis both report."""
+    return {
+        "mean_experimental": scalar(comparison.mean_experimental),
+        "mean_control": scalar(comparison.mean_control),
+        "estimate": scalar(comparison.estimate),
+        "standard_error": scalar(np.sqrt(comparison.variance)),
+        "z": scalar(comparison.z(plan)),
+        "information_fraction": scalar(comparison.information_fraction),
+        "conditional_power_design": scalar(decision.conditional_power_design),
+        "conditional_power_trend": scalar(decision.conditional_power_trend),
+        "futility_bound": optional(decision.futility_bound),
+    }
+
+
+def _explained(plan: Plan, snapshot: Snapshot) -> Iterator[Explained]:
+    if not plan.binary:
+        return
+    for label, arm in zip(arm_labels(plan), snapshot.arms, strict=True):
+        variation = explain(plan, snapshot, arm, fit_glm)
+        if (total := optional(variation.total)) is not None:
+            yield Explained(
+                arm=label,
+                r_squared=total,
+                r_squared_short_term=optional(variation.short_term),
+                r_squared_baseline=optional(variation.baseline),
+            )
+
+
+def _cautions(plan: Plan, snapshot: Snapshot, t: float, size: int | None) -> Iterator[Note]:
+    planned, recruited = plan.design.sample_size, int(snapshot.recruited.sum())
+    for label, arm in zip(arm_labels(plan), snapshot.arms, strict=True):
+        outcomes = snapshot.outcome[arm & snapshot.complete]
+        if np.ptp(outcomes) == 0:
+            yield Note(
+                code="constant-arm",
+                message=f"Every complete subject in {label} has {plan.endpoint.column} = {outcomes[0]:g}. That arm "
+                "adds nothing to the standard error, which is therefore too small.",
+            )
+    if t >= 1:
+        yield Note(
+            code="information-complete",
+            message=f"The information fraction is {t:.3f}: the planned information is already in. Conditional power "
+            "and the futility bound are taken at t = 1.",
+        )
+    if recruited > planned:
+        yield Note(
+            code="over-recruited",
+            message=f"{recruited} subjects are recruited, and {planned} were planned. The sample size never falls "
+            "below the number recruited, even past the plan's maximum.",
+        )
+    if plan.reassesses and size and t * planned / size > THIN_SECOND_STAGE:
+        yield Note(
+            code="thin-second-stage",
+            message=f"At {size} subjects little or no information is still to come, and the combination test "
+            "cannot reject without a second stage. Recruiting more keeps the level; do so before the final analysis.",
+        )

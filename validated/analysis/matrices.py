@@ -1,0 +1,96 @@
+"""Design matrices, built once on all subjects so that codings agree between arms and cohorts."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+
+import numpy as np
+
+from validated.data.variables import Variable
+from validated.errors import DataError
+from validated.formulas._domain import Bools, Floats, floats
+from validated.plan.grammar import Expression, Factor, Model, Operation
+
+MAX_COLUMNS = 200
+
+_OPERATIONS: dict[str, Callable[..., Floats]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "I": np.positive,
+    "abs": np.abs,
+    "exp": np.exp,
+    "log": np.log,
+    "log10": np.log10,
+    "log1p": np.log1p,
+    "log2": np.log2,
+    "sqrt": np.sqrt,
+}
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """A model's columns, without the intercept, as (trial, column, subject)."""
+
+    values: Floats
+    names: tuple[str, ...]
+
+
+def evaluate(expression: Expression, variables: Mapping[str, Variable]) -> Floats:
+    if isinstance(expression, Operation):
+        with np.errstate(all="ignore"):
+            return _OPERATIONS[expression.name](*(evaluate(each, variables) for each in expression.operands))
+    return variables[expression].values if isinstance(expression, str) else floats(expression)
+
+
+def _levels(factor: Factor, variables: Mapping[str, Variable]) -> dict[str, float] | None:
+    """Label and code of each level; None for a numeric factor."""
+    if not isinstance(factor.expression, str):
+        return None
+    variable = variables[factor.expression]
+    if variable.levels is not None:
+        return {label: float(code) for code, label in enumerate(variable.levels)}
+    if not factor.categorical:
+        return None
+    codes = np.unique(variable.values[~np.isnan(variable.values)])
+    return {repr(float(code)).removesuffix(".0"): float(code) for code in codes}
+
+
+def build(model: Model, variables: Mapping[str, Variable], rows: Bools) -> Matrix:
+    """The model's matrix. ``rows`` marks the subjects who have reached its step; the rest are never read.
+
+    As in R, a categorical factor leaves out its first level when the model has the rest of the term, and
+    keeps every level otherwise.
+    """
+    levels = {factor: _levels(factor, variables) for factor in model.factors}
+    layout = []
+    for term in model.terms:
+        parts: list[list[tuple[Factor, str | None]]] = []
+        for factor in term:
+            own = levels[factor]
+            rest = tuple(other for other in term if other != factor)
+            labels = [None] if own is None else list(own)[model.contains(rest) :]
+            parts.append([(factor, label) for label in labels])
+        layout.append(parts)
+    width = sum(prod(map(len, parts)) for parts in layout)
+    if width > MAX_COLUMNS:
+        raise DataError(
+            f"The model {str(model)!r} has {width:,} columns on these data, and the limit is {MAX_COLUMNS}. "
+            "Pool the levels of its categorical covariates, or treat them as numbers."
+        )
+
+    def column(factor: Factor, label: str | None) -> Floats:
+        values = evaluate(factor.expression, variables)
+        return values if label is None else floats(values == (levels[factor] or {})[label])
+
+    matrix = np.empty((rows.shape[0], width, rows.shape[1]))
+    names = []
+    for j, cell in enumerate(cell for parts in layout for cell in product(*parts)):
+        matrix[:, j] = column(*cell[0])
+        for part in cell[1:]:
+            matrix[:, j] *= column(*part)
+        names.append(":".join(str(factor) if label is None else f"{factor}[{label}]" for factor, label in cell))
+    return Matrix(matrix, tuple(names))

@@ -1,0 +1,108 @@
+"""Steps 1 to 4 of §2.2: predict the primary endpoint, from the last short-term endpoint backwards."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from validated.analysis.fitter import FAILED, Fit, Fitter
+from validated.analysis.snapshot import Snapshot
+from validated.formulas._domain import Bools, Floats, Ints, floats
+from validated.plan import Plan
+from validated.plan.grammar import Model
+
+
+@dataclass(frozen=True)
+class Attempts:
+    """The fits of one working model in one group: the plan's model, then each fallback that was needed."""
+
+    step: int
+    group: int
+    fitted: Bools
+    models: tuple[Model, ...]
+    fits: tuple[Fit, ...]
+    chosen: Ints
+    """(trial,): which model was used."""
+    status: Ints
+    """(trial,): the status of that model's fit."""
+    prediction: Floats
+
+
+@dataclass(frozen=True)
+class Predictions:
+    values: tuple[Floats, ...]
+    """As `validated.formulas.estimator` takes them."""
+    attempts: tuple[Attempts, ...]
+
+    @property
+    def usable(self) -> Bools:
+        return ~flagged(self.attempts, FAILED, len(self.values[0]))
+
+
+def flagged(attempts: Sequence[Attempts], flags: int, trials: int) -> Bools:
+    """The trials in which any model used has one of the flags."""
+    found = np.zeros(trials, dtype=bool)
+    for each in attempts:
+        found |= each.status & flags != 0
+    return found
+
+
+def fit_in_order(
+    models: Sequence[Model],
+    snapshot: Snapshot,
+    response: Floats,
+    weight: Floats,
+    target: Bools,
+    fitter: Fitter,
+    *,
+    step: int,
+    group: int,
+    logistic: bool,
+) -> Attempts:
+    """Give each trial the first model that can be fitted. Where none can, predictions are 0 and flagged."""
+    pending = np.asarray(target.any(axis=-1))
+    chosen, status = np.zeros(len(target), dtype=np.int64), np.zeros(len(target), dtype=np.int64)
+    prediction = np.zeros(target.shape)
+    fits: list[Fit] = []
+    for index, model in enumerate(models):
+        if not pending.any():
+            break
+        matrix = snapshot.matrix(model, step).values
+        fit = fitter(matrix, response, weight, target & pending[:, None], logistic=logistic)
+        fits.append(fit)
+        chosen[pending], status[pending] = index, fit.status[pending]
+        done = pending & (fit.status & FAILED == 0)
+        prediction = fit.prediction if done.all() else np.where(done[:, None], fit.prediction, prediction)
+        pending = pending & ~done
+    return Attempts(step, group, weight > 0, tuple(models), tuple(fits), chosen, status, prediction)
+
+
+def predict(plan: Plan, snapshot: Snapshot, groups: Sequence[Bools], fitter: Fitter) -> Predictions:
+    """Fit each step's model within each group, on the subjects who have reached the next step."""
+    response = snapshot.outcome
+    values: list[Floats] = []
+    attempts: list[Attempts] = []
+    for step in reversed(range(snapshot.last)):
+        waiting = snapshot.stage == step
+        # With nobody waiting at this step its predictions cancel in every formula, so no model is fitted.
+        needed = waiting.any(axis=-1, keepdims=True)
+        reached, passed = (snapshot.stage >= step) & needed, (snapshot.stage > step) & needed
+        fits = [
+            fit_in_order(
+                plan.steps[step].candidates,
+                snapshot,
+                response,
+                floats(group & passed),
+                group & reached,
+                fitter,
+                step=step,
+                group=index,
+                logistic=plan.binary,
+            )
+            for index, group in enumerate(groups)
+        ]
+        prediction = sum((each.prediction for each in fits[1:]), start=fits[0].prediction)
+        response = np.where(waiting, prediction, response)
+        values.append(prediction)
+        attempts += fits
+    return Predictions(tuple(reversed(values)), tuple(attempts))

@@ -1,0 +1,217 @@
+"""The results of `design`, `monitor`, `interim` and `final`."""
+
+from typing import ClassVar, Literal, Self
+
+from pydantic import PrivateAttr
+
+from validated.analysis.result import Part, Result, about, align, show
+from validated.data.variables import Subjects
+from validated.plan import Plan
+
+
+class Cohorts(Part):
+    arm: str = about("Arm", "The arm's label, or 'All'.")
+    complete: int = about("Cohort 1", "Subjects with the primary endpoint.")
+    short_term: int = about("Cohort 2", "Subjects with a short-term endpoint but not the primary one.")
+    baseline: int = about("Cohort 3", "Subjects with baseline data only.")
+    recruited: int = about("Recruited", "All three cohorts together.")
+
+
+class ModelFit(Part):
+    arm: str = about("Arm", "The arm that the model was fitted in, or 'All'.")
+    step: str = about("Step", "'baseline', or the short-term endpoint that the model adds.")
+    model: str = about("Model used", "The formula that was fitted.")
+    fallback: int = about("Fallback", "0 for the plan's model, k for its k-th fallback.")
+    subjects: int = about("Subjects", "Subjects in the fit.")
+    parameters: int = about("Parameters", "Coefficients estimated, with the intercept.")
+    separated: bool = about("Separated", "Whether limiting predictions were used.")
+    dropped: tuple[str, ...] = about("Dropped", "Columns that were collinear with earlier ones.")
+
+
+class Explained(Part):
+    arm: str = about("Arm", "The arm whose complete subjects were used.")
+    r_squared: float = about("R²", "Variation explained by the richest working model, on the logit scale.")
+    r_squared_short_term: float | None = about(
+        "R² of X", "The short-term endpoint's own part, if it is one and binary."
+    )
+    r_squared_baseline: float | None = about("R² of Z", "The covariates' part, under the same condition.")
+
+
+class Standard(Part):
+    mean_experimental: float = about("Mean, experimental", "The mean of complete experimental subjects.")
+    mean_control: float = about("Mean, control", "The mean of complete control subjects.")
+    estimate: float = about("Estimate", "Experimental minus control, on complete cases.")
+    standard_error: float = about("Standard error", "The unpooled Wald standard error.")
+    z: float = about("Z", "The complete-case Z; larger is better.")
+    information_fraction: float = about("Information fraction", "Complete subjects over the planned size.")
+    conditional_power_design: float = about("Conditional power, design effect", "From the complete-case Z.")
+    conditional_power_trend: float = about("Conditional power, trend", "From the complete-case Z.")
+    futility_bound: float | None = about("Futility bound (Z)", "At the complete-case information fraction.")
+
+
+class Bound(Part):
+    information_fraction: float = about("Information fraction", "Where the bound is evaluated.")
+    z: float = about("Z", "Stop for futility below this Z.")
+    conditional_power_design: float = about("Conditional power, design effect", "At the bound.")
+    conditional_power_trend: float = about("Conditional power, trend", "At the bound.")
+    relative_effect: float = about(
+        "Share of the design effect", "The benefit plus margin at the bound, over its design value."
+    )
+    effect: float | None = about("Effect", "Experimental minus control at the bound; needs [assumptions].")
+
+
+class DesignResult(Result):
+    headline: ClassVar = (
+        "sample_size",
+        "sample_size_unpooled",
+        "sample_size_pooled",
+        "power_at_sample_size",
+        "critical_value",
+        "drift",
+        "information_fraction",
+        "interim_day_earliest",
+        "interim_day_latest",
+        "final_day",
+    )
+
+    sample_size: int = about("Planned sample size", "The plan's size, both arms together.")
+    sample_size_unpooled: int | None = about("Fixed size, unpooled", "As in the paper; each arm rounded up.")
+    sample_size_pooled: int | None = about(
+        "Fixed size, pooled", "With the null variance in the test; each arm rounded up."
+    )
+    unrounded_unpooled: float | None = about("Unrounded, unpooled", "The unpooled size before rounding.")
+    unrounded_pooled: float | None = about("Unrounded, pooled", "The pooled size before rounding.")
+    power_at_sample_size: float | None = about("Power at the planned size", "Of a fixed trial, under [assumptions].")
+    critical_value: float = about("Critical value", "The Z that the final test must reach.")
+    drift: float = about("Drift", "The expected final Z under the design effect.")
+    information_fraction: float = about("Planned information fraction", "The look's timing, and the weight w.")
+    futility_bound: float | None = about("Futility bound (Z)", "At the planned information fraction.")
+    bounds: tuple[Bound, ...] = about("Futility bounds", "On every scale, at and around the planned fraction.")
+    interim_day_earliest: float | None = about("Interim day, earliest", "If predictions were perfect.")
+    interim_day_latest: float | None = about("Interim day, latest", "If predictions added nothing.")
+    final_day: float | None = about("Final day", "When the last planned subject completes.")
+
+    def _details(self) -> list[str]:
+        if not self.bounds:
+            return ["There is no futility rule."]
+        head = ("Futility bound at t", "Z", "CP design", "CP trend", "Share of design effect", "Effect")
+        return [align([head, *(tuple(show(value) for _, value in bound) for bound in self.bounds)])]
+
+
+def _cohort_table(cohorts: tuple[Cohorts, ...]) -> str:
+    head = ("Cohorts", "Complete", "Short-term only", "Baseline only", "Recruited")
+    return align([head, *(tuple(show(value) for _, value in row) for row in cohorts)])
+
+
+class DataResult(Result):
+    """A result computed from subjects. It keeps its inputs, for its record and for a later analysis."""
+
+    _plan: Plan = PrivateAttr()
+    _subjects: Subjects = PrivateAttr()
+
+    def keeping(self, plan: Plan, subjects: Subjects) -> Self:
+        self._plan, self._subjects = plan, subjects
+        return self
+
+
+class MonitorResult(DataResult):
+    headline: ClassVar = ("information_fraction", "complete_case_fraction", "planned_fraction", "reached")
+
+    recruited: int = about("Recruited", "Subjects in the data.")
+    cohorts: tuple[Cohorts, ...] = about("Cohorts", "Subjects by what has been observed, both arms together.")
+    information_fraction: float = about("Blinded information fraction", "End-of-study variance over interim variance.")
+    complete_case_fraction: float = about("Complete cases alone", "Complete subjects over the planned size.")
+    planned_fraction: float = about("Planned fraction", "The fraction at which the interim is due.")
+    reached: bool = about("Interim due", "Whether the blinded fraction has reached the planned one.")
+    interim_variance: float = about("Interim variance", "Of the interim estimate, judged blind.")
+    end_of_study_variance: float = about("End-of-study variance", "Of the final estimate, judged blind.")
+    models: tuple[ModelFit, ...] = about("Working models", "Each fit, on both arms together.")
+
+    def _details(self) -> list[str]:
+        return [_cohort_table(self.cohorts)]
+
+
+class InterimResult(DataResult):
+    headline: ClassVar = ("decision", "sample_size", "conditional_power_new", "information_gain")
+
+    recruited: int = about("Recruited", "Subjects in the data.")
+    cohorts: tuple[Cohorts, ...] = about("Cohorts", "Subjects by arm and by what has been observed.")
+    mean_experimental: float = about("Mean, experimental", "Observed and predicted outcomes averaged over the arm.")
+    mean_control: float = about("Mean, control", "Observed and predicted outcomes averaged over the arm.")
+    estimate: float = about("Estimate", "Experimental minus control, in the endpoint's units.")
+    standard_error: float = about("Standard error", "Of the estimate.")
+    z: float = about("Z", "The interim statistic, with any margin; larger is better.")
+    end_of_study_variance: float = about("End-of-study variance", "Expected of the final estimate at the planned size.")
+    information_fraction: float = about("Information fraction", "End-of-study variance over the estimate's variance.")
+    b_value: float = about("B-value", "Z times the square root of the information fraction.")
+    conditional_power_design: float = about(
+        "Conditional power, design effect", "At the planned size, under the design effect."
+    )
+    conditional_power_trend: float = about("Conditional power, trend", "At the planned size, if the trend carries on.")
+    futility_bound: float | None = about("Futility bound (Z)", "Non-binding; none without a futility rule.")
+    decision: Literal["continue", "stop-futility"] = about("Decision", "What the plan's rule recommends.")
+    sample_size: int = about("Sample size", "The total to recruit; those already recruited after a stop.")
+    sample_size_unrounded: float | None = about(
+        "Unrounded size", "Before rounding and limits; none if no size is enough."
+    )
+    conditional_power_new: float | None = about(
+        "Conditional power at that size", "Of the combination test, under the plan's effect."
+    )
+    weight: float | None = about("Weight", "The first stage's pre-specified weight; none without reassessment.")
+    standard: Standard = about("Standard analysis", "The same look on complete cases alone.")
+    information_gain: float = about(
+        "Information gained (share)", "Complete-case variance over the adjusted one, minus 1."
+    )
+    models: tuple[ModelFit, ...] = about("Working models", "Each fit, in each arm.")
+    explained: tuple[Explained, ...] = about(
+        "Variation explained", "For a binary endpoint, in each arm whose fit is finite."
+    )
+
+    def _details(self) -> list[str]:
+        titles = type(self).model_fields
+        rows = [(str(titles[name].title), show(getattr(self, name)), show(value)) for name, value in self.standard]
+        return [align([("", "Adjusted", "Complete cases"), *rows]), _cohort_table(self.cohorts)]
+
+
+class FinalResult(DataResult):
+    headline: ClassVar = (
+        "reject",
+        "test",
+        "p_value",
+        "z",
+        "estimate",
+        "lower",
+        "upper",
+        "confidence",
+        "analysed",
+        "target_size",
+        "naive_estimate",
+        "naive_z",
+        "first_stage_z",
+        "second_stage_z",
+    )
+
+    analysed: int = about("Subjects analysed", "Subjects in the final data.")
+    target_size: int = about("Target size", "The size that the interim, or else the plan, called for.")
+    cohorts: tuple[Cohorts, ...] = about("Cohorts", "Subjects by arm and by what has been observed.")
+    mean_experimental: float = about("Mean, experimental", "Over all final data.")
+    mean_control: float = about("Mean, control", "Over all final data.")
+    naive_estimate: float = about("Naive estimate", "The difference in means, ignoring the interim.")
+    naive_standard_error: float = about("Naive standard error", "Of the naive estimate.")
+    naive_z: float = about("Naive Z", "Ignores the interim, so is not a valid test after reassessment.")
+    test: Literal["wald", "combination", "new-subjects", "none"] = about(
+        "Test", "'wald' without reassessment; 'new-subjects' or 'none' when the increment does not exist."
+    )
+    first_stage_z: float | None = about("First-stage Z", "The interim Z, as it was recorded.")
+    second_stage_z: float | None = about("Second-stage Z", "The evidence that is independent of the interim.")
+    interim_share: float | None = about(
+        "Interim's share of the information", "The final variance over the interim one."
+    )
+    weight: float | None = about("Weight", "The first stage's pre-specified weight.")
+    z: float | None = about("Z", "The statistic of the test; larger is better.")
+    p_value: float = about("One-sided p-value", "Of the test.")
+    reject: bool = about("Null hypothesis rejected", "Whether Z reaches the critical value.")
+    estimate: float = about("Estimate", "Experimental minus control, in agreement with the test.")
+    lower: float | None = about("Lower limit", "Of the interval that inverts the test.")
+    upper: float | None = about("Upper limit", "Of the interval that inverts the test.")
+    confidence: float = about("Confidence level", "Two-sided: 1 minus twice alpha.")

@@ -1,0 +1,99 @@
+"""Arguments in, one library call, exit code out."""
+
+import io
+import sys
+from pathlib import Path
+from typing import Annotated, Protocol
+
+import typer
+
+import validated
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    help="Interim decisions in randomized trials, from baseline covariates and short-term endpoints.",
+)
+
+PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="The analysis plan (TOML).")]
+DataFile = Annotated[Path, typer.Argument(metavar="DATA", help="One row a subject.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the record.")]
+MaybeOut = Annotated[Path | None, typer.Option(metavar="DIR", help="A new folder for the record.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the summary.")]
+
+
+class Printable(Protocol):
+    def summary(self) -> str: ...
+    def to_json(self) -> str: ...
+
+
+def _print(result: Printable, as_json: bool) -> None:
+    print(result.to_json() if as_json else result.summary())
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(validated.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(out: MaybeOut = None) -> None:
+    """Run the packaged example from plan to final result."""
+    print(validated.demo(out=out).summary())
+
+
+@app.command()
+def design(plan: PlanFile, json: Json = False) -> None:
+    """Sample size, futility bounds and expected timing."""
+    _print(validated.design(plan), json)
+
+
+@app.command()
+def monitor(plan: PlanFile, data: DataFile, out: MaybeOut = None, json: Json = False) -> None:
+    """Blinded information fraction; never reads the arm."""
+    _print(validated.monitor(plan, data, out=out), json)
+
+
+@app.command()
+def interim(plan: PlanFile, data: DataFile, out: Out, json: Json = False) -> None:
+    """Estimate, conditional power, decision and new size."""
+    _print(validated.interim(plan, data, out=out), json)
+
+
+@app.command()
+def final(
+    plan: PlanFile,
+    data: DataFile,
+    out: Out,
+    interim: Annotated[Path | None, typer.Option(metavar="DIR", help="The interim's record.")] = None,
+    json: Json = False,
+) -> None:
+    """The final test, estimate and interval."""
+    _print(validated.final(plan, data, interim=interim, out=out), json)
+
+
+def run(application: typer.Typer, name: str) -> None:
+    """Run a command line. Bad input gives its message and exit code 2, with no traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console that lacks a letter must not lose the result
+    try:
+        application(prog_name=name)
+    except validated.ValidatedError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+
+
+def main() -> None:
+    run(app, "validated")

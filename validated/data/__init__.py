@@ -1,0 +1,1 @@
+"""Any supported file -> one subject table that passed its pandera schema."""

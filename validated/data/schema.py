@@ -1,0 +1,58 @@
+"""The pandera schema of the subject table, with its failures put in the user's terms."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pandera.pandas as pa
+from numpy.typing import NDArray
+from pandera.errors import SchemaErrors
+
+from validated.data.table import Cells
+from validated.errors import some
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A column's values beside the cells that they came from, and the rules that they must meet."""
+
+    cells: Cells
+    values: NDArray[Any]
+    checks: tuple[pa.Check, ...]
+
+
+def present(remedy: str) -> pa.Check:
+    return pa.Check(lambda column: column.notna(), error=remedy, ignore_na=False)
+
+
+def unique(remedy: str) -> pa.Check:
+    return pa.Check(lambda column: ~column.duplicated(keep=False), error=remedy)
+
+
+def readable(remedy: str) -> pa.Check:
+    return pa.Check(lambda column: ~np.isinf(column), error=remedy)
+
+
+def zero_or_one(remedy: str) -> pa.Check:
+    return pa.Check(lambda column: column.isin([0, 1]), error=remedy)
+
+
+def problems_in(columns: Mapping[str, Checked], ids: NDArray[np.object_]) -> list[str]:
+    """Every rule that the table breaks, with the file, the column, the rows, the subjects and the remedy."""
+    frame = pd.DataFrame({role: each.values for role, each in columns.items()})
+    schema = pa.DataFrameSchema(
+        {role: pa.Column(checks=list(each.checks), nullable=True) for role, each in columns.items()}, strict=True
+    )
+    try:
+        schema.validate(frame, lazy=True)
+    except SchemaErrors as errors:
+        problems = []
+        for error in errors.schema_errors:
+            cells = columns[error.schema.name].cells
+            failing = error.check_output.index[~error.check_output].to_numpy()
+            places = [f"{cells.texts[i][:40]!r} in row {cells.rows[i]} ({ids[i] or 'no id'})" for i in failing]
+            problems.append(f"{cells.source}, column {cells.name}: {some(places, 8)}. {error.check.error}")
+        return problems
+    return []

@@ -1,0 +1,85 @@
+"""Rules that span several keys of a plan."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from validated.text import key, label_key
+
+if TYPE_CHECKING:
+    from validated.plan.schema import Plan
+
+
+def _columns(plan: "Plan") -> Iterator[str]:
+    if label_key(plan.subjects.experimental) == label_key(plan.subjects.control):
+        yield "subjects.experimental and subjects.control must be different labels."
+    roles = [plan.subjects.id, plan.subjects.arm, *(each.column for each in plan.measurements)]
+    for name, uses in Counter(map(key, roles)).items():
+        if uses > 1:
+            spelled = next(role for role in roles if key(role) == name)
+            yield f"The column {spelled!r} has two roles. The id, the arm and each endpoint need their own."
+    spellings: dict[str, str] = {}
+    for name in dict.fromkeys([*roles, *plan.covariates]):
+        if spellings.setdefault(key(name), name) != name:
+            yield f"{spellings[key(name)]!r} and {name!r} are one column, since case does not count. Spell it one way."
+
+
+def _models(plan: "Plan") -> Iterator[str]:
+    for k, step in enumerate(plan.steps):
+        barred = {key(each.column): "an endpoint not yet seen at that point" for each in plan.measurements[k:]}
+        barred[key(plan.subjects.arm)] = "the arm (models are fitted within each arm)"
+        barred[key(plan.subjects.id)] = "the subject id"
+        place = f"short_term[{k}]" if k else "baseline"
+        for model in step.candidates:
+            for name in model.columns:
+                if key(name) in barred:
+                    yield f"{place}: the model {str(model)!r} names {name}, {barred[key(name)]}. Remove it."
+
+
+def _endpoint(plan: "Plan") -> Iterator[str]:
+    if plan.binary and plan.endpoint.margin >= 1:
+        yield f"endpoint.margin = {plan.endpoint.margin}: for a binary endpoint it is a proportion, such as 0.1."
+    days = [each.day for each in plan.measurements if each.day is not None]
+    if any(early >= late for early, late in pairwise(days)):
+        yield "Each endpoint's day must be later than the one before. List short_term in time order."
+
+
+def _assumptions(plan: "Plan") -> Iterator[str]:
+    assumed = plan.assumptions
+    if assumed.experimental is None or assumed.control is None:
+        if (assumed.experimental, assumed.control, assumed.sd) != (None, None, None):
+            yield "assumptions needs both experimental and control, the assumed mean of each arm."
+        return
+    if plan.binary:
+        if not (0 < assumed.experimental < 1 and 0 < assumed.control < 1) or assumed.sd is not None:
+            yield "For a binary endpoint, assumptions takes two proportions between 0 and 1, and no sd."
+    elif assumed.sd is None:
+        yield "assumptions.sd is required for an endpoint that is not binary."
+    if plan.endpoint.direction * (assumed.experimental - assumed.control) + plan.endpoint.margin <= 0:
+        yield f"assumptions describes no benefit, given that {plan.endpoint.better} is better."
+
+
+def _futility(plan: "Plan") -> Iterator[str]:
+    futility = plan.futility
+    if futility.rule == "conditional-power":
+        if futility.threshold is None:
+            yield "futility.threshold is required with the rule 'conditional-power'."
+    elif futility.threshold is not None or futility.effect is not None:
+        yield f"futility.threshold and futility.effect do nothing under the rule {futility.rule!r}. Remove them."
+
+
+def _reassessment(plan: "Plan") -> Iterator[str]:
+    rule = plan.reassessment
+    if not plan.reassesses:
+        if set(rule.model_dump(exclude_none=True)) != {"effect"}:
+            yield "With reassessment.effect = 'none' the section's other keys do nothing. Remove them."
+    elif rule.maximum is None:
+        yield "reassessment.maximum is required."
+    elif rule.maximum < max(plan.design.sample_size, rule.minimum or 0):
+        yield f"reassessment.maximum = {rule.maximum} is below design.sample_size or reassessment.minimum."
+    if rule.promising_zone and rule.promising_zone[0] >= rule.promising_zone[1]:
+        yield "reassessment.promising_zone is [low, high] in conditional power, with low below high."
+
+
+RULES = (_columns, _models, _endpoint, _assumptions, _futility, _reassessment)

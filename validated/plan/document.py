@@ -1,0 +1,125 @@
+"""Read a TOML document into a pydantic model, and report everything wrong with it at once."""
+
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from validated.errors import PlanError, suggestion
+from validated.text import decode
+
+MAX_BYTES = 1_000_000
+
+
+def _label(value: object) -> object:
+    if isinstance(value, int) and not isinstance(value, bool):
+        return str(value)
+    return value.strip() if isinstance(value, str) else value
+
+
+Label = Annotated[str, BeforeValidator(_label), Field(min_length=1)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+Share = Annotated[Number, Field(gt=0, lt=1)]
+Size = Annotated[int, Field(strict=True, ge=4, le=100_000_000)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class Conflicts(ValueError):
+    """Raised by a validator that has several things to say."""
+
+
+class Document(Section):
+    rules: ClassVar[tuple[Callable[[Any], Iterator[str]], ...]] = ()
+    """Each yields the conflicts that it finds between keys."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if problems := [problem for rule in self.rules for problem in rule(self)]:
+            raise Conflicts(*problems)
+        return self
+
+
+Kind = TypeVar("Kind", bound=Document)
+
+
+def read_toml(path: str | PathLike[str]) -> tuple[dict[str, Any], str]:
+    """A file's content, and its text."""
+    try:
+        with Path(path).open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+        if len(raw) > MAX_BYTES:
+            raise PlanError(f"{path} is over {MAX_BYTES:,} bytes, too large for a plan. Is it the data file?")
+        text = decode(raw)
+    except OSError as error:
+        raise PlanError(f"{path} cannot be read: {error.strerror}.") from None
+    except UnicodeError as error:
+        raise PlanError(f"{path} is not text ({error}). Save it as UTF-8.") from None
+    try:
+        return tomllib.loads(text), text
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = ' Replace curly quotes with straight ones (").' if set(text) & set("“”‘’") else ""
+        raise PlanError(f"{path} is not valid TOML: {error}.{hint}") from None
+
+
+def validate(model: type[Kind], content: Mapping[str, Any], source: str) -> Kind:
+    version = content.get("format")
+    if isinstance(version, int) and version > 1:
+        raise PlanError(f"{source} has format {version}, and this version reads format 1. Upgrade validated.")
+    try:
+        return model.model_validate(content)
+    except ValidationError as error:
+        problems = [problem for detail in error.errors() for problem in _explain(model, detail)]
+        problems += _conflicts_among_sound_sections(model, content)
+        raise PlanError(f"{source} cannot be used:", dict.fromkeys(problems)) from None
+
+
+def _conflicts_among_sound_sections(model: type[Document], content: Mapping[str, Any]) -> list[str]:
+    """Pydantic stops before the rules if any key is wrong. Run those that do not need a faulty section."""
+    partial = model.model_construct()
+    for name, field in model.model_fields.items():
+        if name in content:
+            partial.__dict__.pop(name, None)
+            with suppress(ValidationError):
+                partial.__dict__[name] = TypeAdapter(field.rebuild_annotation()).validate_python(content[name])
+    problems: list[str] = []
+    for rule in model.rules:
+        with suppress(AttributeError):
+            problems.extend(rule(partial))
+    return problems
+
+
+def _sections(annotation: object) -> Iterator[type[Section]]:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _sections(argument)
+
+
+def _keys_at(model: type[Section], location: tuple[int | str, ...]) -> list[str]:
+    for part in location:
+        if part in model.model_fields:
+            model = next(_sections(model.model_fields[str(part)].annotation), model)
+    return list(model.model_fields)
+
+
+def _explain(model: type[Section], detail: ErrorDetails) -> list[str]:
+    location = detail["loc"]
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+    cause = detail.get("ctx", {}).get("error")
+    if isinstance(cause, Conflicts):
+        return [f"{key}: {problem}" if key else problem for problem in cause.args]
+    if detail["type"] == "extra_forbidden":
+        return [f"{key} is not a known key. {suggestion(str(location[-1]), _keys_at(model, location[:-1]))}"]
+    if detail["type"] == "missing":
+        return [f"{key} is required."]
+    reason = str(cause or detail["msg"]).replace("Input should", "it should").replace("a valid tuple", "a list")
+    return [f"{key} = {str(detail['input'])[:80]!r}: {reason}."]
