@@ -40,7 +40,7 @@ def with_models(baseline, short_term=None, fallback=(), **sections):
 
 
 def worked_data(case="binary", name="interim"):
-    return pd.read_csv(WORKED / case / f"{name}.csv", float_precision="round_trip")
+    return pd.read_csv(WORKED / case / f"{name}.csv")
 
 
 def expected(case="binary"):

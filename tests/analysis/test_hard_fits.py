@@ -1,5 +1,7 @@
 """Working models on awkward data. References are hand computations, or statsmodels on the rows that matter."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -74,7 +76,8 @@ def test_a_fit_that_does_not_converge_is_refused_or_falls_back(monkeypatch):
     real = sm.GLM.fit
 
     def stalling(model, *arguments, **options):
-        return real(model, *arguments, **options | ({"maxiter": 1} if model.exog.shape[1] > 2 else {}))
+        stopped_short = 1e-3 if model.exog.shape[1] > 2 else 0
+        return SimpleNamespace(params=real(model, *arguments, **options).params + stopped_short)
 
     monkeypatch.setattr(sm.GLM, "fit", stalling)
     with pytest.raises(AnalysisError, match="did not converge") as error:

@@ -17,7 +17,7 @@ DataSource: TypeAlias = pd.DataFrame | str | PathLike[str]
 
 def read_table(source: DataSource) -> Table:
     if isinstance(source, pd.DataFrame):
-        return Table("The data frame", source.set_axis(range(1, len(source) + 1)))
+        return Table("the data frame", source.set_axis(range(1, len(source) + 1)))
     try:
         rows = list(csv.reader(io.StringIO(decode(Path(source).read_bytes()))))
         return Table(str(source), pd.DataFrame(rows[1:], columns=rows[0], index=range(2, len(rows) + 1), dtype=object))
