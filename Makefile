@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint with-r coverage mutation matrix freeze lock benchmark
 
 demo: $(VENV)/.runtime
 	$(BIN)/validated demo
@@ -15,6 +15,20 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Needs R with rpact and survival. Afterwards `make test` runs the live checks too.
+with-r: $(VENV)/.dev
+	$(BIN)/python -m pip install --quiet --editable '.[r]'
+
+coverage: $(VENV)/.dev
+	$(BIN)/pytest tests/qualify/test_checks.py -k 'not live and not real' --cov=validated/formulas --cov-branch \
+		--cov-report=term-missing:skip-covered --cov-fail-under=100
+
+mutation matrix lock: $(VENV)/.dev
+	$(BIN)/python -m tools.$@
+
+freeze: with-r
+	$(BIN)/python -m tools.freeze
 
 benchmark: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.analysis

@@ -14,3 +14,9 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("VALIDATED_REQUIRE_ALL"):
         report.outcome, report.longrepr = "failed", str(report.longrepr)
     return report
+
+
+@pytest.fixture(autouse=True)
+def own_home(tmp_path_factory, monkeypatch):
+    """No test reads or writes the user's record of qualifications."""
+    monkeypatch.setenv("VALIDATED_HOME", str(tmp_path_factory.mktemp("home")))

@@ -15,11 +15,13 @@ if TYPE_CHECKING:
     from validated.analysis.results import DesignResult, FinalResult, InterimResult, MonitorResult
     from validated.api import demo, design, final, interim, monitor
     from validated.plan import Plan, load_plan
+    from validated.qualify.traceability import trace
 
 _HOMES = {
     "analysis.results": ("DesignResult", "FinalResult", "InterimResult", "MonitorResult"),
     "api": ("demo", "design", "final", "interim", "monitor"),
     "plan": ("Plan", "load_plan"),
+    "qualify.traceability": ("trace",),
 }
 
 __all__ = [
@@ -42,6 +44,7 @@ __all__ = [
     "interim",
     "load_plan",
     "monitor",
+    "trace",
 ]
 
 

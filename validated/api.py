@@ -10,6 +10,7 @@ from validated.analysis.final import run_final
 from validated.analysis.interim import run_interim
 from validated.analysis.monitor import run_monitor
 from validated.analysis.results import DataResult, DesignResult, FinalResult, InterimResult, MonitorResult
+from validated.bundle import EXAMPLE
 from validated.data.read import DataSource
 from validated.data.subjects import load_subjects
 from validated.plan import PlanSource, load_plan
@@ -17,7 +18,6 @@ from validated.records.record import open_interim, write_record
 
 Folder: TypeAlias = str | PathLike[str]
 Stored = TypeVar("Stored", bound=DataResult)
-EXAMPLE = Path(__file__).parent / "example"
 
 
 def _store(result: Stored, out: Folder | None) -> Stored:

@@ -1,21 +1,14 @@
 """Arguments in, one library call, exit code out."""
 
-import io
-import sys
 from pathlib import Path
 from typing import Annotated, Protocol
 
 import typer
 
 import validated
+from validated.console import application, run
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    help="Interim decisions in randomized trials, from baseline covariates and short-term endpoints.",
-)
+app = application("Interim decisions in randomized trials, from baseline covariates and short-term endpoints.")
 
 PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="The analysis plan (TOML).")]
 DataFile = Annotated[Path, typer.Argument(metavar="DATA", help="One row a subject.")]
@@ -84,15 +77,14 @@ def final(
     _print(validated.final(plan, data, interim=interim, out=out), json)
 
 
-def run(application: typer.Typer, name: str) -> None:
-    """Run a command line. Bad input gives its message and exit code 2, with no traceback."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a console that lacks a letter must not lose the result
-    try:
-        application(prog_name=name)
-    except validated.ValidatedError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+@app.command()
+def trace(
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="A result field, function, equation, requirement or check.")
+    ],
+) -> None:
+    """From a number to its equation, code and checks, or back."""
+    print(validated.trace(name))
 
 
 def main() -> None:

@@ -1,0 +1,66 @@
+"""The validation suite under pytest, and the machinery that judges it."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+import validated
+from validated.bundle import EXAMPLE
+from validated.qualify.check import EXACT, Check, Context, NotRun, Row, Tolerance, execute, severity
+from validated.qualify.checks import all_checks
+from validated.qualify.checks.sas import PROGRAM_FIELDS
+
+CHECKS = {check.id: check for check in all_checks()}
+FOLDER = os.environ.get("VALIDATED_REFERENCE_DATA")
+CONTEXT = Context(Path(FOLDER) if FOLDER else None)
+
+
+@pytest.mark.parametrize("name", [name for name in CHECKS if name != "sas.program"])
+def test_check(name):
+    outcome = execute(CHECKS[name], CONTEXT)
+    if outcome.verdict == "not run":
+        pytest.skip(f"not run: {outcome.reason}")
+    assert outcome.verdict == "passed", (outcome.reason, max(outcome.rows, key=severity, default=None))
+
+
+def test_check_ids_are_distinct():
+    assert len(CHECKS) == len(all_checks())
+
+
+def verdict(run):
+    return execute(Check("a", "a", "a", Tolerance("", absolute=0.1), run), Context()).verdict
+
+
+@pytest.mark.parametrize(
+    ("expected", "observed"),
+    [(1, 1.2), (1, float("nan")), (float("nan"), float("nan")), (1, None), (1, float("inf")), (1, [1, 1]), ("a", "b")],
+)
+def test_a_wrong_or_missing_value_fails(expected, observed):
+    assert verdict(lambda _: [Row("q", {}, 1, 1.05), Row("q", {}, expected, observed)]) == "failed"
+
+
+def test_an_empty_or_broken_check_fails_and_a_skipped_one_does_not_pass():
+    def absent(_):
+        raise NotRun("needs something")
+
+    assert [verdict(lambda _: []), verdict(lambda _: 1 / 0), verdict(absent)] == ["failed", "failed", "not run"]
+    assert "equal" in str(EXACT)
+
+
+def test_the_comparison_of_a_sas_output_file(tmp_path):
+    """The file here is made from our own results: this tests the comparison, and says nothing about SAS."""
+    interim = validated.interim(EXAMPLE / "plan.toml", EXAMPLE / "interim.csv")
+    final = validated.final(EXAMPLE / "plan.toml", EXAMPLE / "final.csv", interim=interim)
+    lines = [
+        f"{r.analysis}.{name},{getattr(r, name):20.12f}"
+        for r in (interim, final)
+        for name in PROGRAM_FIELDS[r.analysis]
+    ]
+    program = (validated.bundle.VALIDATION / "sas/example.sas").read_text()
+    assert all(f"%emit({line.split(',')[0]}," in program for line in lines)
+    file = tmp_path / "sas-output.csv"
+    for content, wanted in ((lines, "passed"), (lines[1:], "failed"), ([*lines, "final.z,1.61"], "failed")):
+        file.write_text("\r\n".join(content))
+        assert execute(CHECKS["sas.program"], Context(sas_output=file)).verdict == wanted
+    assert execute(CHECKS["sas.program"], Context()).verdict == "not run"

@@ -1,0 +1,1 @@
+"""Installation, operational and performance qualification: ``python -m validated.qualify``."""

@@ -1,0 +1,135 @@
+"""A check compares what the product gives with values from outside it, and keeps every comparison."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, TypeAlias, TypeVar
+
+import numpy as np
+
+Verdict: TypeAlias = Literal["passed", "failed", "not run"]
+Kept = TypeVar("Kept")
+
+
+class NotRun(Exception):
+    """The check needs something that is not here. It counts as not run, never as passed."""
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    reason: str
+    absolute: float = 0.0
+    relative: float = 0.0
+
+    def __str__(self) -> str:
+        parts = [
+            f"{value:g} {kind}" for kind, value in (("absolute", self.absolute), ("relative", self.relative)) if value
+        ]
+        return f"{' + '.join(parts)}. {self.reason}" if parts else self.reason
+
+
+EXACT = Tolerance("None: the values must be equal.")
+
+
+@dataclass(frozen=True)
+class Row:
+    quantity: str
+    inputs: Mapping[str, Any]
+    expected: Any
+    observed: Any
+    allowed: float | None = None
+    """Replaces the check's tolerance, where that depends on the value: digits printed, Monte Carlo error."""
+
+
+@dataclass
+class Context:
+    reference_data: Path | None = None
+    sas_output: Path | None = None
+    use_r: bool = True
+    _kept: dict[str, Any] = field(default_factory=dict)
+
+    def once(self, name: str, compute: Callable[[], Kept]) -> Kept:
+        """Share slow work between the checks of one run."""
+        if name not in self._kept:
+            self._kept[name] = compute()
+        kept: Kept = self._kept[name]
+        return kept
+
+    def reference(self, name: str) -> Path:
+        if self.reference_data is None:
+            raise NotRun("needs public data files (--reference-data)")
+        if not (self.reference_data / name).exists():
+            raise NotRun(f"{name} is not in the reference data folder")
+        return self.reference_data / name
+
+
+@dataclass(frozen=True)
+class Check:
+    id: str
+    title: str
+    source: str
+    tolerance: Tolerance
+    run: Callable[[Context], Iterable[Row]]
+    functions: Sequence[str] = ()
+    """The formulas whose values it compares."""
+    requirements: Sequence[str] = ()
+    """What else it is evidence for."""
+    live_r: bool = False
+    optional: bool = False
+    """Whether it needs something that a plain installation lacks."""
+    performance: bool = False
+    compiled: bool = False
+    """Whether it tests the simulator and not a formula."""
+
+
+def _plain(value: Any) -> Any:
+    """A JSON value; infinities and NaN become words."""
+    if isinstance(value, Mapping):
+        return {name: _plain(each) for name, each in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.item() if value.size == 1 else value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _compare(row: Row, tolerance: Tolerance) -> dict[str, Any]:
+    expected, observed = _plain(row.expected), _plain(row.observed)
+    difference = allowed = None
+    passed = expected == observed
+    if all(isinstance(value, int | float) and not isinstance(value, bool) for value in (expected, observed)):
+        difference = observed - expected
+        allowed = tolerance.absolute + tolerance.relative * abs(expected) if row.allowed is None else float(row.allowed)
+        passed = abs(difference) <= allowed
+    compared = {"expected": expected, "observed": observed, "difference": difference, "tolerance": allowed}
+    return {"quantity": row.quantity, "inputs": _plain(row.inputs), **compared, "passed": passed and expected != "nan"}
+
+
+def severity(row: Mapping[str, Any]) -> tuple[bool, float]:
+    """Orders rows from best to worst: failures last, then by the share of the tolerance used."""
+    return not row["passed"], abs(row["difference"]) / row["tolerance"] if row["tolerance"] else 0.0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    verdict: Verdict
+    reason: str
+    rows: list[dict[str, Any]]
+
+
+def execute(check: Check, context: Context) -> Outcome:
+    rows: list[dict[str, Any]] = []
+    try:
+        for row in check.run(context):
+            rows.append(_compare(row, check.tolerance))
+    except NotRun as reason:
+        return Outcome("not run", str(reason), [])
+    except Exception as error:  # whatever breaks inside a check is that check's failure
+        return Outcome("failed", f"{type(error).__name__}: {error}"[:300], rows)
+    if not rows:
+        return Outcome("failed", "it compared nothing", rows)
+    failures = sum(not row["passed"] for row in rows)
+    if failures:
+        return Outcome("failed", f"{failures} of {len(rows)} values out of tolerance", rows)
+    return Outcome("passed", "", rows)

@@ -1,0 +1,35 @@
+"""Whole analyses, from files, against answers computed in R."""
+
+import json
+from collections.abc import Iterator
+from functools import partial
+
+import validated
+from validated.analysis.result import Result
+from validated.bundle import VALIDATION
+from validated.qualify.check import Check, Context, Row, Tolerance
+
+TOLERANCE = Tolerance("The answers have 12 digits, and rest on iterated fits.", relative=1e-8)
+REQUIREMENTS = [f"R-0{number}" for number in range(1, 9)]
+
+
+def _run(case: str, _: Context) -> Iterator[Row]:
+    folder = VALIDATION / "worked" / case
+    plan = folder / "plan.toml"
+    interim = validated.interim(plan, folder / "interim.csv")
+    results: dict[str, Result] = {
+        "monitor": validated.monitor(plan, folder / "blinded.csv"),
+        "interim": interim,
+        "final": validated.final(plan, folder / "final.csv", interim=interim),
+    }
+    for command, expected in json.loads((folder / "expected.json").read_bytes()).items():
+        for name, value in expected.items():
+            yield Row(f"{command}.{name}", {"case": case}, value, getattr(results[command], name))
+
+
+def checks() -> Iterator[Check]:
+    for case in ("binary", "continuous", "futile"):
+        source = f"validation/worked/{case}/expected.json, computed in R"
+        yield Check(
+            f"worked.{case}", f"The {case} case, end to end", source, TOLERANCE, partial(_run, case), (), REQUIREMENTS
+        )

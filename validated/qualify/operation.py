@@ -1,0 +1,65 @@
+"""Operational and performance qualification: run the checks, and gather what the report says of them."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from validated.console import Progress
+from validated.qualify import r
+from validated.qualify.check import Check, Context, Outcome, execute, severity
+from validated.qualify.checks import all_checks
+from validated.qualify.traceability import matrix
+from validated.specification import specification
+
+
+def equations_of(check: Check) -> list[str]:
+    return list(dict.fromkeys(specification().formulas[name].equation for name in check.functions))
+
+
+def _entry(check: Check, outcome: Outcome) -> dict[str, Any]:
+    return {
+        "id": check.id,
+        "title": check.title,
+        "source": check.source,
+        "tolerance": str(check.tolerance),
+        "equations": equations_of(check),
+        "functions": list(check.functions),
+        "requirements": list(check.requirements),
+        "performance": check.performance,
+        "verdict": outcome.verdict,
+        "reason": outcome.reason,
+        "worst": max(outcome.rows, key=severity, default=None),
+        "rows": outcome.rows,
+    }
+
+
+def _run(check: Check, context: Context, *, require_r: bool, performance: bool) -> Outcome:
+    if check.performance and not performance:
+        return Outcome("not run", "is part of the performance qualification (--pq)", [])
+    outcome = execute(check, context)
+    if require_r and check.live_r and outcome.verdict == "not run" and r.unavailable(context):
+        return Outcome("failed", f"--require-r was given, and it {outcome.reason}", [])
+    return outcome
+
+
+def _overall(verdicts: Sequence[str]) -> str:
+    return next((verdict for verdict in ("failed", "passed") if verdict in verdicts), "not run")
+
+
+def operate(context: Context, progress: Progress, *, require_r: bool, performance: bool) -> dict[str, Any]:
+    checks, spec, entries = all_checks(), specification(), {}
+    for done, check in enumerate(checks):
+        progress(check.id, done, len(checks))
+        entries[check.id] = _entry(check, _run(check, context, require_r=require_r, performance=performance))
+    rows = []
+    for link in matrix(spec, checks):
+        verdicts = [entries[name]["verdict"] for name in link.checks]
+        rows.append(asdict(link) | {"verdict": _overall(verdicts), "not_run": verdicts.count("not run")})
+    live = None if r.unavailable(context) else r.versions()
+    frozen = [dict(each) for each in {tuple(r.frozen(name)["versions"].items()) for name in r.FREEZABLE}]
+    return {
+        "r": {"live": live, "frozen": frozen, "regenerate": r.REGENERATE},
+        "specification": asdict(spec),
+        "matrix": rows,
+        "checks": list(entries.values()),
+    }

@@ -1,0 +1,1 @@
+"""Results -> HTML, PDF and CSV. Nothing here computes a statistic."""

@@ -1,0 +1,77 @@
+"""A document as one self-contained HTML file and as a PDF/A file."""
+
+import base64
+import json
+import re
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import typst
+
+from validated.reports.document import Document, Equation
+
+TEMPLATES = Path(__file__).parent / "templates"
+
+
+def render(document: Document, stem: str = "report") -> dict[str, bytes]:
+    return {f"{stem}.html": to_html(document).encode(), f"{stem}.pdf": to_pdf(document)}
+
+
+@cache
+def _fonts(system: bool) -> typst.Fonts:
+    return typst.Fonts(include_system_fonts=system)
+
+
+def _typeset(equations: list[str]) -> dict[str, str]:
+    """Each equation as SVG outlines, which need no font or script in the browser."""
+    if not equations:
+        return {}
+    pages = "\n#pagebreak()\n".join(f"$ {math} $" for math in equations)
+    source = f"#set page(width: auto, height: auto, margin: 5pt, fill: none)\n#set text(12pt)\n{pages}"
+    images: Any = typst.compile(source.encode(), format="svg", font_paths=_fonts(False))
+    images = images if isinstance(images, list) else [images]
+    return {math: image.decode() for math, image in zip(equations, images, strict=True)}
+
+
+@cache
+def _page() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    environment.filters["data_uri"] = lambda svg: "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
+    return environment.get_template("page.html")
+
+
+def to_html(document: Document) -> str:
+    equations = _typeset([block.math for block in document.blocks if isinstance(block, Equation)])
+    return _page().render(document=document, equations=equations)
+
+
+def to_pdf(document: Document) -> bytes:
+    """PDF/A forbids a character that no font has. Such text gets the system's fonts, or else its code points."""
+    content = json.dumps(asdict(document), ensure_ascii=False)
+    try:
+        return _compile(content, system=False)
+    except typst.TypstError:
+        try:
+            return _compile(content, system=True)
+        except typst.TypstError:
+            return _compile(re.sub(r"[^\x00-\x7e]", lambda found: _printable(found[0]), content), system=True)
+
+
+@cache
+def _printable(character: str) -> str:
+    try:
+        probe = {"text": f"a{character}a"}
+        typst.compile(b"#sys.inputs.text", sys_inputs=probe, font_paths=_fonts(True), pdf_standards="a-2b")
+    except typst.TypstError:
+        return f"[U+{ord(character):04X}]"
+    return character
+
+
+def _compile(content: str, *, system: bool) -> bytes:
+    template = (TEMPLATES / "page.typ").read_bytes()
+    return typst.compile(template, sys_inputs={"document": content}, font_paths=_fonts(system), pdf_standards="a-2b")

@@ -1,0 +1,66 @@
+#let report = json(bytes(sys.inputs.document))
+#let tones = (good: rgb("17663a"), bad: rgb("b3261e"), caution: rgb("8a5a00"), plain: rgb("1b2430"))
+#let (blue, grey, rule) = (rgb("1f4e79"), rgb("505a66"), 0.4pt + rgb("c8ced6"))
+
+#set document(title: report.title)
+#set text(size: 10pt, fill: tones.plain, hyphenate: false)
+#set page(paper: "a4", margin: (x: 1.8cm, top: 1.8cm, bottom: 2cm), footer: context text(8pt, fill: grey, grid(
+  columns: (1fr, auto), gutter: 1em, report.footer, [Page #counter(page).display("1 of 1", both: true)],
+)))
+#show heading.where(level: 1): set text(12.5pt, fill: blue)
+#show heading.where(level: 2): set text(11pt)
+#show link: set text(fill: blue)
+
+// A long name in a narrow column may break after an underscore, or anywhere if it is longer still.
+#let wrapped(words) = words.replace(regex("\\S{18,}"), long => {
+  if long.text.contains("_") { long.text.replace("_", "_\u{200b}") }
+  else if long.text.len() > 24 { long.text.clusters().join("\u{200b}") } else { long.text }
+})
+#let anchored(body, anchor) = if anchor == none { body } else [#body#label(anchor)]
+#let cell(it) = {
+  let body = text(fill: tones.at(it.tone), weight: if it.tone == "plain" { "regular" } else { "bold" }, wrapped(it.text))
+  if it.link == none { body } else { link(label(it.link), wrapped(it.text)) }
+  if it.detail != "" { linebreak() + text(7pt, fill: grey, wrapped(it.detail)) }
+}
+
+#text(19pt, weight: "bold", report.title) \
+#text(fill: grey, report.subtitle)
+
+#for it in report.blocks {
+  if it.kind == "heading" {
+    if it.new_page { pagebreak(weak: true) }
+    anchored(heading(level: it.level, it.text), it.anchor)
+  } else if it.kind == "paragraph" {
+    if it.small { block(above: 0.7em, below: 0.7em, text(8pt, fill: grey, it.text)) } else { block(sticky: it.sticky, it.text) }
+  } else if it.kind == "bullets" {
+    list(..it.items)
+  } else if it.kind == "banner" {
+    block(width: 100%, inset: 9pt, fill: rgb("f4f6f9"), stroke: (left: 4pt + tones.at(it.tone)))[
+      #text(14pt, weight: "bold", fill: tones.at(it.tone), it.text) \ #it.detail
+    ]
+  } else if it.kind == "table" {
+    set text(8.5pt)
+    set table.cell(breakable: false)
+    let head = it.head.map(name => table.cell(fill: rgb("eef2f6"), strong(name)))
+    block(breakable: it.rows.len() > 8, table(
+      columns: it.widths.map(width => width * 1fr), inset: (x: 4pt, y: 3.5pt), stroke: (x, y) => (bottom: rule),
+      align: (x, y) => if x in it.numeric { right } else { left },
+      ..if head == () { () } else { (table.header(..head),) }, ..it.rows.flatten().map(cell),
+    ))
+  } else if it.kind == "equation" {
+    anchored(block(breakable: false, width: 100%, stroke: (left: 2pt + rgb("d8dde3")), inset: (left: 7pt, y: 2pt))[
+      #text(8.5pt, fill: grey, it.caption)
+      #math.equation(block: true, eval(it.math, mode: "math"))
+    ], it.anchor)
+  } else if it.kind == "figure" {
+    block(breakable: false, width: 100%)[
+      #align(center, image(bytes(it.svg), format: "svg", width: 82%, alt: it.caption))
+      #text(8.5pt, fill: grey, it.caption)
+    ]
+  } else if it.kind == "signatures" {
+    block(breakable: false, table(
+      columns: (1fr, 1.3fr, 1.5fr, 0.8fr), rows: (auto, 0.9cm), align: bottom, stroke: (x, y) => (bottom: 0.5pt),
+      [*Role*], [*Name*], [*Signature*], [*Date*], ..it.roles.map(role => (role, [], [], [])).flatten(),
+    ))
+  }
+}
