@@ -85,3 +85,13 @@ def assert_matches(observed, wanted):
     """expected.json prints 12 significant digits; 1e-8 leaves room for the two fitters' convergence."""
     for name, value in wanted.items():
         assert observed[name] == (pytest.approx(value, rel=1e-8, abs=0) if isinstance(value, float) else value), name
+
+
+def worked_scenario(**sections):
+    return changed(tomllib.loads((WORKED / "binary" / "scenario.toml").read_text()), **sections)
+
+
+def with_endpoints(early=None, late=None, **sections):
+    """The worked scenario, with keys of its two endpoints replaced."""
+    first, second = worked_scenario()["endpoints"]
+    return worked_scenario(endpoints=[first | (early or {}), second | (late or {})], **sections)

@@ -118,7 +118,7 @@ def _killed(name: str, checks: list[Check]) -> bool:
 
 def main() -> int:
     warnings.simplefilter("ignore")
-    checks = [check for check in all_checks() if not (check.optional or check.performance or check.compiled)]
+    checks = [check for check in all_checks() if not (check.optional or check.simulates)]
     if _killed("", checks):
         sys.exit("The suite fails with no mutant.")
     explained = tomllib.loads((VALIDATION / "mutation-survivors.toml").read_text())["survivors"]

@@ -16,12 +16,16 @@ if TYPE_CHECKING:
     from validated.api import demo, design, final, interim, monitor
     from validated.plan import Plan, load_plan
     from validated.qualify.traceability import trace
+    from validated.simulation.results import SimulationResult
+    from validated.studies import reproduce_paper, simulate
 
 _HOMES = {
     "analysis.results": ("DesignResult", "FinalResult", "InterimResult", "MonitorResult"),
     "api": ("demo", "design", "final", "interim", "monitor"),
     "plan": ("Plan", "load_plan"),
     "qualify.traceability": ("trace",),
+    "simulation.results": ("SimulationResult",),
+    "studies": ("reproduce_paper", "simulate"),
 }
 
 __all__ = [
@@ -35,6 +39,7 @@ __all__ = [
     "Plan",
     "PlanError",
     "RecordError",
+    "SimulationResult",
     "ValidatedError",
     "__version__",
     "demo",
@@ -44,6 +49,8 @@ __all__ = [
     "interim",
     "load_plan",
     "monitor",
+    "reproduce_paper",
+    "simulate",
     "trace",
 ]
 

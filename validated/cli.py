@@ -6,7 +6,7 @@ from typing import Annotated, Protocol
 import typer
 
 import validated
-from validated.console import application, run
+from validated.console import application, cores, progress_display, run
 
 app = application("Interim decisions in randomized trials, from baseline covariates and short-term endpoints.")
 
@@ -14,6 +14,9 @@ PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="The analysis pla
 DataFile = Annotated[Path, typer.Argument(metavar="DATA", help="One row a subject.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the record.")]
 MaybeOut = Annotated[Path | None, typer.Option(metavar="DIR", help="A new folder for the record.")]
+Trials = Annotated[int, typer.Option(metavar="N", min=1, help="Trials for each scenario.")]
+Seed = Annotated[int, typer.Option(metavar="S", min=0, help="Fixes the result.")]
+Workers = Annotated[int | None, typer.Option(metavar="K", min=1, help="Processes; by default one a core, up to 4.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the summary.")]
 
 
@@ -75,6 +78,48 @@ def final(
 ) -> None:
     """The final test, estimate and interval."""
     _print(validated.final(plan, data, interim=interim, out=out), json)
+
+
+@app.command()
+def simulate(
+    plan: PlanFile,
+    scenario: Annotated[list[Path], typer.Argument(metavar="SCENARIO", help="One or more scenarios (TOML).")],
+    trials: Trials,
+    seed: Seed,
+    workers: Workers = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A dask scheduler to use instead.")] = None,
+    out: MaybeOut = None,
+    export: Annotated[
+        list[int] | None, typer.Option(metavar="TRIAL", help="Write this trial's data; repeatable.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """The plan's operating characteristics."""
+    with progress_display() as progress:
+        result = validated.simulate(
+            plan,
+            scenario,
+            trials=trials,
+            seed=seed,
+            workers=workers or cores(),
+            scheduler=scheduler,
+            out=out,
+            export=export or (),
+            progress=progress,
+        )
+    _print(result, json)
+
+
+@app.command()
+def paper(
+    trials: Trials = 10_000, seed: Seed = 1, workers: Workers = None, out: MaybeOut = None, json: Json = False
+) -> None:
+    """Rebuild the paper's tables and figures."""
+    with progress_display() as progress:
+        result = validated.reproduce_paper(
+            trials=trials, seed=seed, workers=workers or cores(), out=out, progress=progress
+        )
+    _print(result, json)
 
 
 @app.command()

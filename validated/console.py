@@ -1,6 +1,7 @@
 """What both command lines share."""
 
 import io
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -22,6 +23,11 @@ def application(description: str) -> typer.Typer:
         rich_markup_mode=None,
         help=description,
     )
+
+
+def cores() -> int:
+    """The default number of workers. Each holds about 200 MB, so four keep a simulation near 1 GB."""
+    return min(4, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
 
 
 @contextmanager

@@ -58,7 +58,7 @@ def test_the_matrix_spans_what_formulaic_builds(text):
         {"a": rng.normal(size=90), "b": rng.random(90), "g": np.arange(90) % 3, "h": np.arange(90) % 2}
     )
     variables = {name: Variable(frame[name].to_numpy(float)[None]) for name in frame}
-    ours = np.c_[np.ones(90), build(parse_model(text), variables, np.ones((1, 90), bool)).values[0].T]
+    ours = np.c_[np.ones(90), build(parse_model(text), variables, np.ones((1, 90), bool), {}).values[0].T]
     theirs = np.asarray(formulaic.model_matrix(text, frame))
     rank = np.linalg.matrix_rank
     assert rank(ours) == rank(theirs) == rank(np.c_[ours, theirs])

@@ -1,14 +1,15 @@
 """The treatment comparison at one look: adjusted, on complete cases, or blinded."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from validated import formulas
 from validated.analysis.fitter import Fitter
 from validated.analysis.prediction import Attempts, predict
+from validated.analysis.sandwich import linearised_outcome
 from validated.analysis.snapshot import Snapshot
-from validated.formulas._domain import Bools, Floats, floats
+from validated.formulas._domain import Bools, Floats, size
 from validated.plan import Plan
 
 ROUNDING = 1e-12
@@ -25,6 +26,18 @@ class Comparison:
     end_of_study_variance: Floats
     usable: Bools
     attempts: tuple[Attempts, ...] = ()
+    separated: Bools | bool = False
+    fell_back: Bools | bool = False
+
+    def replacing(self, trials: Bools, other: "Comparison") -> "Comparison":
+        """This batch, with the marked trials taken from ``other``, which holds only those."""
+        if trials.all():
+            return other
+        merged = {}
+        for name in (each.name for each in fields(self) if each.name != "attempts"):
+            merged[name] = np.broadcast_to(getattr(self, name), trials.shape).copy()
+            merged[name][trials] = getattr(other, name)
+        return Comparison(**merged, attempts=())
 
     @property
     def estimate(self) -> Floats:
@@ -44,14 +57,14 @@ def z_of(plan: Plan, estimate: Floats, variance: Floats) -> Floats:
 
 def _describe(outcome: Floats, members: Bools, binary: bool) -> tuple[Floats, Floats, Floats]:
     """Size, mean and variance of one group."""
-    weight = floats(members)
-    size = weight.sum(axis=-1)
-    mean = np.einsum("ti,ti->t", outcome, weight) / np.maximum(size, 1)
+    n = size(members)
     if binary:
-        return size, mean, formulas.binomial_variance(mean)
-    centred = (outcome - mean[:, None]) * weight
-    variance = np.einsum("ti,ti->t", centred, centred) / np.maximum(size - 1, 1)
-    return size, mean, np.where(variance > (ROUNDING * mean) ** 2, variance, 0.0)
+        mean = size(members & (outcome > 0)) / np.maximum(n, 1)
+        return n, mean, formulas.binomial_variance(mean)
+    mean = np.vecdot(outcome, members) / np.maximum(n, 1)
+    centred = (outcome - mean[:, None]) * members
+    variance = np.vecdot(centred, centred) / np.maximum(n - 1, 1)
+    return n, mean, np.where(variance > (ROUNDING * mean) ** 2, variance, 0.0)
 
 
 def compare_complete(plan: Plan, outcome: Floats, arm: Bools, members: Bools) -> Comparison:
@@ -78,7 +91,10 @@ def compare_adjusted(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Comparis
     predictions = predict(plan, snapshot, snapshot.arms, fitter)
     imputed = formulas.imputed_outcome(snapshot.outcome, predictions.values, snapshot.stage)
     mean1, mean0 = (formulas.imputed_mean(imputed, arm) for arm in snapshot.arms)
-    augmented = formulas.augmented_outcome(snapshot.outcome, predictions.values, snapshot.stage)
+    if plan.missing.primary == "missing-at-random":
+        augmented = linearised_outcome(plan, snapshot, predictions, imputed)
+    else:
+        augmented = formulas.augmented_outcome(snapshot.outcome, predictions.values, snapshot.stage)
     influence = formulas.influence_values(
         augmented, snapshot.arm, snapshot.recruited, mean_experimental=mean1, mean_control=mean0
     )
@@ -92,7 +108,25 @@ def compare_adjusted(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Comparis
         planned=plan.design.sample_size,
     )
     variance = formulas.interim_variance(influence, snapshot.recruited)
-    return Comparison(mean1, mean0, variance, at_the_end, predictions.usable, predictions.attempts)
+    return Comparison(
+        mean1,
+        mean0,
+        variance,
+        at_the_end,
+        predictions.usable,
+        predictions.attempts,
+        predictions.separated,
+        predictions.fell_back,
+    )
+
+
+def compare_final(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Comparison:
+    """The comparison of §2.1, or the interim estimator where outcomes are missing at random."""
+    standard = compare_standard(plan, snapshot)
+    unfinished = np.any(snapshot.recruited & ~snapshot.complete, axis=-1) & standard.usable
+    if not unfinished.any():
+        return standard
+    return standard.replacing(unfinished, compare_adjusted(plan, snapshot.select(unfinished), fitter))
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ def admit(plan: Plan, subjects: Subjects, *, final: bool = False) -> Snapshot:
         {name: Variable(each.values[None], each.levels) for name, each in variables.items()},
         np.zeros((1, size), dtype=bool) if subjects.arm is None else subjects.arm[None],
         np.ones((1, size), dtype=bool),
+        {each.column: np.isnan(variables[each.column].values)[None] for each in plan.measurements if final},
     )
     problems = list(_unfinished(plan, subjects) if final else _unusable(plan, subjects, snapshot))
     if problems:

@@ -1,6 +1,9 @@
 """The fitter of every real analysis: statsmodels, on a well-conditioned basis of the model's columns."""
 
 import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 from scipy.special import expit
@@ -10,9 +13,18 @@ from validated.analysis.fitter import Fit, Status
 from validated.analysis.separation import find_limit
 from validated.formulas._domain import Bools, Floats, floats
 
+Solver: TypeAlias = Callable[[Floats, Bools, Floats, Floats], tuple[Floats, Status]]
+"""From a basis, who is fitted, and their responses and weights, to everyone's predictions."""
+Maximiser: TypeAlias = Callable[[Floats, Floats, Floats], tuple[Floats, Status]]
+"""From rows with no separation, and their responses and weights, to logistic coefficients."""
+
 
 def fit_glm(matrix: Floats, response: Floats, weight: Floats, target: Bools, *, logistic: bool) -> Fit:
     """See `validated.analysis.fitter.Fitter`."""
+    return fit_each(matrix, response, weight, target, partial(fit_logistic, _maximise) if logistic else _linear)
+
+
+def fit_each(matrix: Floats, response: Floats, weight: Floats, target: Bools, solve: Solver) -> Fit:
     fit = Fit(np.zeros(target.shape), np.zeros(len(target), dtype=np.int64), np.zeros(matrix.shape[:2], dtype=bool))
     for trial, wanted in enumerate(target):
         fitted = weight[trial, wanted] > 0
@@ -24,7 +36,7 @@ def fit_glm(matrix: Floats, response: Floats, weight: Floats, target: Bools, *, 
         if basis.shape[1] >= len(y):
             fit.status[trial] = Status.SATURATED
             continue
-        prediction, status = (_logistic if logistic else _linear)(basis, fitted, y, w)
+        prediction, status = solve(basis, fitted, y, w)
         fit.prediction[trial, wanted] = np.where(estimable, prediction, np.nan)
         fit.status[trial] = status | (0 if estimable.all() else Status.NOT_ESTIMABLE)
     return fit
@@ -57,14 +69,14 @@ def _linear(basis: Floats, fitted: Bools, y: Floats, w: Floats) -> tuple[Floats,
     return basis @ WLS(y, basis[fitted], weights=w).fit().params, Status(0)
 
 
-def _logistic(basis: Floats, fitted: Bools, y: Floats, w: Floats) -> tuple[Floats, Status]:
+def fit_logistic(maximise: Maximiser, basis: Floats, fitted: Bools, y: Floats, w: Floats) -> tuple[Floats, Status]:
     rows = basis[fitted]
     limit = find_limit(rows, y)
     if limit is None:
-        coefficients, status = _maximise(rows, y, w)
+        coefficients, status = maximise(rows, y, w)
         return expit(basis @ coefficients), status
     rest = ~limit.separated
-    coefficients, status = _maximise(rows[rest] @ limit.finite, y[rest], w[rest])
+    coefficients, status = maximise(rows[rest] @ limit.finite, y[rest], w[rest])
     side = basis @ limit.direction
     beyond = np.abs(side) > fitter.FLAT * np.linalg.norm(basis, axis=1)
     beyond[fitted] = limit.separated

@@ -59,11 +59,12 @@ def _levels(factor: Factor, variables: Mapping[str, Variable]) -> dict[str, floa
     return {repr(float(code)).removesuffix(".0"): float(code) for code in codes}
 
 
-def build(model: Model, variables: Mapping[str, Variable], rows: Bools) -> Matrix:
+def build(model: Model, variables: Mapping[str, Variable], rows: Bools, fills: Mapping[str, str]) -> Matrix:
     """The model's matrix. ``rows`` marks the subjects who have reached its step; the rest are never read.
 
     As in R, a categorical factor leaves out its first level when the model has the rest of the term, and
-    keeps every level otherwise.
+    keeps every level otherwise. ``fills`` names the variables that may be missing: a factor of theirs then takes its
+    mean over both arms, and under the rule "indicator" a column marks who lacked it.
     """
     levels = {factor: _levels(factor, variables) for factor in model.factors}
     layout = []
@@ -84,13 +85,23 @@ def build(model: Model, variables: Mapping[str, Variable], rows: Bools) -> Matri
 
     def column(factor: Factor, label: str | None) -> Floats:
         values = evaluate(factor.expression, variables)
-        return values if label is None else floats(values == (levels[factor] or {})[label])
+        coded = values if label is None else floats(values == (levels[factor] or {})[label])
+        if not absent.keys() & factor.columns:
+            return coded
+        known = rows & ~np.any([absent[name] for name in factor.columns if name in absent], axis=0)
+        total = np.where(known, coded, 0.0).sum(axis=-1, keepdims=True)
+        return np.where(known, coded, total / np.maximum(known.sum(axis=-1, keepdims=True), 1))
 
-    matrix = np.empty((rows.shape[0], width, rows.shape[1]))
+    absent = {name: rows & np.isnan(variables[name].values) for name in model.columns if name in fills}
+    marked = [name for name in absent if fills[name] == "indicator" and absent[name].any()]
+    matrix = np.empty((rows.shape[0], width + len(marked), rows.shape[1]))
     names = []
     for j, cell in enumerate(cell for parts in layout for cell in product(*parts)):
         matrix[:, j] = column(*cell[0])
         for part in cell[1:]:
             matrix[:, j] *= column(*part)
         names.append(":".join(str(factor) if label is None else f"{factor}[{label}]" for factor, label in cell))
+    for j, name in enumerate(marked, start=width):
+        matrix[:, j] = absent[name]
+        names.append(f"missing({name})")
     return Matrix(matrix, tuple(names))

@@ -1,11 +1,11 @@
 """Steps 1 to 4 of §2.2: predict the primary endpoint, from the last short-term endpoint backwards."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from validated.analysis.fitter import FAILED, Fit, Fitter
+from validated.analysis.fitter import FAILED, Fit, Fitter, Status
 from validated.analysis.snapshot import Snapshot
 from validated.formulas._domain import Bools, Floats, Ints, floats
 from validated.plan import Plan
@@ -18,7 +18,7 @@ class Attempts:
 
     step: int
     group: int
-    fitted: Bools
+    weight: Floats
     models: tuple[Model, ...]
     fits: tuple[Fit, ...]
     chosen: Ints
@@ -27,6 +27,10 @@ class Attempts:
     """(trial,): the status of that model's fit."""
     prediction: Floats
 
+    @property
+    def fitted(self) -> Bools:
+        return self.weight > 0
+
 
 @dataclass(frozen=True)
 class Predictions:
@@ -34,17 +38,20 @@ class Predictions:
     """As `validated.formulas.estimator` takes them."""
     attempts: tuple[Attempts, ...]
 
+    def _in_any_fit(self, marks: Iterable[Ints]) -> Bools:
+        return np.asarray(np.any(list(marks), axis=0))
+
     @property
     def usable(self) -> Bools:
-        return ~flagged(self.attempts, FAILED, len(self.values[0]))
+        return ~self._in_any_fit(each.status & FAILED for each in self.attempts)
 
+    @property
+    def separated(self) -> Bools:
+        return self._in_any_fit(each.status & int(Status.SEPARATED) for each in self.attempts)
 
-def flagged(attempts: Sequence[Attempts], flags: int, trials: int) -> Bools:
-    """The trials in which any model used has one of the flags."""
-    found = np.zeros(trials, dtype=bool)
-    for each in attempts:
-        found |= each.status & flags != 0
-    return found
+    @property
+    def fell_back(self) -> Bools:
+        return self._in_any_fit(each.chosen for each in self.attempts) & self.usable
 
 
 def fit_in_order(
@@ -62,7 +69,7 @@ def fit_in_order(
     """Give each trial the first model that can be fitted. Where none can, predictions are 0 and flagged."""
     pending = np.asarray(target.any(axis=-1))
     chosen, status = np.zeros(len(target), dtype=np.int64), np.zeros(len(target), dtype=np.int64)
-    prediction = np.zeros(target.shape)
+    prediction = np.broadcast_to(0.0, target.shape)
     fits: list[Fit] = []
     for index, model in enumerate(models):
         if not pending.any():
@@ -74,7 +81,7 @@ def fit_in_order(
         done = pending & (fit.status & FAILED == 0)
         prediction = fit.prediction if done.all() else np.where(done[:, None], fit.prediction, prediction)
         pending = pending & ~done
-    return Attempts(step, group, weight > 0, tuple(models), tuple(fits), chosen, status, prediction)
+    return Attempts(step, group, weight, tuple(models), tuple(fits), chosen, status, prediction)
 
 
 def predict(plan: Plan, snapshot: Snapshot, groups: Sequence[Bools], fitter: Fitter) -> Predictions:

@@ -25,6 +25,7 @@ class Snapshot:
     outcome: Floats
     """0 until it is seen."""
     variables: Mapping[str, Variable]
+    fills: Mapping[str, str]
     _matrices: dict[tuple[Model, int], Matrix] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -42,18 +43,32 @@ class Snapshot:
 
     def matrix(self, model: Model, step: int) -> Matrix:
         if (model, step) not in self._matrices:
-            self._matrices[model, step] = build(model, self.variables, self.stage >= step)
+            self._matrices[model, step] = build(model, self.variables, self.stage >= step, self.fills)
         return self._matrices[model, step]
 
     def select(self, trials: Bools) -> Self:
+        if trials.all():
+            return self
         variables = {name: Variable(each.values[trials], each.levels) for name, each in self.variables.items()}
-        return type(self)(self.arm[trials], self.stage[trials], self.last, self.outcome[trials], variables)
+        return type(self)(self.arm[trials], self.stage[trials], self.last, self.outcome[trials], variables, self.fills)
 
 
-def take_snapshot(plan: Plan, variables: Mapping[str, Variable], arm: Bools, recruited: Bools) -> Snapshot:
-    """Sort subjects into stages by the latest endpoint that they have. An unseen value is NaN."""
+def take_snapshot(
+    plan: Plan, variables: Mapping[str, Variable], arm: Bools, recruited: Bools, overdue: Mapping[str, Bools]
+) -> Snapshot:
+    """Sort subjects into stages by the latest endpoint that they have. An unseen value is NaN.
+
+    ``overdue`` marks, for an endpoint, who should have it by now and does not. When that counts as failure, a visit
+    that is overdue counts as reached, so that a subject's stage depends on time alone and not on dropping out.
+    """
+    failure = plan.missing.primary == "failure"
     stage = recruited.astype(np.int8) - np.int8(1)
     for k, each in enumerate(plan.measurements, start=1):
-        stage[recruited & ~np.isnan(variables[each.column].values)] = k
-    last = len(plan.measurements)
-    return Snapshot(arm, stage, last, np.where(stage == last, variables[plan.endpoint.column].values, 0.0), variables)
+        reached = ~np.isnan(variables[each.column].values)
+        if failure and each.column in overdue:
+            reached |= overdue[each.column]
+        np.maximum(stage, (recruited & reached) * np.int8(k + 1) - np.int8(1), out=stage)
+    last, outcome = len(plan.measurements), variables[plan.endpoint.column].values
+    if failure:
+        outcome = np.where(np.isnan(outcome), plan.failure_value, outcome)
+    return Snapshot(arm, stage, last, np.where(stage == last, outcome, 0.0), variables, plan.fills)

@@ -1,6 +1,6 @@
 """From a table and a plan to the subject table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from validated.data.variables import Subjects, Variable
 from validated.errors import DataError
 from validated.formulas._domain import Floats
 from validated.plan import Plan
+from validated.plan.grammar import Model
 from validated.text import label_key
 
 _NOT_A_NUMBER = (
@@ -41,7 +42,7 @@ def load_subjects(plan: Plan, data: DataSource, *, blinded: bool = False, final:
     columns = {plan.subjects.id: _ids(cells[plan.subjects.id], ids)}
     if plan.subjects.arm in cells:
         columns[plan.subjects.arm] = _arms(plan, cells[plan.subjects.arm])
-    variables, checked, notes = _variables(plan, {name: cells[name] for name in measured if name in cells})
+    variables, checked, notes = _variables(plan, {name: cells[name] for name in measured if name in cells}, plan.models)
     problems += schema.problems_in(columns | checked, ids)
     if problems:
         raise DataError("The data do not fit the plan:", problems)
@@ -54,6 +55,22 @@ def load_subjects(plan: Plan, data: DataSource, *, blinded: bool = False, final:
         variables={name: Variable(each.values[order], each.levels) for name, each in variables.items()},
         notes=tuple(notes),
     )
+
+
+def load_columns(plan: Plan, data: DataSource, names: Sequence[str], models: Sequence[Model]) -> dict[str, Variable]:
+    """Some columns of a table that needs no ids, such as pilot data. The arm comes as 1 or 0."""
+    table = read_table(data)
+    if problems := [problem for name in names if (problem := table.problem_with(name))]:
+        raise DataError("The data lack what is needed:", problems)
+    if not len(table.frame):
+        raise DataError(f"{table.source} has no subjects.")
+    variables, checked, _ = _variables(plan, {n: table.cells(n) for n in names if n != plan.subjects.arm}, models)
+    if plan.subjects.arm in names:
+        checked[plan.subjects.arm] = _arms(plan, table.cells(plan.subjects.arm))
+        variables[plan.subjects.arm] = Variable(checked[plan.subjects.arm].values)
+    if problems := schema.problems_in(checked, np.full(len(table.frame), None)):
+        raise DataError("The data cannot be used:", problems)
+    return variables
 
 
 def _ids(cells: Cells, ids: NDArray[np.object_]) -> Checked:
@@ -73,8 +90,10 @@ def _arms(plan: Plan, cells: Cells) -> Checked:
     return Checked(cells, arm.to_numpy(dtype=np.float64), (schema.zero_or_one(remedy),))
 
 
-def _variables(plan: Plan, cells: Mapping[str, Cells]) -> tuple[dict[str, Variable], dict[str, Checked], list[str]]:
-    factors = [factor for model in plan.models for factor in model.factors]
+def _variables(
+    plan: Plan, cells: Mapping[str, Cells], models: Sequence[Model]
+) -> tuple[dict[str, Variable], dict[str, Checked], list[str]]:
+    factors = [factor for model in models for factor in model.factors]
     categorical = {factor.expression for factor in factors if factor.categorical}
     numeric = {name for factor in factors if not isinstance(factor.expression, str) for name in factor.columns}
     numeric.add(plan.endpoint.column)

@@ -17,7 +17,7 @@ def floats(value: ArrayLike) -> Floats:
 
 
 def require(holds: ArrayLike, name: str, value: ArrayLike, rule: str) -> None:
-    if not np.all(holds):
+    if not np.asarray(holds).all():
         kept, values = np.broadcast_arrays(holds, value)
         raise DomainError(f"{name} = {values[~kept].flat[0]}, but it must be {rule}.")
 
@@ -81,8 +81,13 @@ def stages(value: ArrayLike, last: int) -> Ints:
     return array
 
 
+def size(members: Bools) -> Floats:
+    """``members.sum(axis=-1)``, several times faster."""
+    return floats(np.bitwise_count(np.packbits(members, axis=-1)).sum(axis=-1))
+
+
 def count(name: str, members: Bools, least: int) -> Floats:
     """The number of members along the subject axis, which must reach ``least``."""
-    total = floats(members.sum(axis=-1, dtype=np.int32))
+    total = size(members)
     require(total >= least, f"the number of {name}", total, f"at least {least}")
     return total

@@ -47,4 +47,4 @@ def blinded_interim_variance(augmented: ArrayLike, recruited: ArrayLike, *, allo
     share = check.proportion("allocation", allocation)
     centre = mean_over(u, present, "recruited subjects")[..., None]
     spread = mean_over((u - centre) ** 2, present, "recruited subjects")
-    return floats(spread / (present.sum(axis=-1) * share * (1 - share)))
+    return floats(spread / (check.size(present) * share * (1 - share)))

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 
 from validated.formulas import _domain as check
 from validated.formulas._domain import Floats, floats
-from validated.formulas._moments import mean_over, variance_over
+from validated.formulas._moments import mean_over, only, variance_over
 
 
 def imputed_outcome(outcome: ArrayLike, predictions: Sequence[ArrayLike], stage: ArrayLike) -> Floats:
@@ -109,8 +109,8 @@ def influence_values(
     share = n1 / (n1 + n0)
     mean1 = check.finite("mean_experimental", mean_experimental)[..., None]
     mean0 = check.finite("mean_control", mean_control)[..., None]
-    values = check.finite("augmented", np.where(present, floats(augmented), 0.0))
-    return floats(experimental * (values - mean1) / share - control * (values - mean0) / (1 - share))
+    values = check.finite("augmented", only(present, floats(augmented)))
+    return floats((values - mean1) * (1 / share) * experimental - (values - mean0) * (1 / (1 - share)) * control)
 
 
 def interim_variance(influence: ArrayLike, recruited: ArrayLike) -> Floats:
@@ -125,7 +125,7 @@ def interim_variance(influence: ArrayLike, recruited: ArrayLike) -> Floats:
     """
     present = check.indicator("recruited", recruited)
     spread = variance_over(floats(influence), present, "recruited subjects")
-    return floats(spread / present.sum(axis=-1))
+    return floats(spread / check.size(present))
 
 
 def end_of_study_variance(
@@ -152,10 +152,6 @@ def end_of_study_variance(
     """
     seen = check.indicator("complete", complete)
     influence = influence_values(
-        np.where(seen, floats(outcome), 0.0),
-        arm,
-        recruited,
-        mean_experimental=mean_experimental,
-        mean_control=mean_control,
+        only(seen, floats(outcome)), arm, recruited, mean_experimental=mean_experimental, mean_control=mean_control
     )
     return variance_over(influence, seen, "complete subjects") / check.positive("planned", planned)

@@ -82,4 +82,10 @@ def _reassessment(plan: "Plan") -> Iterator[str]:
         yield "reassessment.promising_zone is [low, high] in conditional power, with low below high."
 
 
-RULES = (_columns, _models, _endpoint, _assumptions, _futility, _reassessment)
+def _missing(plan: "Plan") -> Iterator[str]:
+    needed = plan.missing.primary == "failure" and plan.endpoint.type == "continuous"
+    if needed != (plan.missing.failure_value is not None):
+        yield "missing.failure_value goes with missing.primary = 'failure' on a continuous endpoint, and only there."
+
+
+RULES = (_columns, _models, _endpoint, _assumptions, _futility, _reassessment, _missing)

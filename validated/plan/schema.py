@@ -19,6 +19,7 @@ def _grammatical(text: str) -> str:
 
 
 Formula = Annotated[str, AfterValidator(_grammatical)]
+Fill: TypeAlias = Literal["mean", "indicator"]
 Effect: TypeAlias = Literal["design", "trend"]
 
 
@@ -34,6 +35,8 @@ class Measurement(Section):
 
     column: Label
     day: Positive | None = None
+    window: Annotated[int, Field(strict=True, ge=0)] = 0
+    """Days of grace after ``day``, before a value that is not there counts as overdue."""
 
 
 class WorkingModel(Section):
@@ -89,6 +92,15 @@ class Reassessment(Section):
     promising_zone: tuple[Annotated[Number, Field(ge=0, le=1)], Annotated[Number, Field(ge=0, le=1)]] | None = None
 
 
+class Missing(Section):
+    """What to do about a value that should be there and is not. With no rule, the analysis refuses."""
+
+    primary: Literal["failure", "missing-at-random"] | None = None
+    failure_value: Number | None = None
+    short_term: Fill | None = None
+    covariate: Fill | None = None
+
+
 class Plan(Document):
     """A checked, read-only plan. Make one with `load_plan`."""
 
@@ -102,6 +114,7 @@ class Plan(Document):
     assumptions: Assumptions = Field(default_factory=Assumptions)
     futility: Futility = Field(default_factory=lambda: Futility(rule="none"))
     reassessment: Reassessment = Field(default_factory=lambda: Reassessment(effect="none"))
+    missing: Missing = Field(default_factory=Missing)
 
     rules: ClassVar = RULES
 
@@ -126,6 +139,24 @@ class Plan(Document):
     @property
     def binary(self) -> bool:
         return self.endpoint.type == "binary"
+
+    @property
+    def failure_value(self) -> float:
+        """The outcome given to a subject who counts as a failure."""
+        stated = self.missing.failure_value
+        return float(self.endpoint.better == "lower") if stated is None else stated
+
+    @property
+    def fills(self) -> dict[str, Fill]:
+        """The rule for each predictor that has one."""
+        rules = dict.fromkeys(self.covariates, self.missing.covariate)
+        rules |= {each.column: self.missing.short_term for each in self.short_term}
+        return {name: rule for name, rule in rules.items() if rule}
+
+    @property
+    def looks(self) -> tuple[float, ...]:
+        """The planned information fraction of each interim look."""
+        return (self.design.information_fraction,)
 
     @property
     def reassesses(self) -> bool:

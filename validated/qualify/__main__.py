@@ -15,6 +15,7 @@ def main(
     require_r: Annotated[bool, typer.Option("--require-r", help="Fail if live R cannot run.")] = False,
     no_r: Annotated[bool, typer.Option("--no-r", help="Do not run live R, even if it is there.")] = False,
     pq: Annotated[bool, typer.Option("--pq", help="Add the performance qualification (simulations).")] = False,
+    pq_trials: Annotated[int, typer.Option(metavar="N", min=1000, help="Trials for each of them.")] = 20_000,
     reference_data: Annotated[
         Path | None, typer.Option(metavar="DIR", envvar="VALIDATED_REFERENCE_DATA", help="Public data files.")
     ] = None,
@@ -31,6 +32,7 @@ def main(
             require_r=require_r,
             use_r=not no_r,
             performance=pq,
+            trials=pq_trials,
             file_check=not skip_file_check,
             reference_data=reference_data,
             sas_output=sas_output,

@@ -40,6 +40,8 @@ class Row:
     observed: Any
     allowed: float | None = None
     """Replaces the check's tolerance, where that depends on the value: digits printed, Monte Carlo error."""
+    at_most: bool = False
+    """Whether only an excess over the expected value counts."""
 
 
 @dataclass
@@ -47,6 +49,9 @@ class Context:
     reference_data: Path | None = None
     sas_output: Path | None = None
     use_r: bool = True
+    trials: int = 20_000
+    """For each simulation of the performance qualification."""
+    workers: int = 1
     _kept: dict[str, Any] = field(default_factory=dict)
 
     def once(self, name: str, compute: Callable[[], Kept]) -> Kept:
@@ -79,8 +84,7 @@ class Check:
     optional: bool = False
     """Whether it needs something that a plain installation lacks."""
     performance: bool = False
-    compiled: bool = False
-    """Whether it tests the simulator and not a formula."""
+    simulates: bool = False
 
 
 def _plain(value: Any) -> Any:
@@ -101,7 +105,7 @@ def _compare(row: Row, tolerance: Tolerance) -> dict[str, Any]:
     if all(isinstance(value, int | float) and not isinstance(value, bool) for value in (expected, observed)):
         difference = observed - expected
         allowed = tolerance.absolute + tolerance.relative * abs(expected) if row.allowed is None else float(row.allowed)
-        passed = abs(difference) <= allowed
+        passed = (difference if row.at_most else abs(difference)) <= allowed
     compared = {"expected": expected, "observed": observed, "difference": difference, "tolerance": allowed}
     return {"quantity": row.quantity, "inputs": _plain(row.inputs), **compared, "passed": passed and expected != "nan"}
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from validated import environment
 from validated.bundle import EXAMPLE, VALIDATION
-from validated.console import Progress
+from validated.console import Progress, cores
 from validated.errors import PlanError
 from validated.qualify import installation
 from validated.records.folder import require_vacant, write_folder
@@ -22,6 +22,7 @@ def qualify(
     require_r: bool = False,
     use_r: bool = True,
     performance: bool = False,
+    trials: int = 20_000,
     file_check: bool = True,
     reference_data: Path | None = None,
     sas_output: Path | None = None,
@@ -44,7 +45,7 @@ def qualify(
         from validated.qualify.operation import operate
 
         content["installation"] += installation.surroundings()
-        context = Context(reference_data, sas_output, use_r)
+        context = Context(reference_data, sas_output, use_r, trials, cores() if performance else 1)
         content |= operate(context, progress, require_r=require_r, performance=performance)
         sas = (VALIDATION / "sas" / "example.sas", EXAMPLE / "interim.csv", EXAMPLE / "final.csv")
         files = {f"sas/{path.name}": path.read_bytes() for path in sas}

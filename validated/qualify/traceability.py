@@ -15,6 +15,7 @@ from validated.bundle import SPECS
 from validated.errors import PlanError, suggestion
 from validated.qualify.check import Check
 from validated.qualify.checks import all_checks
+from validated.simulation.results import SimulationResult
 from validated.specification import Specification, specification
 
 RESULTS: dict[str, type[Result]] = {
@@ -22,6 +23,7 @@ RESULTS: dict[str, type[Result]] = {
     "monitor": results.MonitorResult,
     "interim": results.InterimResult,
     "final": results.FinalResult,
+    "simulate": SimulationResult,
 }
 
 

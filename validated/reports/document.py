@@ -67,6 +67,7 @@ class Table:
     def __post_init__(self) -> None:
         cells = [[cell if isinstance(cell, Cell) else Cell(cell) for cell in row] for row in self.rows]
         object.__setattr__(self, "rows", cells)
+        object.__setattr__(self, "numeric", list(self.numeric))
 
 
 @dataclass(frozen=True)

@@ -151,3 +151,31 @@ rpact_sample_size <- function() {
     list(inputs = c(case, sd = 4), expected = list(size = size$nFixed))
   })
 }
+
+# A trial of 638 with the look after 320 and no delay, so that complete cases are all there is. rpact tests with the
+# pooled variance and we with the unpooled one, and its reassessment counts both; at these rates they differ by under 1%.
+rpact_simulation <- function() {
+  rpact_each(expand.grid(experimental = c(0.47, 0.555, 0.5985), effect = c("design", "trend")), function(case) {
+    t <- 320 / 638
+    drift <- qnorm(0.975) + qnorm(0.9)
+    bound <- drift * sqrt(t) + qnorm(2 * pnorm(qnorm(0.05) / sqrt(t)))
+    design <- rpact::getDesignInverseNormal(
+      kMax = 2, alpha = 0.025, informationRates = c(0.5, 1), typeOfDesign = "noEarlyEfficacy", futilityBounds = bound,
+      bindingFutility = FALSE
+    )
+    powered <- uniroot(function(p) (p - 0.47) / sqrt((p * (1 - p) + 0.47 * 0.53) / 319) - drift, c(0.5, 0.7))$root
+    assumed <- if (case$effect == "design") list(pi1H1 = powered, pi2H1 = 0.47) else list()
+    result <- do.call(rpact::getSimulationRates, c(assumed, list(
+      design = design, pi1 = case$experimental, pi2 = 0.47, plannedSubjects = c(320, 638), conditionalPower = 0.9,
+      minNumberOfSubjectsPerStage = c(320, 318), maxNumberOfSubjectsPerStage = c(320, 956),
+      maxNumberOfIterations = 20000, seed = 1
+    )))
+    list(
+      inputs = list(experimental = case$experimental, control = 0.47, effect = as.character(case$effect), trials = 20000),
+      expected = list(
+        rejection_rate = result$overallReject, sample_size_mean = result$expectedNumberOfSubjects,
+        futility_rate = result$futilityStop
+      )
+    )
+  })
+}

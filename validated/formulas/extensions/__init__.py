@@ -1,0 +1,1 @@
+"""Formulas that go beyond the paper. specs/extensions.md derives them. They are not part of the public interface."""

@@ -1,0 +1,1 @@
+"""The paper's simulations, rebuilt as far as its printed inputs allow."""

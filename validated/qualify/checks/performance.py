@@ -1,0 +1,49 @@
+"""Performance qualification: the method's error rates, by simulation at the paper's sizes."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, TypeAlias
+
+from validated.qualify.check import Check, Context, Row, Tolerance
+from validated.qualify.checks._simulated import simulated
+
+Design: TypeAlias = tuple[dict[str, Any], dict[str, Any]]
+SOURCE = "Theory, and the fixed trial's test on the same simulated trials"
+LIMITS = Tolerance(
+    "Type I error, with futility ignored: at most three Monte Carlo errors above the fixed test's. Correlation: three "
+    "errors. Coverage: 0.005, or three errors if that is more."
+)
+AT_478 = {"when": "recruited", "value": 478}
+
+
+def null_design(model: str, effect: str) -> Design:
+    """§4.3's sizes. The truth has interactions, which only the model "correct" has too."""
+    from validated.paper.designs import with_short_term
+
+    plan, scenario = with_short_term("null", model, AT_478)
+    plan["design"]["sample_size"], scenario["recruitment"]["per_day"] = 638, 0.523
+    return plan | {"reassessment": {"effect": effect, "maximum": 1276}}, scenario
+
+
+def error_rates(name: str, design: Callable[[], Design], context: Context) -> Iterator[Row]:
+    result, inputs = simulated(context, name, *design(), context.trials), {"trials": context.trials}
+    ours, fixed = result.figure("rejection_rate_futility_ignored"), result.figure("rejection_rate", "no interim")
+    yield Row("type I error, against the fixed test's", inputs, fixed.value, ours.value, 3 * ours.error, at_most=True)
+    correlation = result.figure("increment_correlation")
+    yield Row("correlation of interim Z and increment", inputs, 0.0, correlation.value, 3 * correlation.error)
+    coverage = result.figure("coverage")
+    yield Row("coverage", inputs, 0.95, coverage.value, max(0.005, 3 * coverage.error))
+
+
+def performance_check(name: str, title: str, design: Callable[[], Design], requirement: str) -> Check:
+    run = partial(error_rates, name, design)
+    return Check(
+        f"pq.{name}", title, f"{SOURCE}. {title}", LIMITS, run, (), [requirement], performance=True, simulates=True
+    )
+
+
+def checks() -> Iterator[Check]:
+    for model, terms in (("correct", "right"), ("wrong 1", "no-interactions"), ("wrong 3", "absolute")):
+        for effect in ("design", "trend"):
+            title = f"The paper's working model '{model}', reassessing under the {effect}"
+            yield performance_check(f"{terms}.{effect}", title, partial(null_design, model, effect), "R-15")

@@ -1,0 +1,119 @@
+"""The simulator against the real analysis, and against rpact's simulation."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from math import sqrt
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logit
+
+from validated.analysis.fitter import FAILED
+from validated.analysis.glm import fit_glm
+from validated.formulas._domain import floats
+from validated.qualify.check import Check, Context, Row, Tolerance
+from validated.qualify.checks._plans import simple_plan
+from validated.qualify.checks._simulated import exported_rows, simulated
+from validated.qualify.r import Case, parity
+
+FITS = Tolerance("Two fitters with their own stopping rules; steep fits converge slowly.", absolute=1e-6)
+MONTE_CARLO = Tolerance("Three combined Monte Carlo errors.")
+
+
+def _fitter(_: Context) -> Iterator[Row]:
+    from validated.simulation.batched import fit_batched
+
+    rng = np.random.default_rng(7)
+    for kind in (
+        "ordinary",
+        "fractional",
+        "weighted",
+        "linear",
+        "collinear",
+        "no early cure",
+        "small",
+        "no events",
+        "unseen",
+    ):
+        matrix = rng.normal(size=(12, 4, 30 if kind == "small" else 200)) * [[1], [1e4], [1], [1]]
+        matrix[:, 0] = matrix[:, 0] > 0
+        chance = expit(2 * matrix[:, 0] + matrix[:, 2] - 1)
+        response = (
+            chance + rng.normal(size=chance.shape) if kind == "linear" else floats(rng.random(chance.shape) < chance)
+        )
+        target = rng.random(chance.shape) < 0.8
+        weight = floats(target & (rng.random(chance.shape) < 0.6)) * (
+            1 + rng.random(chance.shape) * (kind == "weighted")
+        )
+        if kind == "fractional":
+            response[:, ::2] = chance[:, ::2]
+        elif kind == "collinear":
+            matrix[:, 3] = 5 - 2 * matrix[:, 2]
+        elif kind in ("no early cure", "no events"):
+            response *= matrix[:, 0] * (kind == "no early cure")
+        elif kind == "unseen":
+            matrix[:, 3] = weight == 0
+        theirs, ours = (
+            fit(matrix, response, weight, target, logistic=kind != "linear") for fit in (fit_glm, fit_batched)
+        )
+        for trial, status in enumerate(theirs.status):
+            inputs = {"data": kind, "trial": trial + 1}
+            yield Row("status", inputs, status, ours.status[trial])
+            if not status & FAILED:
+                worst = np.abs(theirs.prediction[trial] - ours.prediction[trial]).argmax()
+                yield Row(
+                    "the prediction that differs most",
+                    inputs,
+                    theirs.prediction[trial, worst],
+                    ours.prediction[trial, worst],
+                )
+
+
+def _exported(_: Context) -> Iterator[Row]:
+    from validated.paper import designs
+
+    at_478 = {"when": "recruited", "value": 478}
+    plan, scenario = designs.with_reassessment("0.09", at_478)
+    yield from exported_rows("ordinary", plan, scenario | {"interim": at_478}, 3)
+    plan, scenario = designs.with_short_term("effect", "correct", designs.BY_INFORMATION)
+    yield from exported_rows("separated", plan, scenario, 4)
+
+
+def _rpact(context: Context, case: Case, rpact: Case) -> Iterator[Row]:
+    reassessment = {"effect": case["effect"], "minimum": 638, "maximum": 1276}
+    plan = simple_plan(design={"sample_size": 638}, futility={"rule": "obrien-fleming"}, reassessment=reassessment)
+    control, experimental = float(logit(case["control"])), float(logit(case["experimental"]))
+    scenario: dict[str, Any] = {
+        "recruitment": {"per_day": 1},
+        "interim": {"when": "day", "value": 320.5},
+        "endpoints": [{"column": "Y", "day": 0.1, "coefficients": {"Intercept": control, "A": experimental - control}}],
+    }
+    result = simulated(context, f"rpact {case}", plan, scenario, int(case["trials"]))
+    for name, expected in rpact.items():
+        ours = result.figure(name, "complete cases")
+        yield Row(name, case, expected, ours.value, 3 * sqrt(2) * ours.error)
+
+
+def checks() -> Iterator[Check]:
+    yield Check(
+        "simulator.fitter",
+        "The compiled fitter",
+        "statsmodels, as a real analysis calls it",
+        FITS,
+        _fitter,
+        (),
+        ["R-14"],
+        simulates=True,
+    )
+    source = "interim and final, run on the exported files"
+    yield Check("simulator.export", "Exported trials", source, FITS, _exported, (), ["R-14"], simulates=True)
+    for check in parity(
+        "rpact.simulation",
+        "Power and mean size on complete cases",
+        "rpact_simulation",
+        _rpact,
+        source="rpact getSimulationRates",
+        tolerance=MONTE_CARLO,
+        requirements=["R-14"],
+    ):
+        yield replace(check, simulates=True)

@@ -1,0 +1,1 @@
+"""Scenarios, the batched fitter, and operating characteristics."""

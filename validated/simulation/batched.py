@@ -1,0 +1,49 @@
+"""The simulator's fitter. It is the only part of a simulated analysis that a real one does not run."""
+
+from functools import partial
+
+import numpy as np
+from scipy.special import expit, log_expit
+
+from validated.analysis import fitter
+from validated.analysis.fitter import Fit, Status
+from validated.analysis.glm import fit_each, fit_logistic
+from validated.formulas._domain import Bools, Floats
+from validated.simulation.kernels import UNSETTLED, fit_batch
+
+
+def fit_batched(matrix: Floats, response: Floats, weight: Floats, target: Bools, *, logistic: bool) -> Fit:
+    """See `validated.analysis.fitter.Fitter`. Predictions of a failed fit are left at 0."""
+    fit = Fit(np.zeros(target.shape), np.zeros(len(target), dtype=np.int64), np.zeros(matrix.shape[:2], dtype=bool))
+    matrix, response, weight = map(np.ascontiguousarray, (matrix, response, weight))
+    fit_batch(matrix, response, weight, np.ascontiguousarray(target), logistic, fit.prediction, fit.status, fit.dropped)
+    hard = fit.status == UNSETTLED
+    if hard.any():
+        fit.status[hard] = Status.NOT_CONVERGED
+        if logistic:
+            settled = fit_each(matrix[hard], response[hard], weight[hard], target[hard], partial(fit_logistic, _damped))
+            fit.prediction[hard], fit.status[hard] = settled.prediction, settled.status
+    return fit
+
+
+def _damped(rows: Floats, y: Floats, w: Floats) -> tuple[Floats, Status]:
+    """Newton's method with step halving, for the few fits that are too steep for the compiled loop."""
+
+    def likelihood(coefficients: Floats) -> float:
+        linear = rows @ coefficients
+        return float(w @ (log_expit(linear) - (1 - y) * linear))
+
+    coefficients = np.zeros(rows.shape[1])
+    if not len(y):
+        return coefficients, Status(0)
+    for _ in range(fitter.MAX_ITERATIONS):
+        chance = expit(rows @ coefficients)
+        step = np.linalg.lstsq((rows.T * (w * chance * (1 - chance))) @ rows, (w * (y - chance)) @ rows)[0]
+        floor = likelihood(coefficients) - 1e-9
+        while likelihood(coefficients + step) < floor:
+            step /= 2
+        coefficients = coefficients + step
+        if step @ step < 1e-14:
+            break
+    converged = np.abs((w * (y - expit(rows @ coefficients))) @ rows).max() < fitter.SCORE * w.sum()
+    return coefficients, Status(0) if converged else Status.NOT_CONVERGED

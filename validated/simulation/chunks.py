@@ -1,0 +1,46 @@
+"""The unit of work. A trial's random numbers depend on the seed and its own number, and on nothing else."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from validated.simulation.characteristics import count
+from validated.simulation.methods import methods
+from validated.simulation.population import Population, draw
+from validated.simulation.tally import Tally
+from validated.simulation.trials import run_trials
+from validated.simulation.truth import Truth
+
+BATCHES = 8
+
+
+def batch_size(truth: Truth) -> int:
+    """Enough trials to hide Python's overhead, and few enough to stay in the processor's cache."""
+    return max(1, min(256, 330_000 // truth.largest))
+
+
+def draw_batch(truth: Truth, seed: int, batch: int) -> Population:
+    return draw(truth, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(batch,))), batch_size(truth))
+
+
+@dataclass(frozen=True)
+class Chunk:
+    truth: Truth
+    effect: float
+    seed: int
+    start: int
+    stop: int
+
+
+def run_chunk(chunk: Chunk) -> Tally:
+    np.empty(4_000_000)  # freeing one large block makes glibc keep smaller ones, instead of asking the kernel each time
+    truth, size, compared = chunk.truth, batch_size(chunk.truth), methods(chunk.truth.plan)
+    batches = [
+        run_trials(truth, compared, draw_batch(truth, chunk.seed, start // size).take(slice(chunk.stop - start)))
+        for start in range(chunk.start, chunk.stop, size)
+    ]
+    results = {
+        method: {name: np.concatenate([batch[method][name] for batch in batches]) for name in figures}
+        for method, figures in batches[0].items()
+    }
+    return count(truth.plan, chunk.effect, results)

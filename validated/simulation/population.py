@@ -1,0 +1,160 @@
+"""Draw a batch of trials, subject by subject, and show them as they stood on any day."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import expit
+
+from validated.analysis.snapshot import Snapshot, take_snapshot
+from validated.data.variables import Variable
+from validated.formulas._domain import Bools, Floats, floats
+from validated.formulas._domain import size as number
+from validated.plan import Plan
+from validated.simulation.kernels import bernoulli
+from validated.simulation.scenario import Covariate, Recruitment
+from validated.simulation.truth import Generated, Truth, categories
+
+Shape = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Population:
+    """Everyone who could be recruited, in order of entry. A value that will never be seen is NaN."""
+
+    entry: Floats
+    arm: Bools
+    variables: Mapping[str, Variable]
+    days: Mapping[str, float]
+
+    def take(self, trials: Bools | slice, subjects: int | None = None) -> Self:
+        where = trials, slice(subjects)
+        variables = {name: Variable(each.values[where], each.levels) for name, each in self.variables.items()}
+        return type(self)(self.entry[where], self.arm[where], variables, self.days)
+
+    def recruited_by(self, day: Floats, cap: Floats) -> Floats:
+        return np.minimum(number(self.entry[:, : int(cap.max())] <= day[:, None]), cap)
+
+    def observe(self, plan: Plan, day: Floats | None, size: Floats) -> tuple[dict[str, Variable], dict[str, Bools]]:
+        """What the plan's columns hold on that day, or at the end, and who is overdue."""
+        part = self.take(slice(None), int(size.max()))
+        variables, overdue = dict(part.variables), {}
+        elapsed = None if day is None else day[:, None] - part.entry
+        for each in plan.measurements:
+            values, due = variables[each.column].values, self.days[each.column]
+            if plan.missing.primary:
+                overdue[each.column] = np.isnan(values) & (elapsed is None or elapsed > due + each.window)
+            if elapsed is not None:
+                variables[each.column] = Variable(np.where(elapsed >= due - 1e-9, values, np.nan))
+        return variables, overdue
+
+    def snapshot(self, plan: Plan, day: Floats | None, size: Floats) -> Snapshot:
+        variables, overdue = self.observe(plan, day, size)
+        width = int(size.max())
+        return take_snapshot(plan, variables, np.ascontiguousarray(self.arm[:, :width]), first(size, width), overdue)
+
+
+def first(size: Floats, width: int) -> Bools:
+    return np.arange(width, dtype=np.int32) < size.astype(np.int32)[:, None]
+
+
+def _entry_days(recruitment: Recruitment, rng: Generator, shape: Shape) -> Floats:
+    """The day by which the rates have accrued each subject's place in the queue. One row serves all when even."""
+    even = recruitment.spacing == "even"
+    place = np.arange(1.0, shape[1] + 1)[None] if even else rng.standard_exponential(shape).cumsum(axis=-1)
+    rates, starts = floats(recruitment.per_day), floats(recruitment.from_day)
+    accrued = np.r_[0, np.cumsum(rates[:-1] * np.diff(starts))]
+    piece = np.searchsorted(accrued, place) - 1
+    return floats(starts[piece] + (place - accrued[piece]) / rates[piece])
+
+
+def _covariate(covariate: Covariate, rng: Generator, shape: Shape) -> Variable:
+    match covariate.distribution:
+        case "normal":
+            return Variable(covariate.mean + covariate.sd * rng.standard_normal(shape))
+        case "gamma":
+            standard = (rng.standard_gamma(covariate.shape, shape) - covariate.shape) / np.sqrt(covariate.shape)
+            return Variable(covariate.mean + covariate.sd * standard)
+        case "uniform":
+            return Variable(covariate.low + (covariate.high - covariate.low) * rng.random(shape))
+        case "bernoulli":
+            return Variable(floats(rng.random(shape) < covariate.probability))
+    uniform, position = rng.random(shape), np.zeros(shape, dtype=np.int16)
+    for edge in np.cumsum(covariate.probabilities[:-1]):
+        position += uniform >= edge
+    levels = categories(covariate.levels)
+    return Variable(floats(position) if levels.levels else levels.values[position], levels.levels)
+
+
+def _baseline(truth: Truth, rng: Generator, shape: Shape, entry: Floats) -> dict[str, Variable]:
+    variables = {"YEAR": Variable(entry / 365.25)}
+    rows = rng.integers(len(next(iter(truth.pilot.values())).values), size=shape) if truth.pilot else None
+    for name, covariate in truth.scenario.covariates.items():
+        if covariate.distribution == "pilot":
+            variables[name] = Variable(truth.pilot[name].values[rows], truth.pilot[name].levels)
+        else:
+            variables[name] = _covariate(covariate, rng, shape)
+        if covariate.drift:
+            variables[name].values[:] += covariate.drift * variables["YEAR"].values
+    return variables
+
+
+def _coin(linear: Floats, rng: Generator) -> Floats:
+    values = rng.random(linear.shape)
+    bernoulli(linear.ravel(), values.ravel())
+    return values
+
+
+def _follow(truth: Truth, variables: dict[str, Variable], rng: Generator, shape: Shape) -> dict[str, Bools]:
+    """Add each endpoint to the variables. Returns, for those that can be lost, who lacks them."""
+    lost, gone = {}, np.zeros(shape, dtype=bool)
+    for each in truth.endpoints:
+        if each.dropout:
+            gone = gone | (_coin(each.dropout(variables, shape), rng) == 1)
+        if truth.loses_values:
+            lost[each.stated.column] = gone | (rng.random(shape) < each.stated.missed)
+        variables[each.stated.column] = Variable(_endpoint(each, each.mean(variables, shape), rng))
+    return lost
+
+
+def _endpoint(endpoint: Generated, linear: Floats, rng: Generator) -> Floats:
+    return _coin(linear, rng) if endpoint.sd is None else linear + rng.normal(0, endpoint.sd, linear.shape)
+
+
+def draw(truth: Truth, rng: Generator, trials: int) -> Population:
+    shape = trials, truth.largest
+    entry = _entry_days(truth.scenario.recruitment, rng, shape)
+    variables = _baseline(truth, rng, shape, entry)
+    arm = rng.random(shape) < truth.plan.design.allocation
+    variables["A"] = Variable(floats(arm))
+    lost = _follow(truth, variables, rng, shape)
+    lost |= {name: rng.random(shape) < each.missing for name, each in truth.scenario.covariates.items() if each.missing}
+    for name, where in lost.items():
+        variables[name].values[where] = np.nan
+    days = {each.stated.column: each.stated.day for each in truth.endpoints}
+    kept = {name: variables[name] for name in (*truth.scenario.covariates, *days)}
+    return Population(np.broadcast_to(entry, shape), arm, kept, days)
+
+
+def true_effect(truth: Truth, subjects: int = 500_000) -> tuple[float, float]:
+    """The mean effect over the planned recruitment, and its Monte Carlo error.
+
+    Each subject is followed under both arms with the same random numbers, so no effect gives exactly 0.
+    """
+    plan, last = truth.plan, truth.endpoints[-1]
+    shape = -(-subjects // plan.design.sample_size), plan.design.sample_size
+    outcomes = []
+    for arm in (1.0, 0.0):
+        rng = np.random.default_rng(0)
+        variables = _baseline(truth, rng, shape, _entry_days(truth.scenario.recruitment, rng, shape))
+        variables["A"] = Variable(np.full(shape, arm))
+        lost = _follow(truth, variables, rng, shape)
+        linear = last.mean(variables, shape)
+        outcome = expit(linear) if plan.binary else linear
+        if lost and plan.missing.primary == "failure":
+            outcome = np.where(lost[last.stated.column], plan.failure_value, outcome)
+        outcomes.append(outcome)
+    difference = outcomes[0] - outcomes[1]
+    return float(difference.mean()), float(difference.std() / np.sqrt(difference.size))

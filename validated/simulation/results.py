@@ -1,0 +1,112 @@
+"""The result of a simulation, and the name and title of each figure in it."""
+
+from typing import ClassVar
+
+from validated.analysis.result import Part, Result, about, align
+
+QUARTILES = ("minimum", "lower quartile", "median", "upper quartile", "maximum")
+SIZES = {"sample_size": "Sample size", "sample_size_no_reassessment": "Size without reassessment"}
+MEANS = {
+    "rejection_rate": "Null rejected",
+    "rejection_rate_futility_ignored": "Rejected, futility ignored",
+    "rejection_rate_no_reassessment": "Rejected, no reassessment",
+    "power_loss": "Power lost to futility",
+    "futility_rate": "Stopped for futility",
+    "efficacy_rate": "Stopped for efficacy",
+    "gained_by_reassessment": "Rejected only with reassessment, of those not without",
+    "lost_by_reassessment": "Not rejected with reassessment, of those rejected without",
+    "information_fraction": "Information fraction",
+    "interim_day": "Day of the interim",
+    "share_recruited": "Share recruited at the interim",
+    "interim_bias": "Bias, interim estimate",
+    "bias": "Bias, final estimate",
+    "naive_bias": "Bias, naive final estimate",
+    "coverage": "Coverage of the final interval",
+    "interim_coverage": "Coverage of the interim Wald interval",
+    "separation_rate": "Trials with separation",
+    "fallback_rate": "Trials with a fallback",
+    "failure_rate": "Trials with a failed analysis",
+    "no_increment_rate": "Trials with no increment",
+}
+TITLES = {
+    **MEANS,
+    "interim_z_sd": "SD of the interim Z",
+    "increment_correlation": "Correlation of interim Z and increment",
+    **{
+        f"{name}_{part.replace(' ', '_')}": f"{title}, {part}"
+        for name, title in SIZES.items()
+        for part in ("mean", "sd", *QUARTILES)
+    },
+}
+
+
+class Characteristic(Part):
+    method: str = about("Method", "How the interim was analysed.")
+    name: str = about("Figure", "What was measured.")
+    value: float = about("Value", "Its estimate.")
+    error: float | None = about("Monte Carlo error", "One standard error; none for a minimum or maximum.")
+    trials: int = about("Trials", "The trials that it rests on.")
+
+
+class ScenarioResult(Part):
+    name: str = about("Scenario", "Its name, with its place in the grid.")
+    true_effect: float = about("True effect", "Experimental minus control, over the planned recruitment.")
+    true_effect_error: float = about("Its Monte Carlo error", "It is computed from simulated subjects.")
+    figures: tuple[Characteristic, ...] = about("Figures", "One for each method and thing measured.")
+
+    @property
+    def methods(self) -> list[str]:
+        return list(dict.fromkeys(figure.method for figure in self.figures))
+
+    def find(self, name: str, method: str = "plan") -> Characteristic | None:
+        return next((each for each in self.figures if (each.name, each.method) == (name, method)), None)
+
+    def figure(self, name: str, method: str = "plan") -> Characteristic:
+        if (found := self.find(name, method)) is None:
+            raise KeyError((name, method))
+        return found
+
+    def rows(self, names: list[str]) -> list[list[str]]:
+        """A printed row for each of the figures that any method has."""
+        cells = {name: [_printed(self.find(name, method)) for method in self.methods] for name in names}
+        return [[TITLES[name], *row] for name, row in cells.items() if any(row)]
+
+
+def _printed(figure: Characteristic | None) -> str:
+    if figure is None:
+        return ""
+    whole = figure.name.endswith(("minimum", "quartile", "median", "maximum"))
+    digits = 0 if whole else 1 if figure.name.startswith(("sample_size", "interim_day")) else 4
+    return f"{figure.value:z.{digits}f}" + ("" if figure.error is None else f" ({figure.error:.{digits}f})")
+
+
+class SimulationResult(Result):
+    headline: ClassVar = ("trials", "seed")
+
+    trials: int = about("Trials", "Simulated for each scenario.")
+    seed: int = about("Seed", "Fixes every random number.")
+    rejection_rate: float = about("Null rejected", "By the plan's method, in the first scenario.")
+    futility_rate: float = about("Stopped for futility", "By the plan's method, in the first scenario.")
+    mean_sample_size: float = about("Mean sample size", "By the plan's method, in the first scenario.")
+    failed_trials: int = about("Failed trials", "Whose analysis would have been refused, in the first scenario.")
+    scenarios: tuple[ScenarioResult, ...] = about("Scenarios", "Every figure of every scenario.")
+
+    def _details(self) -> list[str]:
+        names = [
+            "rejection_rate",
+            "rejection_rate_futility_ignored",
+            "futility_rate",
+            "efficacy_rate",
+            "sample_size_mean",
+            "information_fraction",
+            "interim_day",
+            "coverage",
+            "separation_rate",
+            "fallback_rate",
+            "failure_rate",
+        ]
+        return [
+            f"{each.name}: true effect {each.true_effect:.4g}; Monte Carlo errors in brackets\n"
+            + align([["", *each.methods], *each.rows(names)])
+            for each in self.scenarios
+        ]

@@ -1,0 +1,74 @@
+"""Running totals that stay the same size however many trials there are, and the figures that come from them."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from math import sqrt
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass
+class Tally:
+    sums: dict[str, list[float]] = field(default_factory=dict)
+    """For each series, the sums of its powers from 0 to 4."""
+    counts: dict[str, Counter[int]] = field(default_factory=dict)
+    """For each series of sample sizes, how often each occurred."""
+
+    def add(self, name: str, values: NDArray[Any]) -> None:
+        x = values[~np.isnan(values)].astype(np.float64)
+        square = x * x
+        self._accumulate(name, [len(x), *(float(power.sum()) for power in (x, square, square * x, square * square))])
+
+    def add_sizes(self, name: str, sizes: NDArray[Any]) -> None:
+        self.add(name, sizes)
+        self.counts.setdefault(name, Counter()).update(sizes.astype(np.int64).tolist())
+
+    def _accumulate(self, name: str, sums: list[float]) -> None:
+        self.sums[name] = [a + b for a, b in zip(self.sums.get(name, [0.0] * 5), sums, strict=True)]
+
+    def merge(self, other: "Tally") -> None:
+        """Floating-point sums depend on their order, so tallies are always merged in the order of their trials."""
+        for name, sums in other.sums.items():
+            self._accumulate(name, sums)
+        for name, counts in other.counts.items():
+            self.counts.setdefault(name, Counter()).update(counts)
+
+    def to_plain(self) -> dict[str, Any]:
+        return {"sums": self.sums, "counts": {name: list(counts.items()) for name, counts in self.counts.items()}}
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> Self:
+        return cls(plain["sums"], {name: Counter(dict(pairs)) for name, pairs in plain["counts"].items()})
+
+    def size(self, name: str) -> int:
+        return int(self.sums[name][0]) if name in self.sums else 0
+
+    def _moments(self, name: str) -> tuple[float, float, float, float]:
+        """Count, mean, and the second and fourth central moments."""
+        n, *powers = self.sums[name]
+        m1, m2, m3, m4 = (power / n for power in powers)
+        second = m2 - m1**2
+        return n, m1, second if second > 1e-13 * m2 else 0.0, m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
+
+    def mean(self, name: str) -> tuple[float, float]:
+        n, mean, variance, _ = self._moments(name)
+        return mean, sqrt(variance / n)
+
+    def sd(self, name: str) -> tuple[float, float]:
+        n, _, variance, fourth = self._moments(name)
+        return sqrt(variance), sqrt(max(fourth - variance**2, 0) / (4 * n * variance)) if variance else 0.0
+
+    def quartiles(self, name: str) -> Iterator[tuple[float, float | None]]:
+        """From the minimum to the maximum. The error is half the span of the ranks one standard error each way."""
+        sizes, counts = np.array(sorted(self.counts[name].items())).T
+        n, ranks = counts.sum(), counts.cumsum()
+
+        def at(share: float) -> float:
+            return float(sizes[min(np.searchsorted(ranks, share * n), len(sizes) - 1)])
+
+        for share in (0, 0.25, 0.5, 0.75, 1):
+            error = sqrt(share * (1 - share) / n)
+            yield at(share), (at(share + error) - at(share - error)) / 2 if error else None

@@ -1,0 +1,168 @@
+"""A scenario made ready to draw from: checked against the plan, with its coefficients parsed or fitted."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from validated.analysis.matrices import evaluate
+from validated.data.variables import Variable
+from validated.errors import PlanError, suggestion
+from validated.formulas._domain import Floats
+from validated.plan import Plan
+from validated.plan.grammar import Expression, parse_model
+from validated.simulation.scenario import Outcome, Scenario
+
+Part: TypeAlias = tuple[Expression, float | None]
+"""An expression, or the indicator that it equals a code."""
+Levels: TypeAlias = Mapping[str, tuple[str, ...] | None]
+MAX_SUBJECTS = 200_000
+
+
+@dataclass(frozen=True)
+class Predictor:
+    terms: tuple[tuple[float, tuple[Part, ...]], ...]
+
+    def __call__(self, variables: Mapping[str, Variable], shape: tuple[int, ...]) -> Floats:
+        total = np.full(shape, sum(coefficient for coefficient, parts in self.terms if not parts), dtype=np.float64)
+        for coefficient, parts in self.terms:
+            if coefficient and parts:
+                term: Floats | float = coefficient
+                for expression, code in parts:
+                    values = evaluate(expression, variables)
+                    term = term * (values if code is None else values == code)
+                total += term
+        if not np.isfinite(total.sum()):
+            raise PlanError("A term of the scenario is undefined for some simulated subjects, as the log of 0 is.")
+        return total
+
+
+@dataclass(frozen=True)
+class Generated:
+    stated: Outcome
+    coefficients: Mapping[str, float]
+    mean: Predictor
+    sd: float | None
+    """None for a binary endpoint."""
+    dropout: Predictor | None
+
+
+@dataclass(frozen=True)
+class Truth:
+    plan: Plan
+    scenario: Scenario
+    pilot: Mapping[str, Variable]
+    endpoints: tuple[Generated, ...]
+
+    @property
+    def largest(self) -> int:
+        return self.plan.reassessment.maximum or self.plan.design.sample_size
+
+    @property
+    def loses_values(self) -> bool:
+        return any(each.dropout or each.stated.missed for each in self.endpoints)
+
+
+def _predictor(coefficients: Mapping[str, float], levels: Levels, place: str) -> Predictor:
+    terms = []
+    for name, coefficient in coefficients.items():
+        pieces = [] if name == "Intercept" else re.split(r":(?![^\[]*\])", name)
+        try:
+            terms.append((coefficient, tuple(_part(piece, levels) for piece in pieces)))
+        except ValueError as error:
+            raise PlanError(f"{place}: the coefficient {name!r} cannot be used: {error}") from None
+    return Predictor(tuple(terms))
+
+
+def _part(text: str, levels: Levels) -> Part:
+    name, bracket, level = text.strip().removesuffix("]").partition("[")
+    factors = parse_model(name).factors
+    if len(factors) != 1:
+        raise ValueError("join factors with ':' only.")
+    for column in factors[0].columns:
+        if column not in levels:
+            raise ValueError(f"{column} is not drawn before it. {suggestion(column, ['Intercept', *levels])}")
+        if (own := levels[column]) and not (bracket and factors[0].expression == column):
+            raise ValueError(f"name one level of {column}, as in {column}[{own[-1]}].")
+    if not bracket:
+        return factors[0].expression, None
+    own = levels[factors[0].columns[0]]
+    if own and level not in own:
+        raise ValueError(f"there is no level {level!r}. {suggestion(level, own)}")
+    return factors[0].expression, float(own.index(level)) if own else float(level)
+
+
+def categories(levels: tuple[str, ...]) -> Variable:
+    """One entry a level. Levels that are all numbers stay numbers, as they would when read from a file."""
+    try:
+        return Variable(np.array([float(level) for level in levels]))
+    except ValueError:
+        return Variable(np.arange(len(levels), dtype=np.float64), levels)
+
+
+def _mismatches(plan: Plan, scenario: Scenario, levels: Levels) -> Iterator[str]:
+    days = {each.column: each.day for each in scenario.endpoints}
+    for name in plan.covariates:
+        if name not in scenario.covariates:
+            yield f"The plan uses {name}, which is not among the scenario's covariates."
+        elif scenario.covariates[name].missing and not plan.missing.covariate:
+            yield f"{name} can be missing, so the plan needs missing.covariate."
+    for factor in dict.fromkeys(factor for model in plan.models for factor in model.factors):
+        if not isinstance(factor.expression, str) and any(levels.get(name) for name in factor.columns):
+            yield f"The plan's term {factor} needs numbers, and the scenario draws labels."
+    wanted = [each.column for each in plan.measurements]
+    if [name for name in days if name in wanted] != wanted or scenario.endpoints[-1].column != wanted[-1]:
+        yield f"The scenario's endpoints must include {', '.join(wanted)}, in that order and ending with the last."
+    for each in plan.measurements:
+        if each.day and days.get(each.column, each.day) != each.day:
+            yield f"{each.column} is seen on day {each.day:g} in the plan and on day {days[each.column]:g} here."
+    last, earlier = scenario.endpoints[-1], scenario.endpoints[:-1]
+    dropout = any(each.dropout for each in scenario.endpoints)
+    if (dropout or last.missed) and not plan.missing.primary:
+        yield "Subjects can lack the primary endpoint, so the plan needs missing.primary."
+    gaps = any(each.missed or (each.dropout and plan.missing.primary == "failure") for each in earlier)
+    if gaps and plan.short_term and not plan.missing.short_term:
+        yield "Subjects can miss a short-term visit, so the plan needs missing.short_term."
+    if (last.type or plan.endpoint.type) != plan.endpoint.type:
+        yield f"{last.column} is {plan.endpoint.type} in the plan and {last.type} here."
+    timing = scenario.interim
+    if len(timing.value) not in (0, len(plan.looks)):
+        yield f"interim.value needs one entry for each of the plan's looks, of which there are {len(plan.looks)}."
+    if timing.when == "recruited" and any(v % 1 or v > plan.design.sample_size for v in timing.value):
+        yield f"interim.value must be a whole number of subjects, at most the planned {plan.design.sample_size}."
+    if (plan.reassessment.maximum or plan.design.sample_size) > MAX_SUBJECTS:
+        yield f"A simulated trial has at most {MAX_SUBJECTS:,} subjects."
+
+
+def prepare(plan: Plan, scenario: Scenario) -> Truth:
+    pilot: Mapping[str, Variable] = {}
+    if scenario.pilot:
+        from validated.simulation import pilot as piloting  # needs pandas, which a worker does without
+
+        pilot = piloting.read_pilot(plan, scenario)
+    levels: dict[str, tuple[str, ...] | None] = {"A": None, "YEAR": None}
+    for name, covariate in scenario.covariates.items():
+        levels[name] = (pilot[name] if covariate.distribution == "pilot" else categories(covariate.levels)).levels
+    if problems := list(_mismatches(plan, scenario, levels)):
+        raise PlanError(f"The scenario {scenario.name!r} does not fit the plan:", problems)
+    endpoints = []
+    for each in scenario.endpoints:
+        place = f"Scenario {scenario.name!r}, endpoint {each.column}"
+        kind = plan.endpoint.type if each.column == plan.endpoint.column else each.type
+        binary = kind == "binary" if kind else each.sd is None
+        coefficients, sd = each.coefficients, each.sd
+        if each.fit:
+            binary = binary and (kind == "binary" or piloting.is_binary(pilot[each.column]))
+            fitted, residual_sd = piloting.fit_endpoint(pilot, each.column, each.fit, logistic=binary)
+            coefficients, sd = piloting.override(fitted, coefficients), sd or residual_sd
+        if binary != (sd is None):
+            raise PlanError(f"{place}: a continuous endpoint needs sd, and a binary one has none.")
+        leaving = each.dropout
+        if not isinstance(leaving, dict):
+            leaving = {"Intercept": float(np.log(leaving / (1 - leaving)))} if leaving else {}
+        dropout = _predictor(leaving, levels, place) if leaving else None
+        endpoints.append(Generated(each, coefficients, _predictor(coefficients, levels, place), sd, dropout))
+        levels[each.column] = None
+    return Truth(plan, scenario, pilot, tuple(endpoints))

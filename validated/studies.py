@@ -1,0 +1,80 @@
+"""The commands that simulate. They are apart from `validated.api` because they import numba."""
+
+import json
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+from validated import environment
+from validated.console import Progress
+from validated.errors import PlanError
+from validated.paper.tables import Reproduction, reproduce
+from validated.plan import PlanSource, load_plan
+from validated.records.folder import require_vacant, write_folder
+from validated.reports.exported import export_trial
+from validated.reports.paper import paper_files
+from validated.reports.simulation import simulation_files
+from validated.simulation.results import SimulationResult
+from validated.simulation.scenario import ScenarioSource, load_scenarios
+from validated.simulation.study import describe, run_study, summarise
+from validated.simulation.truth import prepare
+
+
+def simulate(
+    plan: PlanSource,
+    scenario: ScenarioSource | Sequence[ScenarioSource],
+    *,
+    trials: int,
+    seed: int,
+    workers: int = 1,
+    scheduler: str | None = None,
+    out: str | PathLike[str] | None = None,
+    export: Sequence[int] = (),
+    progress: Progress | None = None,
+) -> SimulationResult:
+    """The plan's operating characteristics under each scenario. The seed alone fixes the result.
+
+    With ``out``, an interrupted run resumes when it is called again, and the trials numbered in ``export`` (from 1)
+    are written as data files. ``progress`` is called with a scenario's name, the trials done and their total.
+    """
+    plan = load_plan(plan)
+    truths = [prepare(plan, each) for each in load_scenarios(scenario)]
+    if export and (out is None or not all(1 <= number <= trials for number in export)):
+        raise PlanError(f"To export a trial, name an output folder and a trial from 1 to {trials}.")
+    checkpoint = None
+    if out is not None:
+        require_vacant(Path(out))
+        checkpoint = Path(f"{Path(out).resolve()}.checkpoint.json")
+    scenarios = run_study(
+        truths, trials=trials, seed=seed, workers=workers, scheduler=scheduler, checkpoint=checkpoint, progress=progress
+    )
+    result = summarise(truths, scenarios, trials, seed)
+    if out is not None and checkpoint:
+        stated = [describe(truth) for truth in truths]
+        files = simulation_files(result, plan, stated, environment.describe())
+        files["result.json"] = result.to_json().encode()
+        files["inputs.json"] = json.dumps({"format": 1, "plan": plan.content(), "scenarios": stated}, indent=2).encode()
+        for index, truth in enumerate(truths, start=1):
+            for number in export:
+                exported = export_trial(truth, seed, number)
+                files |= {f"scenario-{index}/trial-{number}/{name}": content for name, content in exported.items()}
+        write_folder(Path(out), files)
+        checkpoint.unlink(missing_ok=True)
+    return result
+
+
+def reproduce_paper(
+    *,
+    trials: int = 10_000,
+    seed: int = 1,
+    workers: int = 1,
+    out: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Reproduction:
+    """The paper's tables and figures beside ours."""
+    if out is not None:
+        require_vacant(Path(out))
+    result = reproduce(trials=trials, seed=seed, workers=workers, progress=progress)
+    if out is not None:
+        write_folder(Path(out), paper_files(result))
+    return result
