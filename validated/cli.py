@@ -16,7 +16,7 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the rec
 MaybeOut = Annotated[Path | None, typer.Option(metavar="DIR", help="A new folder for the record.")]
 Trials = Annotated[int, typer.Option(metavar="N", min=1, help="Trials for each scenario.")]
 Seed = Annotated[int, typer.Option(metavar="S", min=0, help="Fixes the result.")]
-Workers = Annotated[int | None, typer.Option(metavar="K", min=1, help="Processes; by default one a core, up to 4.")]
+Workers = Annotated[int | None, typer.Option(metavar="K", min=1, help="Processes; by default 2, or 1 on one core.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the summary.")]
 
 

@@ -26,8 +26,8 @@ def application(description: str) -> typer.Typer:
 
 
 def cores() -> int:
-    """The default number of workers. Each holds about 200 MB, so four keep a simulation near 1 GB."""
-    return min(4, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    """The default number of workers. Each holds over 200 MB, so two keep a simulation under 1 GB."""
+    return min(2, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
 
 
 @contextmanager

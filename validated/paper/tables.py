@@ -42,6 +42,7 @@ EXPLANATIONS = {
     "not its printed 0.41.",
     "e": "The cause was not found. A Brownian-motion calculation with no subjects at all gives our figure, not the "
     "paper's, although it does give the same rows of the paper's Table 7.",
+    "f": "The event is too rare to have occurred in this run. Run more trials.",
 }
 
 
@@ -133,7 +134,7 @@ def _basis(table: str, setting: str, method: str) -> Basis:
     return "printed inputs" if "c = 0" in setting or (method in (COMPLETE, FIXED) and rates_known) else "stand-in"
 
 
-def _note(table: str, setting: str, method: str, figure: str) -> str:
+def _note(table: str, setting: str, method: str, figure: str, error: float | None) -> str:
     """The known reason for a difference in this row, if there is one."""
     if figure.endswith(("minimum", "maximum")):
         return "a"
@@ -144,6 +145,8 @@ def _note(table: str, setting: str, method: str, figure: str) -> str:
         return "c"
     if table == "6" and figure == TITLES["information_fraction"]:
         return "d"
+    if error == 0:
+        return "f"
     disputed = (TITLES[name] for name in ("rejection_rate", "lost_by_reassessment", "sample_size_median"))
     return "e" if table == "6" and setting != "0" and method == COMPLETE and figure in disputed else ""
 
@@ -168,7 +171,7 @@ def _compared(
         error=error,
         combined_error=combined,
         agrees=agrees,
-        note="" if agrees else _note(table, setting, method, figure),
+        note="" if agrees else _note(table, setting, method, figure, error),
     )
 
 

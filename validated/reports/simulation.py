@@ -50,6 +50,8 @@ def _blocks(
     if result.warnings:
         yield Heading("Warnings")
         yield Bullets([note.message for note in result.warnings])
+    yield Heading("How to read this report")
+    yield Bullets(DEFINITIONS)
     yield Heading("Overview")
     for name in CHARTS:
         for start in range(0, len(result.scenarios), ROWS_IN_A_CHART):
@@ -62,8 +64,6 @@ def _blocks(
             if len({cell for cells in groups.values() for cell in cells}) > 1:
                 chart = dot_chart([each.name for each in shown], groups, TITLES[name])
                 yield Figure(chart, f"{TITLES[name]}, with 95% Monte Carlo intervals.")
-    yield Heading("How to read the tables")
-    yield Bullets(DEFINITIONS)
     for each, stated in zip(result.scenarios, scenarios, strict=True):
         yield Heading(f"Scenario: {each.name}", new_page=True)
         yield Paragraph(

@@ -29,7 +29,7 @@ def count(plan: Plan, effect: float, results: dict[str, Figures]) -> Tally:
         tally.add_sizes(f"{method}/sample_size", f["size"])
         if method != FIXED:
             went_on, plain, paired = ~f["futile"], f["rejects_at_planned_size"], ~np.isnan(f["increment"])
-            error = f["estimate"] - effect
+            error, at_the_end = f["estimate"] - effect, f["estimate_at_planned_size"]
             series |= {
                 "rejection_rate_futility_ignored": f["rejects_if_continued"],
                 "power_loss": results[FIXED]["rejects"] & f["futile"],
@@ -42,9 +42,8 @@ def count(plan: Plan, effect: float, results: dict[str, Figures]) -> Tally:
                 "separation_rate": f["separated"],
                 "fallback_rate": f["fell_back"],
                 "interim_z": f["z"],
-                "first": _only(paired, f["z"]),
-                "second": f["increment"],
-                "product": f["z"] * f["increment"],
+                **_pair("increment", paired, f["z"], f["increment"]),
+                **_pair("estimate", paired, at_the_end, at_the_end - f["estimate"]),
             }
             if plan.reassesses:
                 tally.add_sizes(f"{method}/sample_size_no_reassessment", f["size_without_reassessment"])
@@ -64,6 +63,10 @@ def _only(trials: Bools, values: NDArray[Any]) -> Floats:
     return np.where(trials, values, np.nan)
 
 
+def _pair(name: str, trials: Bools, x: Floats, y: Floats) -> dict[str, Floats]:
+    return {f"{name} {part}": _only(trials, values) for part, values in (("x", x), ("y", y), ("xy", x * y))}
+
+
 def characteristics(tally: Tally, effect_error: float) -> Iterator[Characteristic]:
     for method in dict.fromkeys(name.split("/")[0] for name in tally.sums):
         for name, series, (value, error) in _estimates(tally, f"{method}/"):
@@ -78,10 +81,11 @@ def _estimates(tally: Tally, prefix: str) -> Iterator[tuple[str, str, tuple[floa
             yield name, prefix + name, tally.mean(prefix + name)
     if tally.size(series := f"{prefix}interim_z"):
         yield "interim_z_sd", series, tally.sd(series)
-    first, second, product = (prefix + name for name in ("first", "second", "product"))
-    if (n := tally.size(product)) and (scale := tally.sd(first)[0] * tally.sd(second)[0]):
-        r = (tally.mean(product)[0] - tally.mean(first)[0] * tally.mean(second)[0]) / scale
-        yield "increment_correlation", product, (r, (1 - r**2) / sqrt(n))
+    for name in ("increment", "estimate"):
+        x, y, xy = (f"{prefix}{name} {part}" for part in ("x", "y", "xy"))
+        if (n := tally.size(xy)) and (scale := tally.sd(x)[0] * tally.sd(y)[0]):
+            r = (tally.mean(xy)[0] - tally.mean(x)[0] * tally.mean(y)[0]) / scale
+            yield f"{name}_correlation", xy, (r, (1 - r**2) / sqrt(n))
     for name in SIZES:
         if tally.size(series := prefix + name):
             yield f"{name}_mean", series, tally.mean(series)

@@ -27,6 +27,7 @@ MEANS = {
     "fallback_rate": "Trials with a fallback",
     "failure_rate": "Trials with a failed analysis",
     "no_increment_rate": "Trials with no increment",
+    "estimate_correlation": "Correlation of final estimate and its change since the interim",
 }
 TITLES = {
     **MEANS,

@@ -104,6 +104,7 @@ def _one_look(method: Method, ending: Ending, day: Floats, snapshot: Snapshot, o
         **look_figures(plan, look, day, recruited),
         **figures,
         "increment": increment,
+        "estimate_at_planned_size": ending.at_planned.estimate,
         "futile": futile,
         "rejects": figures["rejects_if_continued"] & ~futile,
         "rejects_at_planned_size": fixed.reject & ~futile,

@@ -6,12 +6,15 @@ from typing import Any, TypeAlias
 
 from validated.qualify.check import Check, Context, Row, Tolerance
 from validated.qualify.checks._simulated import simulated
+from validated.simulation.results import TITLES
 
 Design: TypeAlias = tuple[dict[str, Any], dict[str, Any]]
 SOURCE = "Theory, and the fixed trial's test on the same simulated trials"
 LIMITS = Tolerance(
-    "Type I error, with futility ignored: at most three Monte Carlo errors above the fixed test's. Correlation: three "
-    "errors. Coverage: 0.005, or three errors if that is more."
+    "Type I error, with futility ignored: at most three Monte Carlo errors above the fixed test's. Coverage: 0.005, or "
+    "three errors if that is more. Correlations: three errors. That of the estimates is App. B's claim itself. That of "
+    "the Z statistics also depends on the variance: Eq. (1) is too small for rich models, which makes it negative. "
+    "Only a positive one raises the level, so under Eq. (1) it is bounded above only."
 )
 AT_478 = {"when": "recruited", "value": 478}
 
@@ -29,8 +32,11 @@ def error_rates(name: str, design: Callable[[], Design], context: Context) -> It
     result, inputs = simulated(context, name, *design(), context.trials), {"trials": context.trials}
     ours, fixed = result.figure("rejection_rate_futility_ignored"), result.figure("rejection_rate", "no interim")
     yield Row("type I error, against the fixed test's", inputs, fixed.value, ours.value, 3 * ours.error, at_most=True)
-    correlation = result.figure("increment_correlation")
-    yield Row("correlation of interim Z and increment", inputs, 0.0, correlation.value, 3 * correlation.error)
+    for figure, one_sided in (("estimate_correlation", False), ("increment_correlation", True)):
+        correlation = result.figure(figure)
+        yield Row(
+            TITLES[figure] + ", at most" * one_sided, inputs, 0.0, correlation.value, 3 * correlation.error, one_sided
+        )
     coverage = result.figure("coverage")
     yield Row("coverage", inputs, 0.95, coverage.value, max(0.005, 3 * coverage.error))
 
