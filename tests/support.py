@@ -95,3 +95,16 @@ def with_endpoints(early=None, late=None, **sections):
     """The worked scenario, with keys of its two endpoints replaced."""
     first, second = worked_scenario()["endpoints"]
     return worked_scenario(endpoints=[first | (early or {}), second | (late or {})], **sections)
+
+
+def dated_trial():
+    """The worked final data, with two subjects joining a day and each endpoint assessed on time."""
+    data = worked_data(name="final")
+    joined = pd.Timestamp("2020-01-01") + pd.to_timedelta(data.index // 2, "D")
+    return data.assign(RANDDT=joined, DT16=joined + pd.Timedelta(days=30), DT60=joined + pd.Timedelta(days=110))
+
+
+def dated_plan(**sections):
+    step = worked_plan()["short_term"][0] | {"day": 30, "date": "DT16"}
+    endpoint = {"day": 110, "date": "DT60", "window": 7}
+    return changed(worked_plan(subjects={"randomized": "RANDDT"}, endpoint=endpoint, short_term=[step]), **sections)

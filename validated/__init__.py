@@ -13,15 +13,19 @@ from validated.errors import AnalysisError, DataError, DomainError, PlanError, R
 if TYPE_CHECKING:
     from validated import formulas
     from validated.analysis.results import DesignResult, FinalResult, InterimResult, MonitorResult
-    from validated.api import demo, design, final, interim, monitor
+    from validated.api import demo, design, final, init, interim, monitor
     from validated.plan import Plan, load_plan
     from validated.qualify.traceability import trace
+    from validated.records.record import open_record
+    from validated.records.verification import Verification, verify
     from validated.simulation.results import SimulationResult
     from validated.studies import reproduce_paper, simulate
 
 _HOMES = {
     "analysis.results": ("DesignResult", "FinalResult", "InterimResult", "MonitorResult"),
-    "api": ("demo", "design", "final", "interim", "monitor"),
+    "api": ("demo", "design", "final", "init", "interim", "monitor"),
+    "records.record": ("open_record",),
+    "records.verification": ("Verification", "verify"),
     "plan": ("Plan", "load_plan"),
     "qualify.traceability": ("trace",),
     "simulation.results": ("SimulationResult",),
@@ -41,17 +45,21 @@ __all__ = [
     "RecordError",
     "SimulationResult",
     "ValidatedError",
+    "Verification",
     "__version__",
     "demo",
     "design",
     "final",
     "formulas",
+    "init",
     "interim",
     "load_plan",
     "monitor",
+    "open_record",
     "reproduce_paper",
     "simulate",
     "trace",
+    "verify",
 ]
 
 

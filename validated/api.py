@@ -1,5 +1,8 @@
-"""One function for each command."""
+"""One function for each command that analyses a trial."""
 
+import datetime
+import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -11,45 +14,96 @@ from validated.analysis.interim import run_interim
 from validated.analysis.monitor import run_monitor
 from validated.analysis.results import DataResult, DesignResult, FinalResult, InterimResult, MonitorResult
 from validated.bundle import EXAMPLE
-from validated.data.read import DataSource
+from validated.data.draft import draft_plan
+from validated.data.read import DataSource, TableSource
 from validated.data.subjects import load_subjects
-from validated.plan import PlanSource, load_plan
-from validated.records.record import open_interim, write_record
+from validated.errors import RecordError
+from validated.plan import Plan, PlanSource, load_plan
+from validated.records.folder import require_vacant, write_file, write_folder
+from validated.records.record import build_record, facts_of, home, open_record
+from validated.records.seal import provenance, seal
+from validated.reports.analyses import report_files
 
 Folder: TypeAlias = str | PathLike[str]
+Cutoff: TypeAlias = datetime.date | str | None
 Stored = TypeVar("Stored", bound=DataResult)
 
 
-def _store(result: Stored, out: Folder | None) -> Stored:
+def _open_plan(source: PlanSource, out: Folder | None) -> tuple[Plan, dict[str, bytes]]:
+    """The plan, and its file as it was written. A taken folder is refused before anything is unblinded."""
+    plan = load_plan(source)
     if out is not None:
-        write_record(Path(out), result)
+        require_vacant(Path(out))
+    return plan, {} if isinstance(source, Plan | Mapping) else {"plan.toml": Path(source).read_bytes()}
+
+
+def _open_interim(interim: InterimResult | Folder | None) -> InterimResult | None:
+    found = open_record(interim) if isinstance(interim, str | PathLike) else interim
+    if found is not None and not isinstance(found, InterimResult):
+        raise RecordError(f"An interim's record is needed, and that is the record of {found.analysis!r}.")
+    return found
+
+
+def _store(result: Stored, written: Mapping[str, bytes], out: Folder | None) -> Stored:
+    if out is not None:
+        facts = facts_of(result)
+        extras = {home(result.analysis) + name: content for name, content in written.items()}
+        record = build_record(result, facts, extras | report_files(result, result._plan, facts))
+        write_folder(Path(out), record)
+        result._record = record
     return result
 
 
-def design(plan: PlanSource) -> DesignResult:
-    """The fixed sample size, the futility bound on every scale, and the expected timing."""
-    return run_design(load_plan(plan))
+def init(data: TableSource, *, out: Folder | None = None) -> str:
+    """A commented draft of a plan, guessed from the table's columns. ``out`` is a new file for it."""
+    text = draft_plan(data)
+    if out is not None:
+        write_file(Path(out), text.encode())
+    return text
 
 
-def monitor(plan: PlanSource, data: DataSource, *, out: Folder | None = None) -> MonitorResult:
+def design(plan: PlanSource, *, out: Folder | None = None) -> DesignResult:
+    """The fixed sample size, the futility bound on every scale, the expected timing, and the methods text."""
+    plan, written = _open_plan(plan, out)
+    result = run_design(plan)
+    if out is not None:
+        facts = provenance() | {"plan_hash": plan.hash}
+        files = {"result.json": result.to_json().encode(), "plan.json": json.dumps(plan.content(), indent=2).encode()}
+        write_folder(Path(out), seal("design", files | written | report_files(result, plan, facts), facts))
+    return result
+
+
+def monitor(plan: PlanSource, data: DataSource, *, cutoff: Cutoff = None, out: Folder | None = None) -> MonitorResult:
     """The blinded information fraction. The arm column is never read, and need not be there."""
-    plan = load_plan(plan)
-    return _store(run_monitor(plan, load_subjects(plan, data, blinded=True)), out)
+    plan, written = _open_plan(plan, out)
+    return _store(run_monitor(plan, load_subjects(plan, data, blinded=True, cutoff=cutoff)), written, out)
 
 
-def interim(plan: PlanSource, data: DataSource, *, out: Folder | None = None) -> InterimResult:
-    """The unblinded estimate, conditional power, decision and new sample size."""
-    plan = load_plan(plan)
-    return _store(run_interim(plan, load_subjects(plan, data)), out)
+def interim(
+    plan: PlanSource,
+    data: DataSource,
+    *,
+    cutoff: Cutoff = None,
+    previous: InterimResult | Folder | None = None,
+    out: Folder | None = None,
+) -> InterimResult:
+    """The unblinded estimate, conditional power, decision and new size. ``previous`` is the look before, if any."""
+    plan, written = _open_plan(plan, out)
+    return _store(run_interim(plan, load_subjects(plan, data, cutoff=cutoff), _open_interim(previous)), written, out)
 
 
 def final(
-    plan: PlanSource, data: DataSource, *, interim: InterimResult | Folder | None = None, out: Folder | None = None
+    plan: PlanSource,
+    data: DataSource,
+    *,
+    interim: InterimResult | Folder | None = None,
+    cutoff: Cutoff = None,
+    out: Folder | None = None,
 ) -> FinalResult:
-    """The final test, estimate and interval. ``interim`` is the interim's result or its folder."""
-    plan = load_plan(plan)
-    first = interim if interim is None or isinstance(interim, InterimResult) else open_interim(Path(interim))
-    return _store(run_final(plan, load_subjects(plan, data, final=True), first), out)
+    """The final test, estimate and interval. ``interim`` is the last look's result or its folder."""
+    plan, written = _open_plan(plan, out)
+    earlier = _open_interim(interim)
+    return _store(run_final(plan, load_subjects(plan, data, final=True, cutoff=cutoff), earlier), written, out)
 
 
 @dataclass(frozen=True)
@@ -58,17 +112,31 @@ class DemoResult:
     monitor: MonitorResult
     interim: InterimResult
     final: FinalResult
+    folder: Path | None
 
     def summary(self) -> str:
-        return "\n\n".join(step.summary() for step in (self.design, self.monitor, self.interim, self.final))
+        where = (
+            [f"The reports are in {self.folder}, with a copy of the plan and data in inputs."] if self.folder else []
+        )
+        return "\n\n".join(
+            [*(step.summary() for step in (self.design, self.monitor, self.interim, self.final)), *where]
+        )
+
+    def to_json(self) -> str:
+        return json.dumps(
+            {step.analysis: step.to_dict() for step in (self.design, self.monitor, self.interim, self.final)}, indent=2
+        )
 
 
 def demo(*, out: Folder | None = None) -> DemoResult:
-    """The packaged synthetic trial, from its plan to its final result."""
-    plan = EXAMPLE / "plan.toml"
-    folder = {name: Path(out) / name if out else None for name in ("monitor", "interim", "final")}
-    blinded = monitor(plan, EXAMPLE / "blinded.csv", out=folder["monitor"])
-    look = interim(plan, EXAMPLE / "interim.csv", out=folder["interim"])
+    """The packaged synthetic trial, from its plan to its final report."""
+    plan, root = EXAMPLE / "plan.toml", None if out is None else Path(out)
+    if root:
+        require_vacant(root)
+        write_folder(root / "inputs", {path.name: path.read_bytes() for path in EXAMPLE.iterdir() if path.is_file()})
+    planned = design(plan, out=root and root / "design")
+    blinded = monitor(plan, EXAMPLE / "blinded.csv", out=root and root / "monitor")
+    look = interim(plan, EXAMPLE / "interim.csv", out=root and root / "interim")
     return DemoResult(
-        design(plan), blinded, look, final(plan, EXAMPLE / "final.csv", interim=look, out=folder["final"])
+        planned, blinded, look, final(plan, EXAMPLE / "final.csv", interim=look, out=root and root / "final"), root
     )

@@ -1,5 +1,6 @@
 """Arguments in, one library call, exit code out."""
 
+from itertools import count
 from pathlib import Path
 from typing import Annotated, Protocol
 
@@ -11,9 +12,12 @@ from validated.console import application, cores, progress_display, run
 app = application("Interim decisions in randomized trials, from baseline covariates and short-term endpoints.")
 
 PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="The analysis plan (TOML).")]
-DataFile = Annotated[Path, typer.Argument(metavar="DATA", help="One row a subject.")]
+DataFile = Annotated[
+    Path, typer.Argument(metavar="DATA", help="One row a subject; or ADSL, with long files beside it.")
+]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the record.")]
 MaybeOut = Annotated[Path | None, typer.Option(metavar="DIR", help="A new folder for the record.")]
+Cutoff = Annotated[str | None, typer.Option(metavar="DATE", help="Take the data as they stood then (2014-03-31).")]
 Trials = Annotated[int, typer.Option(metavar="N", min=1, help="Trials for each scenario.")]
 Seed = Annotated[int, typer.Option(metavar="S", min=0, help="Fixes the result.")]
 Workers = Annotated[int | None, typer.Option(metavar="K", min=1, help="Processes; by default 2, or 1 on one core.")]
@@ -45,27 +49,47 @@ def _options(
 
 
 @app.command()
-def demo(out: MaybeOut = None) -> None:
-    """Run the packaged example from plan to final result."""
-    print(validated.demo(out=out).summary())
+def demo(
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="A new folder; by default validated-demo.")] = None,
+    json: Json = False,
+) -> None:
+    """Run the packaged example from plan to final report."""
+    names = (Path("validated-demo" + f"-{number}" * (number > 1)) for number in count(1))
+    _print(validated.demo(out=out or next(name for name in names if not name.exists())), json)
 
 
 @app.command()
-def design(plan: PlanFile, json: Json = False) -> None:
-    """Sample size, futility bounds and expected timing."""
-    _print(validated.design(plan), json)
+def init(
+    data: DataFile, out: Annotated[Path | None, typer.Option(metavar="FILE", help="A new file for it.")] = None
+) -> None:
+    """Draft a commented plan from a file's columns."""
+    text = validated.init(data, out=out)
+    print(f"The draft is in {out}. Check every line." if out else text.rstrip())
 
 
 @app.command()
-def monitor(plan: PlanFile, data: DataFile, out: MaybeOut = None, json: Json = False) -> None:
+def design(plan: PlanFile, out: MaybeOut = None, json: Json = False) -> None:
+    """Sample size, bounds, timing and the methods text."""
+    _print(validated.design(plan, out=out), json)
+
+
+@app.command()
+def monitor(plan: PlanFile, data: DataFile, cutoff: Cutoff = None, out: MaybeOut = None, json: Json = False) -> None:
     """Blinded information fraction; never reads the arm."""
-    _print(validated.monitor(plan, data, out=out), json)
+    _print(validated.monitor(plan, data, cutoff=cutoff, out=out), json)
 
 
 @app.command()
-def interim(plan: PlanFile, data: DataFile, out: Out, json: Json = False) -> None:
+def interim(
+    plan: PlanFile,
+    data: DataFile,
+    out: Out,
+    cutoff: Cutoff = None,
+    previous: Annotated[Path | None, typer.Option(metavar="DIR", help="The record of the look before.")] = None,
+    json: Json = False,
+) -> None:
     """Estimate, conditional power, decision and new size."""
-    _print(validated.interim(plan, data, out=out), json)
+    _print(validated.interim(plan, data, cutoff=cutoff, previous=previous, out=out), json)
 
 
 @app.command()
@@ -73,11 +97,20 @@ def final(
     plan: PlanFile,
     data: DataFile,
     out: Out,
-    interim: Annotated[Path | None, typer.Option(metavar="DIR", help="The interim's record.")] = None,
+    interim: Annotated[Path | None, typer.Option(metavar="DIR", help="The record of the last interim.")] = None,
+    cutoff: Cutoff = None,
     json: Json = False,
 ) -> None:
     """The final test, estimate and interval."""
-    _print(validated.final(plan, data, interim=interim, out=out), json)
+    _print(validated.final(plan, data, interim=interim, cutoff=cutoff, out=out), json)
+
+
+@app.command()
+def verify(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A record.")], json: Json = False) -> None:
+    """Is this record intact, and does it recompute?"""
+    result = validated.verify(folder)
+    _print(result, json)
+    raise typer.Exit(0 if result.intact else 1)
 
 
 @app.command()

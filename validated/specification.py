@@ -34,6 +34,9 @@ class Formula:
     edges: str
     fields: list[str]
     rulings: list[int] = field(default_factory=list)
+    when: list[str] = field(default_factory=list)
+    """The options of a plan, any of which brings the formula into use. Empty means always."""
+    unless: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

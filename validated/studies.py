@@ -11,6 +11,7 @@ from validated.errors import PlanError
 from validated.paper.tables import Reproduction, reproduce
 from validated.plan import PlanSource, load_plan
 from validated.records.folder import require_vacant, write_folder
+from validated.records.seal import provenance, seal
 from validated.reports.exported import export_trial
 from validated.reports.paper import paper_files
 from validated.reports.simulation import simulation_files
@@ -58,7 +59,7 @@ def simulate(
             for number in export:
                 exported = export_trial(truth, seed, number)
                 files |= {f"scenario-{index}/trial-{number}/{name}": content for name, content in exported.items()}
-        write_folder(Path(out), files)
+        write_folder(Path(out), seal("simulate", files, provenance() | {"plan_hash": plan.hash}))
         checkpoint.unlink(missing_ok=True)
     return result
 

@@ -1,14 +1,28 @@
 """Public trials, from the folder that VALIDATED_REFERENCE_DATA names."""
 
+import subprocess
+import sys
+import tomllib
+
 import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import validated
-from tests.support import codes, reference_file, worked_plan
+from tests.support import ROOT, changed, codes, reference_file, worked_plan
+from validated.data.read import Library
+from validated.plan.sources import FileOptions
 
+EXAMPLES = ROOT / "docs" / "examples"
 MONTHS = ["sty", "lut", "mar", "kwi", "maj", "cze", "lip", "sie", "wrz", "pa?", "lis", "gru"]
+
+
+@pytest.fixture(scope="module")
+def prepared(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("prepared")
+    subprocess.run([sys.executable, EXAMPLES / "prepare.py", reference_file("data"), folder], check=True)
+    return folder
 
 
 def test_ist_cut_at_the_end_of_1994():
@@ -41,3 +55,56 @@ def test_ist_cut_at_the_end_of_1994():
     assert result.recruited == len(data)
     assert "separation" in codes(result)
     assert result.information_gain > 0.05
+
+
+@pytest.mark.parametrize(
+    ("name", "cutoff"), [("ist", "1995-03-31"), ("actg175", "2022-08-01"), ("toenail", "2022-03-01")]
+)
+def test_a_prepared_trial_from_monitor_to_final(prepared, tmp_path, name, cutoff):
+    plan, data = EXAMPLES / f"{name}.toml", prepared / f"{name}.csv"
+    blinded = validated.monitor(plan, data, cutoff=cutoff)
+    look = validated.interim(plan, data, cutoff=cutoff, out=tmp_path / "interim")
+    final = validated.final(plan, data, interim=tmp_path / "interim", out=tmp_path / "final")
+    assert blinded.information_fraction == pytest.approx(look.information_fraction, abs=0.05)
+    assert look.recruited == (cutoff >= pd.read_csv(data, low_memory=False).RANDOMIZED).sum()
+    assert final.analysed == len(pd.read_csv(data, low_memory=False))
+    assert validated.verify(tmp_path / "final").intact
+
+
+def test_the_cdisc_pilot_unmodified_equals_a_table_reshaped_by_hand(tmp_path):
+    folder, plan = reference_file("data/cdisc_pilot"), EXAMPLES / "cdisc.toml"
+    assert validated.monitor(plan, folder / "adsl.xpt", cutoff="2013-12-31").forecast > "2013-12-31"
+    look = validated.interim(plan, folder / "adsl.xpt", cutoff="2014-03-31", out=tmp_path / "interim")
+    final = validated.final(plan, folder, interim=tmp_path / "interim", cutoff="2015-06-30", out=tmp_path / "final")
+    assert (final.test, final.changes, validated.verify(tmp_path / "final").intact) == ("combination", (), True)
+
+    adsl = pd.read_sas(folder / "adsl.xpt", encoding="ascii").set_index("USUBJID")
+    adsl = adsl[(adsl.EFFFL == "Y") & (adsl.TRT01P != "Xanomeline Low Dose")]
+    adsl = adsl[pd.Timestamp("1960-01-01") + pd.to_timedelta(adsl.TRTSDT, "D") <= "2014-03-31"]
+    long = pd.read_csv(folder / "adqsadas.csv").query("PARAMCD == 'ACTOT' and ANL01FL == 'Y' and ADT <= '2014-03-31'")
+    wide = long[long.DTYPE.isna()].pivot(index="USUBJID", columns="AVISIT", values=["CHG", "AVAL"])
+    table = adsl.assign(BASELINE=wide.AVAL.Baseline, WEEK8=wide.CHG["Week 8"], WEEK24=wide.CHG["Week 24"]).reset_index()
+    flat = changed(tomllib.loads(plan.read_text()), columns=None, subjects={"randomized": None})
+    assert validated.interim(flat, table).z == pytest.approx(look.z, abs=1e-10)
+
+
+def test_a_responder_rule_on_the_cdisc_pilot_and_its_carried_forward_rows():
+    folder = reference_file("data/cdisc_pilot")
+    source = {"dataset": "adqscibc", "visit": "Week 24", "where": {"ANL01FL": "Y"}, "responder": "<= 4"}
+    plan = changed(
+        tomllib.loads((EXAMPLES / "cdisc.toml").read_text()),
+        endpoint={"type": "binary", "better": "higher"},
+        columns={"WEEK24": source},
+    )
+    with pytest.raises(validated.DataError, match="DTYPE LOCF"):
+        validated.monitor(plan, folder)
+    plan["columns"]["WEEK24"]["derived"] = "exclude"
+    rows = pd.read_sas(folder / "adqscibc.xpt", encoding="ascii")
+    rows = rows.query("AVISIT == 'Week 24' and ANL01FL == 'Y' and DTYPE == '' and EFFFL == 'Y' and TRTP == 'Placebo'")
+    assert validated.interim(plan, folder).standard.mean_control == pytest.approx((rows.AVAL <= 4).mean())
+
+
+def test_a_sas7bdat_file_reads_as_its_csv_does():
+    tables = [Library(reference_file(f"sas/whas500.{kind}"), FileOptions()).table([]) for kind in ("sas7bdat", "csv")]
+    for column in ("ID", "AFB", "LENFOL", "FSTAT"):
+        assert tables[0].cells(column).texts.tolist() == tables[1].cells(column).texts.tolist()

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from validated import formulas
+from validated.analysis.methods_text import methods_text
 from validated.analysis.result import Note, optional, scalar, stamp
 from validated.analysis.results import Bound, DesignResult
 from validated.analysis.rules import decide, drift, futility_bound, round_up
@@ -46,6 +47,10 @@ def run_design(plan: Plan) -> DesignResult:
         notes.append(Note(code="no-assumptions", message=message))
     day, rate = endpoint.day, assumed.per_day
     needed = design.information_fraction * design.sample_size
+    bounds = tuple(_bounds(plan, variance))
+    at_the_look = min(
+        bounds, key=lambda bound: abs(bound.information_fraction - design.information_fraction), default=None
+    )
     return DesignResult(
         **stamp(plan, "design"),
         warnings=tuple(notes),
@@ -59,7 +64,8 @@ def run_design(plan: Plan) -> DesignResult:
         drift=scalar(drift(plan)),
         information_fraction=design.information_fraction,
         futility_bound=optional(futility_bound(plan, floats(design.information_fraction))),
-        bounds=tuple(_bounds(plan, variance)),
+        bounds=bounds,
+        methods_text=methods_text(plan, at_the_look),
         interim_day_earliest=max(needed / rate, day) if rate and day else None,
         interim_day_latest=needed / rate + day if rate and day else None,
         final_day=design.sample_size / rate + day if rate and day else None,

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from validated.analysis.fitter import FAILED, Status
-from validated.analysis.gate import who
+from validated.analysis.gate import lacking_values, who
 from validated.analysis.prediction import Attempts
 from validated.analysis.result import Note
 from validated.analysis.results import Cohorts, ModelFit
 from validated.analysis.snapshot import Snapshot
+from validated.data.dates import iso
 from validated.data.variables import Subjects
 from validated.errors import AnalysisError, some
 from validated.formulas._domain import Bools
@@ -21,17 +22,32 @@ def arm_labels(plan: Plan) -> tuple[str, str]:
 
 
 def count_cohorts(snapshot: Snapshot, labels: Sequence[str], groups: Sequence[Bools]) -> tuple[Cohorts, ...]:
-    counts = [np.bincount(snapshot.stage[group], minlength=snapshot.last + 1) for group in groups]
-    return tuple(
-        Cohorts(
-            arm=label, complete=int(n[-1]), short_term=int(n[1:-1].sum()), baseline=int(n[0]), recruited=int(n.sum())
+    rows = []
+    for label, group in zip(labels, groups, strict=True):
+        n = np.bincount(snapshot.stage[group], minlength=snapshot.last + 1).tolist()
+        late = int(np.sum(group & snapshot.overdue))
+        rows.append(
+            Cohorts(arm=label, complete=n[-1], short_term=sum(n[1:-1]), baseline=n[0], recruited=sum(n), overdue=late)
         )
-        for label, n in zip(labels, counts, strict=True)
-    )
+    return tuple(rows)
 
 
-def data_notes(subjects: Subjects) -> list[Note]:
-    return [Note(code="data", message=message) for message in subjects.notes]
+def data_notes(plan: Plan, subjects: Subjects, snapshot: Snapshot, *, predictors: bool = True) -> list[Note]:
+    """What was done to the data on the way in, and by the plan's rules for missing values."""
+    notes = [Note(code="data", message=message) for message in subjects.notes]
+    if subjects.calendar and not subjects.calendar.stated and not snapshot.complete.all():
+        message = (
+            f"No cut-off was given, so the latest date in the data, {iso(subjects.calendar.cutoff)}, stands for it."
+        )
+        notes.append(Note(code="data", message=message))
+    for name, lacking in lacking_values(plan, subjects, snapshot, predictors=predictors).items():
+        rule = plan.missing.primary if name == plan.endpoint.column else plan.fills[name]
+        notes.append(
+            Note(
+                code="missing", message=f"{name} is missing for {who(subjects, lacking)}; the plan's rule is {rule!r}."
+            )
+        )
+    return notes
 
 
 def _why(attempts: Attempts, index: int, subjects: Subjects) -> str:
@@ -48,9 +64,7 @@ def _why(attempts: Attempts, index: int, subjects: Subjects) -> str:
         known = np.unique(variable.values[fitted])
         if variable.levels or len(known) == 1 or any(f.categorical and f.expression == name for f in model.factors):
             new = np.setdiff1d(variable.values[stranded], known)
-            unseen += [
-                f"{name} = {variable.levels[int(v)] if variable.levels else f'{v:g}'}" for v in new[~np.isnan(new)]
-            ]
+            unseen += [f"{name} = {variable.label(v)}" for v in new[~np.isnan(new)]]
     what = some(unseen) if unseen else "their combination of values"
     return f"{str(model)!r} cannot predict for {who(subjects, stranded)}, as no subject in the fit has {what}"
 

@@ -4,16 +4,18 @@ from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
-from validated.analysis.diagnostics import arm_labels, count_cohorts, data_notes
-from validated.analysis.estimation import Comparison, compare_complete, compare_standard
+from validated.analysis.continuity import follow_on, positions_in
+from validated.analysis.diagnostics import arm_labels, count_cohorts, data_notes, review_models
+from validated.analysis.estimation import Comparison, compare_complete, compare_final, compare_standard
 from validated.analysis.gate import admit, require_comparison
+from validated.analysis.glm import fit_glm
 from validated.analysis.interim import THIN_SECOND_STAGE
 from validated.analysis.result import Note, scalar, stamp
 from validated.analysis.results import FinalResult, InterimResult
 from validated.analysis.rules import SecondStage, conclude_adaptive, conclude_fixed, second_stage
 from validated.analysis.snapshot import Snapshot
+from validated.data.dates import iso
 from validated.data.variables import Subjects
 from validated.errors import PlanError
 from validated.formulas._domain import floats
@@ -23,11 +25,12 @@ from validated.plan import Plan
 def run_final(plan: Plan, subjects: Subjects, interim: InterimResult | None) -> FinalResult:
     if interim is None and plan.reassesses:
         raise PlanError("This plan reassesses the sample size, so its final analysis needs the interim's record.")
-    if interim is not None and interim.plan_hash != plan.hash:
-        raise PlanError("The plan differs from the one that the interim used.")
+    history, history_notes = follow_on(plan, subjects, interim)
     snapshot = admit(plan, subjects, final=True)
-    naive = compare_standard(plan, snapshot)
-    require_comparison(plan, subjects, snapshot, naive.usable)
+    require_comparison(plan, subjects, snapshot, compare_standard(plan, snapshot).usable)
+    naive = compare_final(plan, snapshot, fit_glm)
+    models, model_notes = review_models(plan, subjects, snapshot, naive.attempts, arm_labels(plan))
+    notes = [*data_notes(plan, subjects, snapshot, predictors=plan.final_uses_models), *history_notes, *model_notes]
     second = None
     if interim is not None and plan.reassesses:
         second = _second_stage(plan, subjects, snapshot, interim, naive)
@@ -38,7 +41,10 @@ def run_final(plan: Plan, subjects: Subjects, interim: InterimResult | None) -> 
     target = interim.sample_size if interim else plan.design.sample_size
     return FinalResult(
         **stamp(plan, "final"),
-        warnings=(*data_notes(subjects), *_cautions(len(subjects.ids), target, interim, second)),
+        **history,
+        cutoff=iso(subjects.calendar.cutoff) if subjects.calendar else None,
+        models=models,
+        warnings=(*notes, *_cautions(len(subjects.ids), target, interim, second)),
         analysed=len(subjects.ids),
         target_size=target,
         cohorts=count_cohorts(snapshot, arm_labels(plan), snapshot.arms),
@@ -59,7 +65,7 @@ def run_final(plan: Plan, subjects: Subjects, interim: InterimResult | None) -> 
         lower=scalar(conclusion.lower) if tested else None,
         upper=scalar(conclusion.upper) if tested else None,
         confidence=1 - 2 * plan.design.alpha,
-    ).keeping(plan, subjects)
+    ).keeping(plan, subjects, interim)
 
 
 def _as_recorded(interim: InterimResult) -> Comparison:
@@ -76,7 +82,7 @@ def _as_recorded(interim: InterimResult) -> Comparison:
 def _second_stage(
     plan: Plan, subjects: Subjects, snapshot: Snapshot, interim: InterimResult, naive: Comparison
 ) -> SecondStage:
-    newcomers = snapshot.complete & ~pd.Index(subjects.ids).isin(interim._subjects.ids)
+    newcomers = snapshot.complete & (positions_in(interim._subjects, subjects) < 0)
     grown = snapshot.complete.sum(axis=-1) > sum(row.complete for row in interim.cohorts)
     return second_stage(
         plan,

@@ -12,19 +12,31 @@ from validated.formulas._domain import Bools
 from validated.plan import Plan
 
 
-def admit(plan: Plan, subjects: Subjects, *, final: bool = False) -> Snapshot:
-    """The trial as a batch of one."""
-    size = len(subjects.ids)
+def as_batch(plan: Plan, subjects: Subjects, *, final: bool = False) -> Snapshot:
+    """The trial as a batch of one. With no dates nothing is overdue until the end, when everything is."""
+    size, calendar = len(subjects.ids), subjects.calendar
     absent = Variable(np.full(size, np.nan))
     variables = {each.column: absent for each in plan.measurements} | dict(subjects.variables)
-    snapshot = take_snapshot(
+    overdue = {}
+    for each in plan.measurements:
+        due = np.full(size, final)
+        if calendar and (calendar.stated or not final):
+            due = calendar.cutoff - calendar.randomized > (each.day or 0) + each.window
+        overdue[each.column] = (due & np.isnan(variables[each.column].values))[None]
+    return take_snapshot(
         plan,
         {name: Variable(each.values[None], each.levels) for name, each in variables.items()},
         np.zeros((1, size), dtype=bool) if subjects.arm is None else subjects.arm[None],
         np.ones((1, size), dtype=bool),
-        {each.column: np.isnan(variables[each.column].values)[None] for each in plan.measurements if final},
+        overdue,
     )
-    problems = list(_unfinished(plan, subjects) if final else _unusable(plan, subjects, snapshot))
+
+
+def admit(plan: Plan, subjects: Subjects, *, final: bool = False) -> Snapshot:
+    snapshot, predictors = as_batch(plan, subjects, final=final), not final or plan.final_uses_models
+    problems = [*_unruled(plan, subjects, snapshot, predictors), *(_undefined(plan, subjects) if predictors else ())]
+    if final and (waiting := ~(snapshot.complete | snapshot.overdue)[0]).any():
+        problems.append(f"{plan.endpoint.column} is not yet due for {who(subjects, waiting)}. Use a later cut-off.")
     if problems:
         raise DataError(f"{subjects.source} cannot be analysed under this plan:", problems)
     return snapshot
@@ -32,23 +44,30 @@ def admit(plan: Plan, subjects: Subjects, *, final: bool = False) -> Snapshot:
 
 def who(subjects: Subjects, chosen: Bools) -> str:
     ids = list(subjects.ids[chosen])
-    return f"{len(ids)} subject{'s' * (len(ids) != 1)} ({some(ids)})"
+    return f"{len(ids)} subject{'s' * (len(ids) != 1)} ({some(ids, 20)})"
 
 
-def _unfinished(plan: Plan, subjects: Subjects) -> Iterator[str]:
-    missing = ~subjects.seen(plan.endpoint.column)
-    if missing.any():
-        yield f"{plan.endpoint.column} is empty for {who(subjects, missing)}. A final analysis needs it for everyone."
+def lacking_values(plan: Plan, subjects: Subjects, snapshot: Snapshot, *, predictors: bool) -> dict[str, Bools]:
+    """For each column that has any, the subjects who should have a value and do not."""
+    lacking = {plan.endpoint.column: np.broadcast_to(snapshot.overdue, snapshot.stage.shape)[0]}
+    if predictors:
+        lacking |= {name: ~subjects.seen(name) for name in plan.covariates}
+        for k, each in enumerate(plan.short_term, start=1):
+            lacking[each.column] = ~subjects.seen(each.column) & (snapshot.stage[0] >= k)
+    return {name: chosen for name, chosen in lacking.items() if chosen.any()}
 
 
-def _unusable(plan: Plan, subjects: Subjects, snapshot: Snapshot) -> Iterator[str]:
-    stage = snapshot.stage[0]
-    for name in plan.covariates:
-        if (missing := ~subjects.seen(name)).any():
-            yield f"The covariate {name} is empty for {who(subjects, missing)}. Supply it."
-    for k, each in enumerate(plan.short_term, start=1):
-        if (missed := ~subjects.seen(each.column) & (stage > k)).any():
-            yield f"{each.column} is empty for {who(subjects, missed)} with a later endpoint. Supply it."
+def _unruled(plan: Plan, subjects: Subjects, snapshot: Snapshot, predictors: bool) -> Iterator[str]:
+    for name, lacking in lacking_values(plan, subjects, snapshot, predictors=predictors).items():
+        if name == plan.endpoint.column:
+            if not plan.missing.primary:
+                yield f"{name} is overdue for {who(subjects, lacking)}. Supply it, or set missing.primary in the plan."
+        elif name not in plan.fills:
+            rule, why = ("covariate", "") if name in plan.covariates else ("short_term", " who are past that visit")
+            yield f"{name} is empty for {who(subjects, lacking)}{why}. Supply it, or set missing.{rule} in the plan."
+
+
+def _undefined(plan: Plan, subjects: Subjects) -> Iterator[str]:
     for factor in dict.fromkeys(factor for model in plan.models for factor in model.factors):
         known = np.all([subjects.seen(name) for name in factor.columns], axis=0)
         if (undefined := known & ~(np.abs(evaluate(factor.expression, subjects.variables)) < 1e100)).any():

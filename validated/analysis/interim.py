@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from validated import formulas
+from validated.analysis.cohort_check import compare_cohorts
+from validated.analysis.continuity import follow_on
 from validated.analysis.diagnostics import arm_labels, count_cohorts, data_notes, review_models
 from validated.analysis.estimation import Comparison, compare_adjusted, compare_standard
 from validated.analysis.explained import explain
@@ -15,7 +17,9 @@ from validated.analysis.result import Note, optional, scalar, stamp
 from validated.analysis.results import Explained, InterimResult, Standard
 from validated.analysis.rules import Decision, decide
 from validated.analysis.snapshot import Snapshot
+from validated.data.dates import iso
 from validated.data.variables import Subjects
+from validated.errors import PlanError
 from validated.formulas._domain import floats
 from validated.plan import Plan
 
@@ -23,19 +27,32 @@ THIN_SECOND_STAGE = 0.9
 """Above this t̃ the second-stage Z divides by less than a third, which magnifies errors in the variances."""
 
 
-def run_interim(plan: Plan, subjects: Subjects) -> InterimResult:
+def run_interim(plan: Plan, subjects: Subjects, earlier: InterimResult | None = None) -> InterimResult:
+    if earlier is not None:
+        raise PlanError("This plan has one interim look, so there is no previous one.")
+    history, history_notes = follow_on(plan, subjects, earlier)
     snapshot, labels, recruited = admit(plan, subjects), arm_labels(plan), len(subjects.ids)
     standard = compare_standard(plan, snapshot)
     require_comparison(plan, subjects, snapshot, standard.usable)
     adjusted = compare_adjusted(plan, snapshot, fit_glm)
     models, model_notes = review_models(plan, subjects, snapshot, adjusted.attempts, labels)
+    balance, doubts = compare_cohorts(plan, snapshot)
     decision = _decide(plan, adjusted, recruited)
     stop, t = bool(decision.futile[0]), scalar(adjusted.information_fraction)
     size = recruited if stop else int(decision.sample_size[0])
     return InterimResult(
         **stamp(plan, "interim"),
         **_figures(plan, adjusted, decision),
-        warnings=(*data_notes(subjects), *model_notes, *_cautions(plan, snapshot, t, None if stop else size)),
+        **history,
+        cutoff=iso(subjects.calendar.cutoff) if subjects.calendar else None,
+        balance=balance,
+        warnings=(
+            *data_notes(plan, subjects, snapshot),
+            *history_notes,
+            *model_notes,
+            *doubts,
+            *_cautions(plan, snapshot, t, None if stop else size),
+        ),
         recruited=recruited,
         cohorts=count_cohorts(snapshot, labels, snapshot.arms),
         end_of_study_variance=scalar(adjusted.end_of_study_variance),
@@ -49,7 +66,7 @@ def run_interim(plan: Plan, subjects: Subjects) -> InterimResult:
         information_gain=scalar(standard.variance / adjusted.variance - 1),
         models=models,
         explained=tuple(_explained(plan, snapshot)),
-    ).keeping(plan, subjects)
+    ).keeping(plan, subjects, earlier)
 
 
 def _decide(plan: Plan, comparison: Comparison, recruited: int) -> Decision:

@@ -56,7 +56,7 @@ def _levels(factor: Factor, variables: Mapping[str, Variable]) -> dict[str, floa
     if not factor.categorical:
         return None
     codes = np.unique(variable.values[~np.isnan(variable.values)])
-    return {repr(float(code)).removesuffix(".0"): float(code) for code in codes}
+    return {variable.label(code): float(code) for code in codes}
 
 
 def build(model: Model, variables: Mapping[str, Variable], rows: Bools, fills: Mapping[str, str]) -> Matrix:

@@ -1,18 +1,27 @@
 """Blinded monitoring of the information fraction (§3.3)."""
 
+from collections.abc import Iterator
+
+import numpy as np
+
+from validated.analysis.cohort_check import compare_cohorts
 from validated.analysis.diagnostics import count_cohorts, data_notes, review_models
 from validated.analysis.estimation import compare_blinded, outcome_varies
-from validated.analysis.gate import admit
+from validated.analysis.forecast import forecast
+from validated.analysis.gate import admit, as_batch
 from validated.analysis.glm import fit_glm
-from validated.analysis.result import scalar, stamp
-from validated.analysis.results import MonitorResult
-from validated.data.variables import Subjects
+from validated.analysis.result import Note, scalar, stamp
+from validated.analysis.results import Moment, MonitorResult
+from validated.data.dates import iso
+from validated.data.variables import Calendar, Subjects
 from validated.errors import AnalysisError
 from validated.plan import Plan
 
+MOMENTS = 12
+
 
 def run_monitor(plan: Plan, subjects: Subjects) -> MonitorResult:
-    snapshot = admit(plan, subjects)
+    snapshot, calendar = admit(plan, subjects), subjects.calendar
     cohorts = count_cohorts(snapshot, ["All"], [snapshot.recruited])
     if not outcome_varies(plan, snapshot)[0]:
         raise AnalysisError(
@@ -21,17 +30,42 @@ def run_monitor(plan: Plan, subjects: Subjects) -> MonitorResult:
         )
     blinded = compare_blinded(plan, snapshot, fit_glm)
     models, notes = review_models(plan, subjects, snapshot, blinded.attempts, ["All"])
-    fraction = scalar(blinded.information_fraction)
+    balance, doubts = compare_cohorts(plan, snapshot)
+    compared = 1 - sum(plan.subjects.other_arms.values())
+    if compared < 1:
+        message = (
+            f"Other arms cannot be told apart blind, so information is scaled by the compared share, {compared:.4g}."
+        )
+        notes.append(Note(code="other-arms", message=message))
+    fraction, target = compared * scalar(blinded.information_fraction), plan.design.information_fraction
+    day = forecast(plan, calendar, snapshot, fraction, target) if calendar and fraction < target else None
     return MonitorResult(
         **stamp(plan, "monitor"),
-        warnings=(*data_notes(subjects), *notes),
+        warnings=(*data_notes(plan, subjects, snapshot), *notes, *doubts),
+        cutoff=iso(calendar.cutoff) if calendar else None,
         recruited=len(subjects.ids),
         cohorts=cohorts,
         information_fraction=fraction,
-        complete_case_fraction=cohorts[0].complete / plan.design.sample_size,
-        planned_fraction=plan.design.information_fraction,
-        reached=fraction >= plan.design.information_fraction,
-        interim_variance=scalar(blinded.variance),
+        complete_case_fraction=compared * cohorts[0].complete / plan.design.sample_size,
+        planned_fraction=target,
+        reached=fraction >= target,
+        forecast=None if day is None else iso(day),
+        interim_variance=scalar(blinded.variance) / compared,
         end_of_study_variance=scalar(blinded.end_of_study_variance),
+        history=tuple(_history(plan, subjects, calendar, compared)) if calendar else (),
+        balance=balance,
         models=models,
     ).keeping(plan, subjects)
+
+
+def _history(plan: Plan, subjects: Subjects, calendar: Calendar, compared: float) -> Iterator[Moment]:
+    """Evenly spaced days from the first outcome to the cut-off. A day too early for the models has no fraction."""
+    start = np.nanmin(np.r_[calendar.assessed[plan.endpoint.column], calendar.cutoff])
+    for day in np.unique(np.linspace(start, calendar.cutoff, MOMENTS + 1)[1:].round()):
+        snapshot, fraction = as_batch(plan, subjects.as_of(day)), None
+        if outcome_varies(plan, snapshot)[0] and (blinded := compare_blinded(plan, snapshot, fit_glm)).usable[0]:
+            fraction = compared * scalar(blinded.information_fraction)
+        complete = compared * int(snapshot.complete.sum()) / plan.design.sample_size
+        yield Moment(
+            date=iso(day), recruited=snapshot.stage.size, information_fraction=fraction, complete_case_fraction=complete
+        )

@@ -1,5 +1,7 @@
 """The results of `design`, `monitor`, `interim` and `final`."""
 
+import textwrap
+from collections.abc import Mapping
 from typing import ClassVar, Literal, Self
 
 from pydantic import PrivateAttr
@@ -15,6 +17,36 @@ class Cohorts(Part):
     short_term: int = about("Cohort 2", "Subjects with a short-term endpoint but not the primary one.")
     baseline: int = about("Cohort 3", "Subjects with baseline data only.")
     recruited: int = about("Recruited", "All three cohorts together.")
+    overdue: int = about("Overdue", "Of the recruited, those past due for the primary endpoint and without it.")
+
+
+class Balance(Part):
+    variable: str = about("Variable", "A covariate or short-term endpoint, or one level of it.")
+    complete: float | None = about("Cohort 1", "Its mean among subjects with the primary endpoint.")
+    short_term: float | None = about("Cohort 2", "Its mean among subjects with a short-term endpoint only.")
+    baseline: float | None = about("Cohort 3", "Its mean among subjects with baseline data only.")
+    p_value: float | None = about("p-value", "Of no difference between cohorts: an F test, or chi-square for levels.")
+
+
+class Moment(Part):
+    date: str = about("Date", "An earlier cut-off.")
+    recruited: int = about("Recruited", "Subjects by then.")
+    information_fraction: float | None = about(
+        "Information fraction", "Blinded; none if it could not yet be estimated."
+    )
+    complete_case_fraction: float = about("Complete cases alone", "Complete subjects over the planned size.")
+
+
+class Change(Part):
+    subject: str = about("Subject", "The subject's id.")
+    column: str | None = about("Column", "What changed; none if the subject vanished.")
+    before: str = about("At the interim", "The recorded value.")
+    after: str = about("Now", "The value in these data.")
+
+
+class Amended(Part):
+    reasons: tuple[str, ...] = about("Reasons", "As the plan gives them.")
+    changes: tuple[str, ...] = about("Changes", "Each key that differs from the earlier look's plan.")
 
 
 class ModelFit(Part):
@@ -90,32 +122,45 @@ class DesignResult(Result):
     interim_day_earliest: float | None = about("Interim day, earliest", "If predictions were perfect.")
     interim_day_latest: float | None = about("Interim day, latest", "If predictions added nothing.")
     final_day: float | None = about("Final day", "When the last planned subject completes.")
+    methods_text: str = about("Methods text", "For the statistical analysis plan, with this plan's numbers.")
 
     def _details(self) -> list[str]:
+        text = "\n\n".join(textwrap.fill(part, 100, break_on_hyphens=False) for part in self.methods_text.split("\n\n"))
         if not self.bounds:
-            return ["There is no futility rule."]
+            return [text]
         head = ("Futility bound at t", "Z", "CP design", "CP trend", "Share of design effect", "Effect")
-        return [align([head, *(tuple(show(value) for _, value in bound) for bound in self.bounds)])]
+        return [align([head, *(tuple(show(value) for _, value in bound) for bound in self.bounds)]), text]
 
 
 def _cohort_table(cohorts: tuple[Cohorts, ...]) -> str:
-    head = ("Cohorts", "Complete", "Short-term only", "Baseline only", "Recruited")
+    head = ("Cohorts", "Complete", "Short-term only", "Baseline only", "Recruited", "Overdue")
     return align([head, *(tuple(show(value) for _, value in row) for row in cohorts)])
 
 
 class DataResult(Result):
     """A result computed from subjects. It keeps its inputs, for its record and for a later analysis."""
 
+    cutoff: str | None = about("Cut-off", "The day that the data stand at; none without dates.")
+
     _plan: Plan = PrivateAttr()
     _subjects: Subjects = PrivateAttr()
+    _earlier: "InterimResult | None" = PrivateAttr(None)
+    _record: Mapping[str, bytes] | None = PrivateAttr(None)
 
-    def keeping(self, plan: Plan, subjects: Subjects) -> Self:
-        self._plan, self._subjects = plan, subjects
+    def keeping(self, plan: Plan, subjects: Subjects, earlier: "InterimResult | None" = None) -> Self:
+        self._plan, self._subjects, self._earlier = plan, subjects, earlier
         return self
 
 
 class MonitorResult(DataResult):
-    headline: ClassVar = ("information_fraction", "complete_case_fraction", "planned_fraction", "reached")
+    headline: ClassVar = (
+        "cutoff",
+        "information_fraction",
+        "complete_case_fraction",
+        "planned_fraction",
+        "reached",
+        "forecast",
+    )
 
     recruited: int = about("Recruited", "Subjects in the data.")
     cohorts: tuple[Cohorts, ...] = about("Cohorts", "Subjects by what has been observed, both arms together.")
@@ -123,8 +168,11 @@ class MonitorResult(DataResult):
     complete_case_fraction: float = about("Complete cases alone", "Complete subjects over the planned size.")
     planned_fraction: float = about("Planned fraction", "The fraction at which the interim is due.")
     reached: bool = about("Interim due", "Whether the blinded fraction has reached the planned one.")
+    forecast: str | None = about("Forecast date", "When the planned fraction should be reached; needs dates.")
     interim_variance: float = about("Interim variance", "Of the interim estimate, judged blind.")
     end_of_study_variance: float = about("End-of-study variance", "Of the final estimate, judged blind.")
+    history: tuple[Moment, ...] = about("History", "The fraction on earlier days; needs dates.")
+    balance: tuple[Balance, ...] = about("Cohort comparison", "Whether the cohorts are alike.")
     models: tuple[ModelFit, ...] = about("Working models", "Each fit, on both arms together.")
 
     def _details(self) -> list[str]:
@@ -132,7 +180,7 @@ class MonitorResult(DataResult):
 
 
 class InterimResult(DataResult):
-    headline: ClassVar = ("decision", "sample_size", "conditional_power_new", "information_gain")
+    headline: ClassVar = ("cutoff", "decision", "sample_size", "conditional_power_new", "information_gain")
 
     recruited: int = about("Recruited", "Subjects in the data.")
     cohorts: tuple[Cohorts, ...] = about("Cohorts", "Subjects by arm and by what has been observed.")
@@ -163,6 +211,9 @@ class InterimResult(DataResult):
         "Information gained (share)", "Complete-case variance over the adjusted one, minus 1."
     )
     models: tuple[ModelFit, ...] = about("Working models", "Each fit, in each arm.")
+    balance: tuple[Balance, ...] = about("Cohort comparison", "Whether the cohorts are alike, both arms together.")
+    amendments: tuple[Amended, ...] = about("Amendments", "Changes to the plan since the first look.")
+    changes: tuple[Change, ...] = about("Changed data", "Values of the previous look that have changed or vanished.")
     explained: tuple[Explained, ...] = about(
         "Variation explained", "For a binary endpoint, in each arm whose fit is finite."
     )
@@ -215,3 +266,6 @@ class FinalResult(DataResult):
     lower: float | None = about("Lower limit", "Of the interval that inverts the test.")
     upper: float | None = about("Upper limit", "Of the interval that inverts the test.")
     confidence: float = about("Confidence level", "Two-sided: 1 minus twice alpha.")
+    models: tuple[ModelFit, ...] = about("Working models", "Each fit, where the final analysis needs any.")
+    amendments: tuple[Amended, ...] = about("Amendments", "Changes to the plan since the first look.")
+    changes: tuple[Change, ...] = about("Changed data", "Values of the interim that have changed or vanished.")

@@ -64,7 +64,9 @@ def decide(plan: Plan, z: Floats, t: Floats, recruited: Floats, *, weight: Float
         z, planned=design.sample_size, weight=w, drift=theta, alpha=design.alpha, power=design.power
     )
     unrounded = formulas.reassessed_size(second, t, planned=design.sample_size, recruited=recruited)
-    size = round_up(unrounded)
+    size = np.maximum(round_up(unrounded), rule.minimum or 0)
+    if rule.step:
+        size = design.sample_size + rule.step * np.ceil((size - design.sample_size) / rule.step)
     if rule.promising_zone:
         power = under_trend if rule.effect == "trend" else under_design
         size = np.where((power >= rule.promising_zone[0]) & (power <= rule.promising_zone[1]), size, unchanged)

@@ -26,6 +26,8 @@ class Snapshot:
     """0 until it is seen."""
     variables: Mapping[str, Variable]
     fills: Mapping[str, str]
+    overdue: Bools | bool = False
+    """Who should have the primary endpoint by now and does not. The stages already allow for it."""
     _matrices: dict[tuple[Model, int], Matrix] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -71,4 +73,12 @@ def take_snapshot(
     last, outcome = len(plan.measurements), variables[plan.endpoint.column].values
     if failure:
         outcome = np.where(np.isnan(outcome), plan.failure_value, outcome)
-    return Snapshot(arm, stage, last, np.where(stage == last, outcome, 0.0), variables, plan.fills)
+    return Snapshot(
+        arm,
+        stage,
+        last,
+        np.where(stage == last, outcome, 0.0),
+        variables,
+        plan.fills,
+        overdue.get(plan.endpoint.column, False),
+    )

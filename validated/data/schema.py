@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from pandera.errors import SchemaErrors
 
 from validated.data.table import Cells
+from validated.data.values import is_blank
 from validated.errors import some
+from validated.formulas._domain import Bools, Floats
 
 
 @dataclass(frozen=True)
@@ -23,12 +25,19 @@ class Checked:
     checks: tuple[pa.Check, ...]
 
 
-def present(remedy: str) -> pa.Check:
-    return pa.Check(lambda column: column.notna(), error=remedy, ignore_na=False)
+def present(remedy: str, among: Bools | bool = True) -> pa.Check:
+    return pa.Check(lambda column: column.notna() | np.logical_not(among), error=remedy, ignore_na=False)
 
 
-def unique(remedy: str) -> pa.Check:
-    return pa.Check(lambda column: ~column.duplicated(keep=False), error=remedy)
+def not_before(days: Floats, remedy: str) -> pa.Check:
+    return pa.Check(lambda column: ~(column < days) | np.isinf(days), error=remedy, ignore_na=False)
+
+
+def subject_ids(cells: Cells) -> Checked:
+    folded = np.array([None if is_blank(text) else text.casefold() for text in cells.texts], dtype=object)
+    remedy = "These ids occur more than once. The table must have one row a subject."
+    once = pa.Check(lambda column: ~column.duplicated(keep=False), error=remedy)
+    return Checked(cells, folded, (present("Every row needs a subject id."), once))
 
 
 def readable(remedy: str) -> pa.Check:

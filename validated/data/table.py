@@ -1,6 +1,7 @@
 """A table as it was read, before any cell is given a meaning."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from validated.errors import DataError, suggestion
-from validated.formulas._domain import Ints
+from validated.formulas._domain import Bools, Ints
 from validated.text import key, tidy
 
 
@@ -57,6 +58,11 @@ class Table:
     frame: pd.DataFrame
     """The index holds row numbers."""
     decimal: Literal[".", ","] | None = "."
+    header: Sequence[str] = ()
+    """Every column of the file, when the frame holds only those that were asked for."""
+
+    def rows(self, kept: Bools) -> "Table":
+        return replace(self, frame=self.frame[kept])
 
     @cached_property
     def names(self) -> list[str]:
@@ -66,16 +72,22 @@ class Table:
         exact = [j for j, own in enumerate(self.names) if own == tidy(name)]
         return exact or [j for j, own in enumerate(self.names) if key(own) == key(name)]
 
+    def require(self, names: Sequence[str]) -> None:
+        if problems := [problem for name in dict.fromkeys(names) if (problem := self.problem_with(name))]:
+            raise DataError("The data do not fit the plan:", problems)
+
     def problem_with(self, name: str) -> str | None:
         found = len(self.positions(name))
         if found > 1:
             return f"{self.source} has {found} columns named {name}. Rename or remove all but one."
-        return None if found else f"{self.source} has no column {name}. {suggestion(name, self.names)}"
+        return None if found else f"{self.source} has no column {name}. {suggestion(name, self.header or self.names)}"
 
     def cells(self, name: str) -> Cells:
         if problem := self.problem_with(name):
             raise DataError(problem)
         column = self.frame.iloc[:, self.positions(name)[0]]
+        if column.dtype == np.float32:  # 1.681 is meant, not 1.68099999
+            column = column.astype(str).astype(np.float64)
         if column.dtype.kind == "f":
             raw: NDArray[Any] = column.to_numpy(dtype=np.float64, na_value=np.nan)
         else:

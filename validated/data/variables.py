@@ -1,12 +1,12 @@
 """The checked subject table that every analysis starts from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from validated.formulas._domain import Bools, Floats
+from validated.formulas._domain import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,22 @@ class Variable:
 
     values: Floats
     levels: tuple[str, ...] | None = None
+
+    def label(self, value: float) -> str:
+        if np.isnan(value):
+            return "empty"
+        return self.levels[int(value)] if self.levels else repr(float(value)).removesuffix(".0")
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Dates as days since 1970. Nothing is later than the cut-off."""
+
+    cutoff: float
+    stated: bool
+    """False when the cut-off is merely the latest date in the data."""
+    randomized: Floats
+    assessed: Mapping[str, Floats]
 
 
 @dataclass(frozen=True)
@@ -28,6 +44,32 @@ class Subjects:
     variables: Mapping[str, Variable]
     notes: tuple[str, ...] = ()
     """What was done to the data on the way in."""
+    calendar: Calendar | None = None
+    inputs: Mapping[str, str] = field(default_factory=dict)
+    """The SHA-256 of each table that was read."""
 
     def seen(self, column: str) -> Bools:
         return ~np.isnan(self.variables[column].values)
+
+    def take(self, positions: Ints) -> "Subjects":
+        calendar = self.calendar
+        if calendar:
+            assessed = {name: days[positions] for name, days in calendar.assessed.items()}
+            calendar = replace(calendar, randomized=calendar.randomized[positions], assessed=assessed)
+        return replace(
+            self,
+            ids=self.ids[positions],
+            arm=None if self.arm is None else self.arm[positions],
+            variables={name: Variable(each.values[positions], each.levels) for name, each in self.variables.items()},
+            calendar=calendar,
+        )
+
+    def as_of(self, day: float) -> "Subjects":
+        """The table as it stood on an earlier day."""
+        assert self.calendar
+        variables, assessed = dict(self.variables), {}
+        for name, days in self.calendar.assessed.items():
+            variables[name] = Variable(np.where(days <= day, variables[name].values, np.nan), variables[name].levels)
+            assessed[name] = np.where(days <= day, days, np.nan)
+        earlier = replace(self, variables=variables, calendar=Calendar(day, True, self.calendar.randomized, assessed))
+        return earlier.take(np.flatnonzero(self.calendar.randomized <= day))

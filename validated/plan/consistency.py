@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from validated.errors import suggestion
 from validated.text import key, label_key
 
 if TYPE_CHECKING:
@@ -88,4 +89,27 @@ def _missing(plan: "Plan") -> Iterator[str]:
         yield "missing.failure_value goes with missing.primary = 'failure' on a continuous endpoint, and only there."
 
 
-RULES = (_columns, _models, _endpoint, _assumptions, _futility, _reassessment, _missing)
+def _sources(plan: "Plan") -> Iterator[str]:
+    used = [*plan.covariates, *(each.column for each in plan.measurements)]
+    for name, source in plan.columns.items():
+        if name not in used:
+            yield f"columns.{name} is neither an endpoint nor in a model. {suggestion(name, used)}"
+        if key(plan.subjects.arm) in map(key, [source.value or "", *source.where]):
+            yield f"columns.{name} reads the arm, which would unblind the monitoring and the models."
+    others = plan.subjects.other_arms
+    if sum(others.values()) >= 1 or {*map(label_key, others)} & {
+        label_key(plan.subjects.experimental),
+        label_key(plan.subjects.control),
+    }:
+        yield "subjects.other_arms lists the arms that are not compared, with shares that sum to less than 1."
+
+
+def _dates(plan: "Plan") -> Iterator[str]:
+    for each in plan.measurements:
+        if plan.subjects.randomized and each.day is None:
+            yield f"With subjects.randomized, {each.column} needs day: how long after randomization it is due."
+        if each.date and not plan.subjects.randomized:
+            yield f"The date of {each.column} needs subjects.randomized, the column of randomization dates."
+
+
+RULES = (_columns, _models, _endpoint, _assumptions, _futility, _reassessment, _missing, _sources, _dates)

@@ -17,7 +17,7 @@ MAX_BYTES = 1_000_000
 
 
 def _label(value: object) -> object:
-    if isinstance(value, int) and not isinstance(value, bool):
+    if isinstance(value, int | float) and not isinstance(value, bool):
         return str(value)
     return value.strip() if isinstance(value, str) else value
 

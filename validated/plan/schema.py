@@ -1,5 +1,6 @@
 """The pre-specified analysis plan. Every choice that changes a result is a key here."""
 
+import datetime
 import hashlib
 import json
 from collections.abc import Mapping
@@ -11,6 +12,7 @@ from pydantic import AfterValidator, Field
 from validated.plan.consistency import RULES
 from validated.plan.document import Document, Label, Number, Positive, Section, Share, Size, read_toml, validate
 from validated.plan.grammar import Model, parse_model
+from validated.plan.sources import FileOptions, Source, SubjectColumns
 
 
 def _grammatical(text: str) -> str:
@@ -23,13 +25,6 @@ Fill: TypeAlias = Literal["mean", "indicator"]
 Effect: TypeAlias = Literal["design", "trend"]
 
 
-class SubjectColumns(Section):
-    id: Label
-    arm: Label
-    experimental: Label
-    control: Label
-
-
 class Measurement(Section):
     """Where an endpoint is found, and when it falls due."""
 
@@ -37,6 +32,8 @@ class Measurement(Section):
     day: Positive | None = None
     window: Annotated[int, Field(strict=True, ge=0)] = 0
     """Days of grace after ``day``, before a value that is not there counts as overdue."""
+    date: Label | None = None
+    """The column of assessment dates; ADT by default in a long dataset."""
 
 
 class WorkingModel(Section):
@@ -89,6 +86,8 @@ class Reassessment(Section):
     effect: Literal["design", "trend", "none"]
     minimum: Size | None = None
     maximum: Size | None = None
+    step: Annotated[int, Field(strict=True, ge=1)] | None = None
+    """The new size is the planned one plus or minus a multiple of this."""
     promising_zone: tuple[Annotated[Number, Field(ge=0, le=1)], Annotated[Number, Field(ge=0, le=1)]] | None = None
 
 
@@ -99,6 +98,11 @@ class Missing(Section):
     failure_value: Number | None = None
     short_term: Fill | None = None
     covariate: Fill | None = None
+
+
+class Amendment(Section):
+    reason: Label
+    date: datetime.date | None = None
 
 
 class Plan(Document):
@@ -115,6 +119,9 @@ class Plan(Document):
     futility: Futility = Field(default_factory=lambda: Futility(rule="none"))
     reassessment: Reassessment = Field(default_factory=lambda: Reassessment(effect="none"))
     missing: Missing = Field(default_factory=Missing)
+    columns: dict[Label, Source] = Field(default_factory=dict)
+    data: FileOptions = Field(default_factory=FileOptions)
+    amendments: tuple[Amendment, ...] = ()
 
     rules: ClassVar = RULES
 
@@ -157,6 +164,10 @@ class Plan(Document):
     def looks(self) -> tuple[float, ...]:
         """The planned information fraction of each interim look."""
         return (self.design.information_fraction,)
+
+    @property
+    def final_uses_models(self) -> bool:
+        return self.missing.primary == "missing-at-random"
 
     @property
     def reassesses(self) -> bool:

@@ -40,3 +40,11 @@ def write_folder(out: Path, files: Mapping[str, bytes]) -> None:
         raise RecordError(f"{out} cannot be written: {error.strerror}. Name another folder.") from None
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+def write_file(path: Path, content: bytes) -> None:
+    try:
+        with path.open("xb") as file:
+            file.write(content)
+    except OSError as error:
+        raise RecordError(f"{path} cannot be written: {error.strerror}. Name a new file.") from None

@@ -1,11 +1,12 @@
 """One simulated trial as the files that a real trial would have."""
 
 import json
-from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import tomli_w
 
+from validated.data.dates import cutoff_day, iso
 from validated.data.variables import Variable
 from validated.formulas._domain import Floats
 from validated.reports.spreadsheet import inert, to_csv
@@ -15,21 +16,44 @@ from validated.simulation.population import Population
 from validated.simulation.trials import run_trials
 from validated.simulation.truth import Truth
 
+RANDOMIZED, CUTOFF, END = "RANDOMIZED_ON", "2030-01-01", 3650
+"""In a file with dates, they count back from this cut-off. At the end, everyone joined at least END days before it."""
+
 
 def export_trial(truth: Truth, seed: int, number: int) -> dict[str, bytes]:
     """Trials are numbered from 1. final.csv holds the trial run to its end, even if it would stop for futility."""
     batch, position = divmod(number - 1, batch_size(truth))
     population = draw_batch(truth, seed, batch).take(slice(position, position + 1))
     figures = run_trials(truth, [Method(PLAN, truth.plan)], population)[PLAN]
-    content = truth.plan.content()
-    content["subjects"] |= {arm: inert(content["subjects"][arm]) for arm in ("experimental", "control")}
     plain = {name: None if values[0] != values[0] else values[0].item() for name, values in figures.items()}
     return {
-        "plan.toml": tomli_w.dumps(content).encode(),
+        "plan.toml": tomli_w.dumps(_flat_plan(truth)).encode(),
         "interim.csv": _table(truth, population, figures["day"], figures["recruited"]),
         "final.csv": _table(truth, population, None, figures["size_if_continued"]),
-        "figures.json": json.dumps({"format": 1, "seed": seed, "trial": number, **plain}, indent=2).encode(),
+        "figures.json": json.dumps(
+            {"format": 1, "seed": seed, "trial": number, "cutoff": CUTOFF if truth.loses_values else None, **plain},
+            indent=2,
+        ).encode(),
     }
+
+
+def _flat_plan(truth: Truth) -> dict[str, Any]:
+    """The plan for one flat table. It has dates only if it needs them, to tell overdue from not yet due."""
+    content = {name: section for name, section in truth.plan.content().items() if name not in ("columns", "data")}
+    roles = truth.plan.subjects
+    content["subjects"] = {
+        "id": roles.id,
+        "arm": roles.arm,
+        "experimental": inert(roles.experimental),
+        "control": inert(roles.control),
+    }
+    days = {each.stated.column: each.stated.day for each in truth.endpoints}
+    for each in (content["endpoint"], *content.get("short_term", [])):
+        each.pop("date", None)
+        each["day"] = days[each["column"]]
+    if truth.loses_values:
+        content["subjects"]["randomized"] = RANDOMIZED
+    return content
 
 
 def _cells(variable: Variable) -> list[object]:
@@ -41,11 +65,16 @@ def _cells(variable: Variable) -> list[object]:
 def _table(truth: Truth, population: Population, day: Floats | None, size: Floats) -> bytes:
     plan, count = truth.plan, int(size[0])
     variables, _ = population.observe(plan, day, size)
-    columns: Mapping[str, list[object]] = {
+    columns: dict[str, list[object]] = {
         plan.subjects.id: [f"S{i + 1:06}" for i in range(count)],
         plan.subjects.arm: [
             plan.subjects.experimental if a else plan.subjects.control for a in population.arm[0, :count]
         ],
         **{name: _cells(variables[name]) for name in (*plan.covariates, *(each.column for each in plan.measurements))},
     }
+    if truth.loses_values:
+        elapsed = np.ceil(
+            (population.entry[0, count - 1] + END if day is None else day[0]) - population.entry[0, :count] - 1e-9
+        )
+        columns[RANDOMIZED] = [iso(cutoff_day(CUTOFF) - days) for days in elapsed]
     return to_csv(list(columns), zip(*columns.values(), strict=True))

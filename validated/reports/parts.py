@@ -1,9 +1,29 @@
 """Blocks that several reports share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from validated.reports.document import Table
+from validated.analysis.result import Part, Result, show
+from validated.analysis.results import Balance, Cohorts, FinalResult, InterimResult, ModelFit
+from validated.plan import Plan
+from validated.reports.charts import stacked_bars
+from validated.reports.document import Block, Bullets, Cell, Figure, Heading, Paragraph, Table
+from validated.reports.spreadsheet import to_csv
+
+MOST_CHANGES = 200
+
+
+def as_of(cutoff: str | None) -> str:
+    return f" Data as of {cutoff}." if cutoff else ""
+
+
+def comparison(plan: Plan) -> str:
+    endpoint, arms = plan.endpoint, plan.subjects
+    margin = f" The non-inferiority margin is {endpoint.margin:g}." if endpoint.margin else ""
+    return (
+        f"Estimates are {arms.experimental} minus {arms.control} on {endpoint.column}, "
+        f"where {endpoint.better} is better.{margin}"
+    )
 
 
 def _spelled(value: object) -> str:
@@ -20,3 +40,92 @@ def _spelled(value: object) -> str:
 def settings_table(content: Mapping[str, Any]) -> Table:
     """A plan or a scenario, one row a section."""
     return Table((), [(name, _spelled(value)) for name, value in content.items() if name != "format"], (1, 4.5))
+
+
+def figures_table(rows: Sequence[Sequence[Cell | str]]) -> Table:
+    return Table(("", "Value", "Meaning", "Equation"), rows, (2.6, 1.3, 4.2, 1.1), numeric=(1,))
+
+
+def parts_table(parts: Sequence[Part], widths: Sequence[float], numeric: Sequence[int]) -> Table:
+    """One row a part, headed by its fields' titles."""
+    head = [str(field.title) for field in type(parts[0]).model_fields.values()]
+    rows = [[", ".join(value) if isinstance(value, tuple) else show(value) for _, value in part] for part in parts]
+    return Table(head, rows, widths, numeric)
+
+
+def warnings_section(result: Result) -> Iterator[Block]:
+    if result.warnings:
+        yield Heading("Warnings and notes")
+        yield Bullets([note.message for note in result.warnings])
+
+
+def cohort_chart(cohorts: Sequence[Cohorts]) -> Figure:
+    bars = [(row.arm, (row.complete, row.short_term, row.baseline)) for row in cohorts]
+    segments = ("Cohort 1: primary endpoint", "Cohort 2: short-term only", "Cohort 3: baseline only")
+    return Figure(stacked_bars(bars, segments, "Subjects"), "Subjects by the latest information that they have.")
+
+
+def cohorts_table(cohorts: Sequence[Cohorts]) -> Table:
+    return parts_table(cohorts, (2, 1, 1, 1, 1, 1), range(1, 6))
+
+
+def models_section(models: Sequence[ModelFit]) -> Iterator[Block]:
+    if models:
+        yield Heading("Working models")
+        yield parts_table(models, (1.4, 1.2, 3.2, 1, 1, 1.25, 1.15, 1.3), (3, 4, 5))
+
+
+def balance_section(balance: Sequence[Balance]) -> Iterator[Block]:
+    if balance:
+        yield Heading("Are the cohorts alike?")
+        yield Paragraph(
+            "The method assumes so. These are means, or shares of a level, with both arms together. A large p-value "
+            "does not prove the assumption: cohorts may differ in something unmeasured.",
+            sticky=True,
+        )
+        yield parts_table(balance, (3, 1, 1, 1, 1), range(1, 5))
+
+
+def history_section(result: InterimResult | FinalResult) -> Iterator[Block]:
+    if result.amendments:
+        yield Heading("Amendments to the plan")
+        yield Table(
+            ("Reason", "Changes"),
+            [("\n".join(each.reasons), "\n".join(each.changes)) for each in result.amendments],
+            (1, 1),
+        )
+    if result.changes:
+        yield Heading("Interim data that changed or vanished")
+        yield parts_table(result.changes[:MOST_CHANGES], (1, 1, 1, 1), ())
+        if len(result.changes) > MOST_CHANGES:
+            yield Paragraph(f"results.csv lists all {len(result.changes)}.", small=True)
+
+
+def provenance_section(facts: Mapping[str, Any]) -> Iterator[Block]:
+    system, last = facts["environment"], facts["qualification"]
+    verdict = f"{last.get('verdict')} on {last['created']}" if "created" in last else "never run"
+    qualified = Cell(f"yes: {verdict}", "good") if facts["qualified"] else Cell(f"no: {verdict}", "caution")
+    yield Heading("Record")
+    rows: list[Sequence[Cell | str]] = [
+        ("Run", f"{facts['created']} by {facts['user']}"),
+        ("Software", f"validated {system['validated']}, {system['python']}, {system['platform']}"),
+        ("Environment qualified", qualified),
+        ("Environment", system["fingerprint"]),
+        ("Plan", facts["plan_hash"]),
+        *facts.get("inputs", {}).items(),
+        *([("Previous record", facts["previous"])] if facts.get("previous") else []),
+    ]
+    yield Table((), rows, (1.3, 4.5))
+
+
+def footer(result: Result, audience: str = "") -> str:
+    return f"{audience}validated {result.version} · plan {result.plan_hash[:16]}"
+
+
+def long_table(result: Result) -> bytes:
+    """Every value of the result, one a row."""
+    rows = [
+        (result.trial, result.analysis, path, value, meaning, result.version)
+        for path, value, meaning in result.flatten()
+    ]
+    return to_csv(("trial", "analysis", "field", "value", "description", "version"), rows)

@@ -6,7 +6,7 @@ from typing import Any
 from validated.plan import Plan
 from validated.reports.charts import dot_chart
 from validated.reports.document import Block, Bullets, Document, Figure, Heading, Paragraph, Table
-from validated.reports.parts import settings_table
+from validated.reports.parts import settings_table, warnings_section
 from validated.reports.render import render
 from validated.reports.spreadsheet import to_csv
 from validated.simulation.results import TITLES, SimulationResult
@@ -47,9 +47,7 @@ def simulation_files(
 def _blocks(
     result: SimulationResult, plan: Plan, scenarios: Sequence[dict[str, Any]], facts: dict[str, Any]
 ) -> Iterator[Block]:
-    if result.warnings:
-        yield Heading("Warnings")
-        yield Bullets([note.message for note in result.warnings])
+    yield from warnings_section(result)
     yield Heading("How to read this report")
     yield Bullets(DEFINITIONS)
     yield Heading("Overview")

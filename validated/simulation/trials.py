@@ -29,7 +29,6 @@ class Ending:
 
     def __init__(self, truth: Truth, population: Population) -> None:
         self.plan, self.population = truth.plan, population
-        self.needs_models = self.plan.missing.primary == "missing-at-random"
         self.planned = np.full(len(population.arm), float(self.plan.design.sample_size))
         self.outcome = population.variables[self.plan.endpoint.column].values
         self.complete = None
@@ -46,7 +45,7 @@ class Ending:
         return compare_complete(self.plan, self.outcome[:, :width], self.population.arm[:, :width], members)
 
     def compare(self, size: Floats) -> Comparison:
-        if self.needs_models:
+        if self.plan.final_uses_models:
             return compare_final(self.plan, self.population.snapshot(self.plan, None, size), fit_batched)
         return self._plain(size)
 

@@ -29,7 +29,7 @@ def exported_rows(name: str, plan: dict[str, Any], scenario: dict[str, Any], tri
 def _analysed(folder: Path, simulated: dict[str, Any]) -> dict[str, Any]:
     plan = validated.load_plan(folder / "plan.toml")
     try:
-        interim = validated.interim(plan, folder / "interim.csv")
+        interim = validated.interim(plan, folder / "interim.csv", cutoff=simulated["cutoff"])
         final = validated.final(plan, folder / "final.csv", interim=interim)
     except validated.AnalysisError:
         return {"failed": True}

@@ -1,0 +1,66 @@
+"""One value a subject from a long dataset, such as an ADaM BDS file."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from validated.data.table import Cells, Table
+from validated.data.values import is_absent
+from validated.errors import DataError, some, suggestion
+from validated.formulas._domain import Bools, Ints
+from validated.plan.sources import Source
+from validated.text import label_key
+
+_FLAGS = {"yes": "y", "no": "n", "true": "y", "false": "n"}
+
+
+def matching(cells: Cells, labels: Sequence[str]) -> Bools:
+    def plain(text: str) -> str:
+        return _FLAGS.get(label_key(text), label_key(text))
+
+    wanted = set(map(plain, labels))
+    return np.asarray(pd.Index(cells.texts).isin([text for text in set(cells.texts) if plain(text) in wanted]))
+
+
+def select(table: Table, name: str, source: Source) -> tuple[Table, list[str]]:
+    """The rows that the plan asks for, and a note on any derived ones."""
+    for column, label in source.selection.items():
+        cells = table.cells(column)
+        if not (kept := matching(cells, [label])).any():
+            hint = suggestion(label, sorted(set(cells.texts)))
+            raise DataError(f"{table.source} has no row for {name} with {column} = {label!r}. {hint}")
+        table = table.rows(kept)
+    if not table.positions("DTYPE"):
+        return table, []
+    cells = table.cells("DTYPE")
+    derived = np.array([not is_absent(text) for text in cells.texts], dtype=bool)
+    if not derived.any():
+        return table, []
+    if source.derived is None:
+        raise DataError(
+            f"{table.source} has {derived.sum()} derived rows for {name} (DTYPE "
+            f"{some(sorted(set(cells.texts[derived])))}; "
+            f"row {some(list(cells.rows[derived]))}). "
+            "A value carried forward would pass an earlier endpoint off as this "
+            f'one. Under [columns.{name}] set derived = "exclude", or list the DTYPE values to keep.'
+        )
+    kept = derived & matching(cells, () if source.derived == "exclude" else source.derived)
+    note = f"For {name}, {(derived & ~kept).sum()} derived (DTYPE) rows are left out and {kept.sum()} are kept."
+    return table.rows(~derived | kept), [note]
+
+
+def locate(ids: Cells, subjects: Cells, everyone: Cells, name: str) -> Ints:
+    """For each subject, the position of their row among ``ids``, or -1."""
+    own, known = (pd.Index([text.casefold() for text in cells.texts]) for cells in (ids, everyone))
+    problems = [
+        f"{ids.source}: {some([f'{ids.texts[i]!r} in row {ids.rows[i]}' for i in np.flatnonzero(faulty)])}. {remedy}"
+        for faulty, remedy in (
+            (~own.isin(known), f"These subjects are not in {everyone.source}."),
+            (own.duplicated(keep=False), 'A subject has several rows. Select one, as with where = { ANL01FL = "Y" }.'),
+        )
+        if faulty.any()
+    ]
+    if problems:
+        raise DataError(f"The rows for {name} do not give one value a subject:", problems)
+    return np.asarray(own.get_indexer(pd.Index([text.casefold() for text in subjects.texts])))

@@ -1,0 +1,120 @@
+"""The reports of `design`, `monitor` and `final`, and the choice of report for any result."""
+
+import datetime
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from validated.analysis.result import Result
+from validated.analysis.results import Bound, DesignResult, FinalResult, InterimResult, MonitorResult
+from validated.plan import Plan
+from validated.reports import parts
+from validated.reports.charts import Series, line_chart
+from validated.reports.document import Banner, Block, Document, Figure, Heading, Paragraph, Table
+from validated.reports.equations import Links
+from validated.reports.interim import closed_files, open_files, open_view
+from validated.reports.render import render
+
+
+def report_files(result: Result, plan: Plan, facts: Mapping[str, Any]) -> dict[str, bytes]:
+    if isinstance(result, InterimResult):
+        folders = {"closed": closed_files(result, facts), "open": open_files(open_view(result))}
+        return {f"{folder}/{name}": content for folder, files in folders.items() for name, content in files.items()}
+    links, files = Links(plan, result.analysis), {"results.csv": parts.long_table(result)}
+    if isinstance(result, DesignResult):
+        title, subtitle, blocks = "Design", "What the plan implies, before any data.", _design(result, plan, links)
+        files["methods.txt"] = f"{result.methods_text}\n".encode()
+    elif isinstance(result, MonitorResult):
+        title, subtitle, blocks = "Blinded monitoring", "The arm was not read.", _monitor(result, links)
+    else:
+        assert isinstance(result, FinalResult)
+        title, subtitle, blocks = "Final analysis", "Unblinded.", _final(result, plan, links)
+    subtitle += parts.as_of(getattr(result, "cutoff", None))
+    content = [*blocks, *parts.provenance_section(facts), *links.appendix()]
+    return files | render(Document(f"{title}: {result.trial}", subtitle, parts.footer(result), content))
+
+
+def _design(result: DesignResult, plan: Plan, links: Links) -> Iterator[Block]:
+    yield from parts.warnings_section(result)
+    yield Heading("Size and timing")
+    yield parts.figures_table(links.rows(result, result.headline))
+    if result.bounds:
+        yield Heading("The futility bound on every scale")
+        head = [str(field.title) for field in Bound.model_fields.values()]
+        rows = [[links.value(value, f"bounds.{name}") for name, value in bound] for bound in result.bounds]
+        yield Table(head, rows, [1] * len(head), numeric=range(len(head)))
+    yield Heading("Methods text for the analysis plan")
+    yield from map(Paragraph, result.methods_text.split("\n\n"))
+    yield Heading("Plan")
+    yield parts.settings_table(plan.content())
+
+
+def _monitor(result: MonitorResult, links: Links) -> Iterator[Block]:
+    detail = (
+        f"The blinded information fraction is {result.information_fraction:.3f}, "
+        f"and the plan's is {result.planned_fraction:g}."
+    )
+    detail += f" It is forecast to get there on {result.forecast}." if result.forecast else ""
+    yield Banner(
+        "The interim is due" if result.reached else "The interim is not yet due",
+        detail,
+        "good" if result.reached else "plain",
+    )
+    yield from parts.warnings_section(result)
+    yield Heading("Information")
+    yield parts.figures_table(links.rows(result, (*result.headline, "interim_variance", "end_of_study_variance")))
+    if result.history and result.cutoff:
+        yield _over_time(result, result.cutoff)
+    yield Heading("Subjects")
+    yield parts.cohort_chart(result.cohorts)
+    yield parts.cohorts_table(result.cohorts)
+    yield from parts.balance_section(result.balance)
+    yield from parts.models_section(result.models)
+
+
+def _over_time(result: MonitorResult, cutoff: str) -> Figure:
+    def days(date: str) -> int:
+        return (datetime.date.fromisoformat(date) - datetime.date.fromisoformat(cutoff)).days
+
+    known = {days(each.date): each.information_fraction for each in result.history if each.information_fraction}
+    every, end = [days(each.date) for each in result.history], days(result.forecast or cutoff)
+    series = [
+        Series("Blinded information", list(known), list(known.values()), "both"),
+        Series("Complete cases alone", every, [each.complete_case_fraction for each in result.history]),
+        Series("Planned", [every[0], end], [result.planned_fraction] * 2, "dashed"),
+    ]
+    if result.forecast:
+        series.append(Series("Forecast", [0, end], [result.information_fraction, result.planned_fraction], "dashed"))
+    caption = "Information over time. The forecast assumes that recruitment and follow-up go on as they lately have."
+    return Figure(line_chart(series, f"Days from {cutoff}", "Information fraction"), caption)
+
+
+def _final(result: FinalResult, plan: Plan, links: Links) -> Iterator[Block]:
+    detail = (
+        f"One-sided p = {result.p_value:.3g}, against a level of {plan.design.alpha:g}. "
+        f"The estimate is {result.estimate:.4g}"
+    )
+    if result.lower is not None and result.upper is not None:
+        detail += f" ({100 * result.confidence:g}% interval {result.lower:.4g} to {result.upper:.4g})"
+    verdict = "The null hypothesis is rejected" if result.reject else "The null hypothesis is not rejected"
+    yield Banner(verdict, f"{detail}.", "good" if result.reject else "plain")
+    yield Paragraph(parts.comparison(plan))
+    yield from parts.warnings_section(result)
+    yield Heading("Result")
+    yield parts.figures_table(links.rows(result, ("test", "z", "p_value", "estimate", "lower", "upper")))
+    if stages := links.rows(result, ("first_stage_z", "second_stage_z", "weight", "interim_share")):
+        yield Heading("The two stages")
+        yield parts.figures_table(stages)
+    yield Heading("All data together")
+    names = (
+        "mean_experimental",
+        "mean_control",
+        "naive_estimate",
+        "naive_standard_error",
+        "naive_z",
+        "analysed",
+        "target_size",
+    )
+    yield parts.figures_table(links.rows(result, names))
+    yield parts.cohorts_table(result.cohorts)
+    yield from parts.models_section(result.models)
+    yield from parts.history_section(result)

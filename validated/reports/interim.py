@@ -1,0 +1,136 @@
+"""The two reports of an interim: closed for the committee, and open for the sponsor."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from validated.analysis.curves import futility_curve, power_curve
+from validated.analysis.results import Cohorts, InterimResult
+from validated.reports import parts
+from validated.reports.charts import Series, line_chart
+from validated.reports.document import Banner, Block, Cell, Document, Figure, Heading, Paragraph, Table
+from validated.reports.equations import Links
+from validated.reports.render import render
+from validated.reports.spreadsheet import to_csv
+
+
+@dataclass(frozen=True)
+class OpenView:
+    """All that the sponsor may see. The open report is built from this alone, so nothing else can reach it."""
+
+    trial: str
+    cutoff: str | None
+    pooled: Cohorts
+    decision: str
+    sample_size: int
+    footer: str
+
+
+def open_view(result: InterimResult) -> OpenView:
+    counts = {name: sum(getattr(row, name) for row in result.cohorts) for name in Cohorts.model_fields if name != "arm"}
+    return OpenView(
+        result.trial,
+        result.cutoff,
+        Cohorts(arm="All", **counts),
+        result.decision,
+        result.sample_size,
+        parts.footer(result),
+    )
+
+
+def _recommendation(decision: str, size: int) -> Banner:
+    if decision == "continue":
+        return Banner("Recommendation: continue", f"Recruit to a total of {size} subjects.", "good")
+    return Banner("Recommendation: stop for futility", "The plan's futility rule is met. It is non-binding.", "bad")
+
+
+def open_files(view: OpenView) -> dict[str, bytes]:
+    blocks: list[Block] = [
+        _recommendation(view.decision, view.sample_size),
+        Paragraph("This is what the plan's rules give. The committee's own advice may differ."),
+        Heading("Subjects, both arms together"),
+        parts.cohort_chart([view.pooled]),
+        parts.cohorts_table([view.pooled]),
+    ]
+    document = Document(
+        f"Open interim report: {view.trial}",
+        f"For the sponsor.{parts.as_of(view.cutoff)}",
+        f"OPEN · {view.footer}",
+        blocks,
+    )
+    rows = [("decision", view.decision), ("sample_size", view.sample_size), *list(view.pooled)[1:]]
+    return render(document) | {"results.csv": to_csv(("trial", "field", "value"), [(view.trial, *row) for row in rows])}
+
+
+def closed_files(result: InterimResult, facts: Mapping[str, Any]) -> dict[str, bytes]:
+    document = Document(
+        f"Closed interim report: {result.trial}",
+        f"UNBLINDED. For the data monitoring committee only.{parts.as_of(result.cutoff)}",
+        parts.footer(result, "CLOSED: unblinded · "),
+        list(_closed(result, facts)),
+    )
+    return render(document) | {"results.csv": parts.long_table(result)}
+
+
+def _closed(result: InterimResult, facts: Mapping[str, Any]) -> Iterator[Block]:
+    plan, fields = result._plan, InterimResult.model_fields
+    links = Links(plan, "interim")
+    yield _recommendation(result.decision, result.sample_size)
+    yield Paragraph(parts.comparison(plan))
+    if plan.reassesses and not plan.reassessment.step and result.decision == "continue":
+        yield Paragraph(
+            "The open report gives this size. The plan does not round it to steps, so someone who knows the plan could "
+            "work out the interim effect from it."
+        )
+    yield from parts.warnings_section(result)
+    yield Heading("The adjusted and the standard analysis")
+    rows: list[list[Cell | str]] = [
+        [
+            str(fields[name].title),
+            links.value(getattr(result, name), name),
+            links.value(value, f"standard.{name}"),
+            links.place(name),
+        ]
+        for name, value in result.standard
+    ]
+    yield Table(("", "Adjusted (the plan's)", "Complete cases", "Equation"), rows, (3, 1.8, 1.6, 1.2), numeric=(1, 2))
+    names = "information_gain", "b_value", "sample_size", "sample_size_unrounded", "conditional_power_new", "weight"
+    yield parts.figures_table(links.rows(result, names))
+    yield Heading("Subjects")
+    yield parts.cohort_chart(result.cohorts)
+    yield parts.cohorts_table(result.cohorts)
+    yield Heading("Prospects")
+    yield from _charts(result)
+    yield from parts.models_section(result.models)
+    if result.explained:
+        explained: list[list[Cell | str]] = [
+            [each.arm, *(links.value(value, f"explained.{name}") for name, value in list(each)[1:])]
+            for each in result.explained
+        ]
+        yield Table(("Variation explained", "R²", "R² of X", "R² of Z"), explained, (3, 1, 1, 1), numeric=(1, 2, 3))
+    yield from parts.balance_section(result.balance)
+    yield from parts.history_section(result)
+    yield from parts.provenance_section(facts)
+    yield from links.appendix()
+
+
+def _charts(result: InterimResult) -> Iterator[Block]:
+    plan, t = result._plan, result.information_fraction
+    power = power_curve(result)
+    series = [
+        Series("Conditional power", power.effects, power.powers),
+        Series("Design effect", [power.design_effect], [result.conditional_power_design], "points"),
+        Series("Observed trend", [result.estimate], [result.conditional_power_trend], "points"),
+    ]
+    caption = (
+        "The chance of a significant result at the planned size, against the effect assumed for the rest of the trial."
+    )
+    yield Figure(line_chart(series, "Assumed effect, experimental minus control", "Conditional power"), caption)
+    series = [
+        Series("Observed", [0, t], [0, result.b_value], "both"),
+        Series("Expected under the design effect", [0, 1], [0, power.drift], "dashed"),
+        Series("Needed at the end", [1], [power.critical_value], "points"),
+    ]
+    if plan.futility.rule != "none":
+        series.insert(1, Series("Futility bound", *futility_curve(plan)))
+    yield Figure(line_chart(series, "Information fraction", "B-value"), "The B-value, Z√t. Larger is better.")
