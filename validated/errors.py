@@ -44,4 +44,4 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     nearest = get_close_matches(word.casefold(), spelling, n=1)
     if nearest:
         return f"Did you mean {spelling[nearest[0]]!r}?"
-    return f"Choose from: {some(list(spelling.values()), 15)}."
+    return f"Choose from: {some(list(spelling.values()), 15)}." if spelling else "There are none."

@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 
+WESTERN = "cp1252"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -13,8 +14,16 @@ _MARKS = (
 )
 
 
-def decode(raw: bytes, code_page: str = "cp1252") -> str:
-    """Decode by the byte-order mark, else as UTF-16 or UTF-8 if the bytes say so, else by the code page."""
+def decode(raw: bytes) -> str:
+    return decode_naming(raw, None)[0]
+
+
+def decode_naming(raw: bytes, code_page: str | None) -> tuple[str, bool]:
+    """Decode by the byte-order mark, else as UTF-16 or UTF-8 if the bytes say so, else by the code page.
+
+    The flag says that none was given, and that Windows's Western one was assumed.
+    """
+    assumed = False
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     head = raw[:2000]
     if encoding is None and head.count(0) > len(head) // 4:
@@ -24,11 +33,11 @@ def decode(raw: bytes, code_page: str = "cp1252") -> str:
     except UnicodeDecodeError:
         if encoding:
             raise
-        text = raw.decode(code_page)
+        text, assumed = raw.decode(code_page or WESTERN), code_page is None
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
         raise UnicodeError("it holds binary data")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n"), assumed
 
 
 def tidy(text: str) -> str:
@@ -39,8 +48,8 @@ def tidy(text: str) -> str:
 
 
 def key(text: str) -> str:
-    """The form in which two names or labels are compared: padding and case do not count."""
-    return tidy(text).casefold()
+    """The form in which two names or labels are compared: padding, case and full width do not count."""
+    return unicodedata.normalize("NFKC", tidy(text)).casefold()
 
 
 def label_key(text: str) -> str:

@@ -11,7 +11,7 @@ CUTOFF = "2020-08-26"
 def study():
     """The dated trial as ADSL and a long file, with a third arm, a screen failure and rows that must not be used."""
     wide = dated_trial()
-    extra = wide[:2].assign(USUBJID=["X1", "X2"], ARM=["Low", ""], ITTFL=["Y", "N"])
+    extra = wide[470:472].assign(USUBJID=["X1", "X2"], ARM=["Low", ""], ITTFL=["Y", "N"])
     adsl = pd.concat([wide.assign(ITTFL="Y"), extra])[["USUBJID", "ARM", "ITTFL", "RANDDT", "Z1", "REGION"]]
     visits = [
         pd.DataFrame(

@@ -166,3 +166,15 @@ def test_init_drafts_a_plan_that_runs(tmp_path, case):
     assert validated.interim(tmp_path / "plan.toml", worked_data(case)).estimate == pytest.approx(wanted)
     with pytest.raises(validated.RecordError, match="new file"):
         validated.init(WORKED / case / "interim.csv", out=tmp_path / "plan.toml")
+
+
+def test_a_western_code_page_is_assumed_and_any_other_is_asked_for(tmp_path):
+    path = tmp_path / "data.csv"
+    path.write_bytes(TEXT.replace("Europe", "Réunion").encode("cp1252"))
+    assert "R\\u00e9union" in look(path)
+    mixed = TEXT.replace("Europe", "Réunion").encode().replace("é".encode(), b"\xe9", 1)
+    for content in (mixed, TEXT.replace("Europe", "Европа").encode("cp1251")):
+        path.write_bytes(content)
+        with pytest.raises(DataError, match=r"data\.encoding"):
+            look(path)
+    assert "REGION = Европа" in str(validated.interim(worked_plan(data={"encoding": "cp1251"}), path).balance)

@@ -73,7 +73,7 @@ def test_a_prepared_trial_from_monitor_to_final(prepared, tmp_path, name, cutoff
 
 def test_the_cdisc_pilot_unmodified_equals_a_table_reshaped_by_hand(tmp_path):
     folder, plan = reference_file("data/cdisc_pilot"), EXAMPLES / "cdisc.toml"
-    assert validated.monitor(plan, folder / "adsl.xpt", cutoff="2013-12-31").forecast > "2013-12-31"
+    assert validated.monitor(plan, folder / "adsl.xpt", cutoff="2013-09-30").forecast > "2013-09-30"
     look = validated.interim(plan, folder / "adsl.xpt", cutoff="2014-03-31", out=tmp_path / "interim")
     final = validated.final(plan, folder, interim=tmp_path / "interim", cutoff="2015-06-30", out=tmp_path / "final")
     assert (final.test, final.changes, validated.verify(tmp_path / "final").intact) == ("combination", (), True)

@@ -1,15 +1,16 @@
 """The treatment comparison at one look: adjusted, on complete cases, or blinded."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from validated import formulas
 from validated.analysis.fitter import Fitter
-from validated.analysis.prediction import Attempts, predict
+from validated.analysis.prediction import Attempts, Predictions, predict
 from validated.analysis.sandwich import linearised_outcome
 from validated.analysis.snapshot import Snapshot
 from validated.formulas._domain import Bools, Floats, size
+from validated.formulas.extensions.attrition import attrition_variance
 from validated.plan import Plan
 
 ROUNDING = 1e-12
@@ -83,7 +84,24 @@ def compare_complete(plan: Plan, outcome: Floats, arm: Bools, members: Bools) ->
 
 
 def compare_standard(plan: Plan, snapshot: Snapshot) -> Comparison:
-    return compare_complete(plan, snapshot.outcome, snapshot.arm, snapshot.complete)
+    standard = compare_complete(plan, snapshot.outcome, snapshot.arm, snapshot.complete)
+    return replace(standard, end_of_study_variance=standard.end_of_study_variance / retention(snapshot))
+
+
+def retention(snapshot: Snapshot) -> Floats:
+    """The share of the subjects due who have an outcome, be it by the rule of failure."""
+    return np.maximum(size(snapshot.complete), 1) / np.maximum(size(snapshot.complete | snapshot.overdue), 1)
+
+
+def complete_case_fraction(plan: Plan, snapshot: Snapshot) -> Floats:
+    return size(snapshot.complete) / (plan.design.sample_size * retention(snapshot))
+
+
+def _attrition(plan: Plan, snapshot: Snapshot, predictions: Predictions, group: Bools) -> Floats | float:
+    if plan.missing.primary != "missing-at-random":
+        return 0.0
+    due = group & (snapshot.complete | snapshot.overdue)
+    return attrition_variance(snapshot.outcome, predictions.values, snapshot.stage, due) / plan.design.sample_size
 
 
 def compare_adjusted(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Comparison:
@@ -107,6 +125,8 @@ def compare_adjusted(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Comparis
         mean_control=mean0,
         planned=plan.design.sample_size,
     )
+    for arm in snapshot.arms:
+        at_the_end = at_the_end + _attrition(plan, snapshot, predictions, arm) * size(snapshot.recruited) / size(arm)
     variance = formulas.interim_variance(influence, snapshot.recruited)
     return Comparison(
         mean1,
@@ -152,6 +172,9 @@ def compare_blinded(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Blinded:
     allocation = plan.design.allocation
     at_the_end = formulas.blinded_end_of_study_variance(
         snapshot.outcome, snapshot.complete, allocation=allocation, planned=plan.design.sample_size
+    )
+    at_the_end = at_the_end + _attrition(plan, snapshot, predictions, snapshot.recruited) / (
+        allocation * (1 - allocation)
     )
     now = formulas.blinded_interim_variance(augmented, snapshot.recruited, allocation=allocation)
     return Blinded(at_the_end, now, predictions.usable, predictions.attempts)

@@ -22,13 +22,13 @@ def forecast(plan: Plan, calendar: Calendar, snapshot: Snapshot, fraction: float
     compared = 1 - sum(plan.subjects.other_arms.values())
     planned, today, delay = plan.design.sample_size / compared, calendar.cutoff, plan.endpoint.day or 0
     entry, done = calendar.randomized, snapshot.complete[0]
+    past_due = entry + delay + plan.endpoint.window < today
+    kept = done[past_due].mean() if done[past_due].any() else 1.0
     gap = 1 / done.sum() - 1 / len(entry)
-    explained = np.clip((1 / done.sum() - 1 / (fraction * planned)) / gap, 0, 1) if gap else 0.0
+    explained = np.clip((1 / done.sum() - 1 / (fraction * planned * kept)) / gap, 0, 1) if gap else 0.0
     since = np.quantile(entry, 1 - RECENT, method="lower")
     rate = np.sum(entry >= since) / (today - since + 1)
     future = today + np.arange(1, max(planned - len(entry), 0) + 1) / rate
-    past_due = entry + delay + plan.endpoint.window < today
-    kept = done[past_due].mean() if past_due.any() else 1.0
     days = today + np.arange(1, HORIZON)
     arrivals = np.sort(np.r_[entry[~done & ~past_due], future] + delay)
     complete = done.sum() + kept * np.searchsorted(arrivals, days, side="right")

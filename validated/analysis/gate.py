@@ -49,7 +49,7 @@ def who(subjects: Subjects, chosen: Bools) -> str:
 
 def lacking_values(plan: Plan, subjects: Subjects, snapshot: Snapshot, *, predictors: bool) -> dict[str, Bools]:
     """For each column that has any, the subjects who should have a value and do not."""
-    lacking = {plan.endpoint.column: np.broadcast_to(snapshot.overdue, snapshot.stage.shape)[0]}
+    lacking = {plan.endpoint.column: snapshot.overdue[0]}
     if predictors:
         lacking |= {name: ~subjects.seen(name) for name in plan.covariates}
         for k, each in enumerate(plan.short_term, start=1):

@@ -6,7 +6,7 @@ import numpy as np
 
 from validated.analysis.cohort_check import compare_cohorts
 from validated.analysis.diagnostics import count_cohorts, data_notes, review_models
-from validated.analysis.estimation import compare_blinded, outcome_varies
+from validated.analysis.estimation import compare_blinded, complete_case_fraction, outcome_varies
 from validated.analysis.forecast import forecast
 from validated.analysis.gate import admit, as_batch
 from validated.analysis.glm import fit_glm
@@ -46,7 +46,7 @@ def run_monitor(plan: Plan, subjects: Subjects) -> MonitorResult:
         recruited=len(subjects.ids),
         cohorts=cohorts,
         information_fraction=fraction,
-        complete_case_fraction=compared * cohorts[0].complete / plan.design.sample_size,
+        complete_case_fraction=compared * scalar(complete_case_fraction(plan, snapshot)),
         planned_fraction=target,
         reached=fraction >= target,
         forecast=None if day is None else iso(day),
@@ -65,7 +65,7 @@ def _history(plan: Plan, subjects: Subjects, calendar: Calendar, compared: float
         snapshot, fraction = as_batch(plan, subjects.as_of(day)), None
         if outcome_varies(plan, snapshot)[0] and (blinded := compare_blinded(plan, snapshot, fit_glm)).usable[0]:
             fraction = compared * scalar(blinded.information_fraction)
-        complete = compared * int(snapshot.complete.sum()) / plan.design.sample_size
+        complete = compared * scalar(complete_case_fraction(plan, snapshot))
         yield Moment(
             date=iso(day), recruited=snapshot.stage.size, information_fraction=fraction, complete_case_fraction=complete
         )

@@ -83,7 +83,12 @@ class Result(Part):
             (fields[name].title or name, show(v)) for name in self.headline if (v := getattr(self, name)) is not None
         ]
         blocks = [f"{self.trial}: {self.analysis}", align(rows), *self._details()]
-        blocks += ["\n".join(f"Warning ({note.code}): {note.message}" for note in self.warnings)]
+        blocks += [
+            "\n".join(
+                f"{'Note' if note.code == 'data' else 'Warning'} ({note.code}): {note.message}"
+                for note in self.warnings
+            )
+        ]
         return "\n\n".join(filter(None, blocks))
 
     def _details(self) -> list[str]:

@@ -34,7 +34,9 @@ class Moment(Part):
     information_fraction: float | None = about(
         "Information fraction", "Blinded; none if it could not yet be estimated."
     )
-    complete_case_fraction: float = about("Complete cases alone", "Complete subjects over the planned size.")
+    complete_case_fraction: float = about(
+        "Complete cases alone", "Complete subjects over those expected at the planned size."
+    )
 
 
 class Change(Part):
@@ -75,7 +77,9 @@ class Standard(Part):
     estimate: float = about("Estimate", "Experimental minus control, on complete cases.")
     standard_error: float = about("Standard error", "The unpooled Wald standard error.")
     z: float = about("Z", "The complete-case Z; larger is better.")
-    information_fraction: float = about("Information fraction", "Complete subjects over the planned size.")
+    information_fraction: float = about(
+        "Information fraction", "Complete subjects over those expected at the planned size."
+    )
     conditional_power_design: float = about("Conditional power, design effect", "From the complete-case Z.")
     conditional_power_trend: float = about("Conditional power, trend", "From the complete-case Z.")
     futility_bound: float | None = about("Futility bound (Z)", "At the complete-case information fraction.")
@@ -165,7 +169,9 @@ class MonitorResult(DataResult):
     recruited: int = about("Recruited", "Subjects in the data.")
     cohorts: tuple[Cohorts, ...] = about("Cohorts", "Subjects by what has been observed, both arms together.")
     information_fraction: float = about("Blinded information fraction", "End-of-study variance over interim variance.")
-    complete_case_fraction: float = about("Complete cases alone", "Complete subjects over the planned size.")
+    complete_case_fraction: float = about(
+        "Complete cases alone", "Complete subjects over those expected at the planned size."
+    )
     planned_fraction: float = about("Planned fraction", "The fraction at which the interim is due.")
     reached: bool = about("Interim due", "Whether the blinded fraction has reached the planned one.")
     forecast: str | None = about("Forecast date", "When the planned fraction should be reached; needs dates.")

@@ -26,7 +26,7 @@ class Snapshot:
     """0 until it is seen."""
     variables: Mapping[str, Variable]
     fills: Mapping[str, str]
-    overdue: Bools | bool = False
+    overdue: Bools
     """Who should have the primary endpoint by now and does not. The stages already allow for it."""
     _matrices: dict[tuple[Model, int], Matrix] = field(default_factory=dict, repr=False)
 
@@ -52,7 +52,15 @@ class Snapshot:
         if trials.all():
             return self
         variables = {name: Variable(each.values[trials], each.levels) for name, each in self.variables.items()}
-        return type(self)(self.arm[trials], self.stage[trials], self.last, self.outcome[trials], variables, self.fills)
+        return type(self)(
+            self.arm[trials],
+            self.stage[trials],
+            self.last,
+            self.outcome[trials],
+            variables,
+            self.fills,
+            self.overdue[trials],
+        )
 
 
 def take_snapshot(
@@ -80,5 +88,5 @@ def take_snapshot(
         np.where(stage == last, outcome, 0.0),
         variables,
         plan.fills,
-        overdue.get(plan.endpoint.column, False),
+        recruited & overdue.get(plan.endpoint.column, np.zeros_like(recruited)),
     )

@@ -12,7 +12,7 @@ from validated.data import limits
 from validated.data.table import Table
 from validated.errors import DataError
 from validated.plan.sources import FileOptions
-from validated.text import decode, key
+from validated.text import WESTERN, decode, key
 
 
 def numbered(source: str, frame: pd.DataFrame, header: Sequence[str] = ()) -> Table:
@@ -33,7 +33,7 @@ def read_sas(path: Path, raw: bytes, options: FileOptions) -> Table:
     try:
         frame, _ = read(str(path), row_limit=limits.MAX_ROWS + 1)
     except (UnicodeError, pyreadstat.ReadstatError):
-        frame, _ = read(str(path), row_limit=limits.MAX_ROWS + 1, encoding=options.encoding)
+        frame, _ = read(str(path), row_limit=limits.MAX_ROWS + 1, encoding=options.encoding or WESTERN)
     return numbered(str(path), frame)
 
 

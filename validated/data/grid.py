@@ -14,7 +14,7 @@ from validated.data import limits
 from validated.data.table import Table
 from validated.errors import DataError, some, suggestion
 from validated.plan.sources import FileOptions
-from validated.text import decode, key, tidy
+from validated.text import WESTERN, decode_naming, key, tidy
 
 Row = Sequence[Any]
 TITLE_ROWS = 50
@@ -61,10 +61,11 @@ def _table(
 
 def read_text(source: str, raw: bytes, wanted: Sequence[str], options: FileOptions) -> Table:
     try:
-        text = decode(raw, options.encoding)
+        text, assumed = decode_naming(raw, options.encoding)
     except UnicodeError as error:
         raise DataError(
-            f"{source} is not in a supported format, or not text in UTF-8, UTF-16 or {options.encoding} ({error}). "
+            f"{source} is not in a supported format, or not text in UTF-8, "
+            f"UTF-16 or {options.encoding or WESTERN} ({error}). "
             "For another code page, set data.encoding in the plan."
         ) from None
     limits.check_shape(source, text.count("\n"), 0)
@@ -83,7 +84,21 @@ def read_text(source: str, raw: bytes, wanted: Sequence[str], options: FileOptio
     last = text[text.rfind("\n") + 1 :]
     if last.strip() and '"' not in last and last.count(separator) + 1 < len(table.header):
         raise DataError(f"{source} ends in the middle of line {rows.line_num}. It may have been cut short.")
+    if assumed:
+        _require_western(table)
     return table
+
+
+def _require_western(table: Table) -> None:
+    """Another code page, or UTF-8 mixed with this one, would garble a label or split it in two."""
+    for name in (name for name in table.names if not table.problem_with(name)):
+        cells = table.cells(name)
+        for text in cells.distinct[1]:
+            if re.search(r"[^\x00-\x7f]{4}|[ÂÃ][^\x00-\x7f]", str(text)):
+                raise DataError(
+                    f"{table.source} is not UTF-8, and read as Western text its column {name} has {text!r}. "
+                    "Save it as UTF-8, or set data.encoding in the plan (such as cp1252, cp1251 or shift_jis)."
+                )
 
 
 def _inspect_workbook(source: str, raw: bytes) -> None:

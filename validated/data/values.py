@@ -18,6 +18,7 @@ UNREADABLE = np.inf
 _SAS_MISSING = re.compile(r"\.[A-Za-z_]?")
 _NO_NUMBER = frozenset({"na", "n/a", "#n/a", "nan", "null", "<na>"})
 _YES_NO = {"y": 1.0, "yes": 1.0, "true": 1.0, "t": 1.0, "n": 0.0, "no": 0.0, "false": 0.0, "f": 0.0}
+_ASCII = str.maketrans("−－．，０１２３４５６７８９", "--.,0123456789")
 _NUMBER = {
     mark: re.compile(
         rf"[-+]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+)(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
@@ -38,7 +39,8 @@ def is_absent(text: str) -> bool:
 
 
 def read_number(text: str, mark: str) -> float:
-    text = text.replace("−", "-")
+    if not text.isascii():
+        text = text.translate(_ASCII)
     if not _NUMBER[mark].fullmatch(text):
         return np.nan if is_absent(text) else UNREADABLE
     if mark == "." and "," not in text and " " not in text and "'" not in text and "’" not in text:

@@ -67,6 +67,7 @@ def read_toml(path: str | PathLike[str]) -> tuple[dict[str, Any], str]:
         return tomllib.loads(text), text
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = ' Replace curly quotes with straight ones (").' if set(text) & set("“”‘’") else ""
+        hint += " Replace no-break spaces with ordinary ones." * ("\xa0" in text)
         raise PlanError(f"{path} is not valid TOML: {error}.{hint}") from None
 
 

@@ -23,7 +23,7 @@ def _known_encoding(name: str) -> str:
 class FileOptions(Section):
     """Needed only for what a file leaves ambiguous."""
 
-    encoding: Annotated[str, AfterValidator(_known_encoding)] = "cp1252"
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     """For text that is neither UTF-8 nor UTF-16."""
     decimal: Literal[".", ","] | None = None
     dates: Literal["dmy", "mdy", "ymd", "sas", "excel"] | None = None

@@ -52,14 +52,19 @@ def to_html(document: Document) -> str:
 
 def to_pdf(document: Document) -> bytes:
     """PDF/A forbids a character that no font has. Such text gets the system's fonts, or else its code points."""
-    content = json.dumps(asdict(document), ensure_ascii=False)
+    content = asdict(document)
     try:
         return _compile(content, system=False)
     except typst.TypstError:
-        try:
-            return _compile(content, system=True)
-        except typst.TypstError:
-            return _compile(re.sub(r"[^\x00-\x7e]", lambda found: _printable(found[0]), content), system=True)
+        return _compile(_spelled_out(content), system=True)
+
+
+def _spelled_out(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _spelled_out(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_spelled_out(each) for each in value]
+    return re.sub(r"[^\n -~]", lambda found: _printable(found[0]), value) if isinstance(value, str) else value
 
 
 @cache
@@ -72,6 +77,8 @@ def _printable(character: str) -> str:
     return character
 
 
-def _compile(content: str, *, system: bool) -> bytes:
+def _compile(content: Any, *, system: bool) -> bytes:
     template = (TEMPLATES / "page.typ").read_bytes()
-    return typst.compile(template, sys_inputs={"document": content}, font_paths=_fonts(system), pdf_standards="a-2b")
+    return typst.compile(
+        template, sys_inputs={"document": json.dumps(content)}, font_paths=_fonts(system), pdf_standards="a-2b"
+    )

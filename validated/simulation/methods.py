@@ -9,10 +9,11 @@ from validated.analysis.estimation import (
     compare_adjusted,
     compare_blinded,
     compare_standard,
+    complete_case_fraction,
     outcome_varies,
 )
 from validated.analysis.snapshot import Snapshot
-from validated.formulas._domain import Floats, floats
+from validated.formulas._domain import Floats
 from validated.plan import Plan, load_plan
 from validated.plan.grammar import Model
 from validated.simulation.batched import fit_batched
@@ -34,7 +35,7 @@ class Method:
 
     def blinded_fraction(self, snapshot: Snapshot) -> Floats:
         """What `monitor` would report; the complete-case fraction where it would refuse."""
-        fraction = floats(snapshot.complete.sum(axis=-1) / self.plan.design.sample_size)
+        fraction = complete_case_fraction(self.plan, snapshot)
         if self.name != COMPLETE and (varies := outcome_varies(self.plan, snapshot)).any():
             blinded = compare_blinded(self.plan, snapshot.select(varies), fit_batched)
             fraction[varies] = np.where(blinded.usable, blinded.information_fraction, fraction[varies])

@@ -31,14 +31,34 @@ def null_design(model: str, effect: str) -> Design:
 def error_rates(name: str, design: Callable[[], Design], context: Context) -> Iterator[Row]:
     result, inputs = simulated(context, name, *design(), context.trials), {"trials": context.trials}
     ours, fixed = result.figure("rejection_rate_futility_ignored"), result.figure("rejection_rate", "no interim")
-    yield Row("type I error, against the fixed test's", inputs, fixed.value, ours.value, 3 * ours.error, at_most=True)
+    if result.true_effect == 0:
+        yield Row(
+            "type I error, against the fixed test's", inputs, fixed.value, ours.value, 3 * ours.error, at_most=True
+        )
     for figure, one_sided in (("estimate_correlation", False), ("increment_correlation", True)):
         correlation = result.figure(figure)
         yield Row(
             TITLES[figure] + ", at most" * one_sided, inputs, 0.0, correlation.value, 3 * correlation.error, one_sided
         )
-    coverage = result.figure("coverage")
-    yield Row("coverage", inputs, 0.95, coverage.value, max(0.005, 3 * coverage.error))
+    for name in ("coverage", "interim_coverage")[: 1 + (result.true_effect != 0)]:
+        coverage = result.figure(name)
+        yield Row(TITLES[name], inputs, 0.95, coverage.value, max(0.005, 3 * coverage.error))
+
+
+def with_missing(rule: str) -> Design:
+    """Losses that depend on the arm or on prognosis, so that mishandling them would show as bias."""
+    from validated.paper.designs import with_reassessment
+
+    plan, scenario = with_reassessment("0" if rule == "missing-at-random" else "0.13", AT_478)
+    early, late = scenario["endpoints"]
+    scenario["interim"], fill = AT_478, rule if rule in ("mean", "indicator") else "mean"
+    plan["missing"] = {"short_term": fill, "covariate": fill}
+    if rule == fill:
+        early["missed"], scenario["covariates"] = 0.15, {"Z1": scenario["covariates"]["Z1"] | {"missing": 0.15}}
+    else:
+        plan["missing"]["primary"] = rule
+        early["dropout"], late["dropout"] = 0.05, {"Intercept": -1.5, "A": 0.7, "X": -1, "A:X": -1}
+    return plan, scenario
 
 
 def performance_check(name: str, title: str, design: Callable[[], Design], requirement: str) -> Check:
@@ -53,3 +73,5 @@ def checks() -> Iterator[Check]:
         for effect in ("design", "trend"):
             title = f"The paper's working model '{model}', reassessing under the {effect}"
             yield performance_check(f"{terms}.{effect}", title, partial(null_design, model, effect), "R-15")
+    for rule in ("missing-at-random", "failure", "mean", "indicator"):
+        yield performance_check(rule, f"The rule '{rule}' for missing values", partial(with_missing, rule), "R-18")
