@@ -16,6 +16,7 @@ import numpy as np
 import psutil
 
 from tests.support import WORKED, with_models, worked_plan
+from validated.analysis.looks import begin
 from validated.analysis.rules import decide
 from validated.paper.designs import truth_of
 from validated.simulation.chunks import Chunk, batch_size, draw_batch, run_chunk
@@ -32,7 +33,11 @@ def same_work_as_r() -> None:
     method, size = Method(PLAN, truth.plan), np.full(batch_size(truth), 478.0)
     for batch in range(TRIALS // len(size)):
         population = draw_batch(truth, 1, batch)
-        look = method.compare(population.snapshot(truth.plan, day_of_look(method, truth.scenario, population, 0), size))
+        look = method.compare(
+            population.snapshot(
+                truth.plan, day_of_look(method, truth.scenario, population, 0, begin(truth.plan, len(size))), size
+            )
+        )
         decide(truth.plan, look.z(truth.plan), look.information_fraction, size)
 
 

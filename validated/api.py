@@ -73,10 +73,12 @@ def design(plan: PlanSource, *, out: Folder | None = None) -> DesignResult:
     return result
 
 
-def monitor(plan: PlanSource, data: DataSource, *, cutoff: Cutoff = None, out: Folder | None = None) -> MonitorResult:
+def monitor(
+    plan: PlanSource, data: DataSource, *, cutoff: Cutoff = None, look: int = 1, out: Folder | None = None
+) -> MonitorResult:
     """The blinded information fraction. The arm column is never read, and need not be there."""
     plan, written = _open_plan(plan, out)
-    return _store(run_monitor(plan, load_subjects(plan, data, blinded=True, cutoff=cutoff)), written, out)
+    return _store(run_monitor(plan, load_subjects(plan, data, blinded=True, cutoff=cutoff), look), written, out)
 
 
 def interim(

@@ -74,9 +74,16 @@ def design(plan: PlanFile, out: MaybeOut = None, json: Json = False) -> None:
 
 
 @app.command()
-def monitor(plan: PlanFile, data: DataFile, cutoff: Cutoff = None, out: MaybeOut = None, json: Json = False) -> None:
+def monitor(
+    plan: PlanFile,
+    data: DataFile,
+    cutoff: Cutoff = None,
+    look: Annotated[int, typer.Option(metavar="K", help="Which of the plan's looks is next.")] = 1,
+    out: MaybeOut = None,
+    json: Json = False,
+) -> None:
     """Blinded information fraction; never reads the arm."""
-    _print(validated.monitor(plan, data, cutoff=cutoff, out=out), json)
+    _print(validated.monitor(plan, data, cutoff=cutoff, look=look, out=out), json)
 
 
 @app.command()

@@ -6,6 +6,7 @@ from scipy.special import chdtrc, fdtrc
 from validated.analysis.result import Note
 from validated.analysis.results import Balance
 from validated.analysis.snapshot import Snapshot
+from validated.data.variables import Calendar
 from validated.formulas._domain import Floats, Ints
 from validated.plan import Plan
 
@@ -26,13 +27,20 @@ def _p_value(columns: list[Floats], cohort: Ints, *, categorical: bool) -> float
     return float(fdtrc(numerator, denominator, between[0] / numerator / (within / denominator))) if within else 0.0
 
 
-def compare_cohorts(plan: Plan, snapshot: Snapshot) -> tuple[tuple[Balance, ...], list[Note]]:
+def compare_cohorts(
+    plan: Plan, snapshot: Snapshot, calendar: Calendar | None
+) -> tuple[tuple[Balance, ...], list[Note]]:
     """Both arms together. A warning needs p below 0.05 divided by the number of variables."""
     stage = snapshot.stage[0]
     cohorts = np.select([stage == snapshot.last, stage > 0], [1, 2], 3)
+    if plan.survival:  # an event completes a subject early, so only the time since randomization can sort them
+        if calendar is None:
+            return (), []
+        elapsed = calendar.cutoff - calendar.randomized
+        cohorts = np.select([elapsed >= plan.horizon, elapsed > min(snapshot.landmarks, default=np.inf)], [1, 2], 3)
     categorical = {factor.expression for model in plan.models for factor in model.factors if factor.categorical}
     rows, tests = [], {}
-    for name in (*plan.covariates, *(each.column for each in plan.short_term)):
+    for name in plan.predictors:
         variable = snapshot.variables[name]
         known = ~np.isnan(variable.values[0])
         x, cohort = variable.values[0, known], cohorts[known]

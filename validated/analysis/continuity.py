@@ -10,13 +10,16 @@ from validated.analysis.result import Note
 from validated.analysis.results import Amended, Change, InterimResult
 from validated.data.variables import Subjects, Variable
 from validated.errors import DataError, PlanError, RecordError, some
-from validated.formulas._domain import Ints
+from validated.formulas._domain import Bools, Ints
 from validated.plan import Plan
 from validated.text import key, label_key
 
 FIXED = {
     "design.information_fraction": "it is the weight of the combination test, which can never be amended",
     "design.alpha": "the interim's decision was taken at that level",
+    **dict.fromkeys(
+        ("endpoint.measure", "estimator.final", "estimator.slopes"), "both stages must estimate the same thing"
+    ),
     **dict.fromkeys(("endpoint.type", "endpoint.better", "endpoint.margin"), "the recorded interim Z depends on it"),
 }
 
@@ -33,7 +36,14 @@ def _amended(plan: Plan, earlier: Plan) -> tuple[Amended, ...]:
     old, new = (dict(_flat(each.model_dump(mode="json", exclude={"amendments"}))) for each in (earlier, plan))
     changed = [name for name in old | new if old.get(name) != new.get(name)]
     described = {name: f"{name} was {old.get(name)!r} and is {new.get(name)!r}" for name in changed}
-    barred = [f"{described[name]}, but {FIXED[name]}." for name in changed if name in FIXED]
+    fixed = FIXED | {name: "the bounds already used rest on it" for name in changed if name.startswith("sequential")}
+    for applies, name, reason in (
+        (earlier.sequential, "design.sample_size", "the information fractions already used rest on it"),
+        (earlier.standardised, "baseline.model", "the increments are independent only if it stays the same"),
+        (earlier.survival, "endpoint.day", "both stages must estimate the same thing"),
+    ):
+        fixed |= {name: reason} if applies else {}
+    barred = [f"{described[name]}, but {fixed[name]}." for name in changed if name in fixed]
     if plan.reassesses != earlier.reassesses:
         barred.append("Adding or removing the reassessment changes the weight, which can never be amended.")
     pairs = (
@@ -71,6 +81,14 @@ def _differing(then: Variable, now: Variable) -> Ints:
     return np.flatnonzero(~np.isnan(then.values) & ~same)
 
 
+def _followed_on(plan: Plan, then: Subjects, now: Subjects) -> Bools:
+    """Censored subjects whose follow-up has merely grown."""
+    censored = (then.variables[plan.status].values > 0) != bool(plan.endpoint.event)
+    return np.asarray(
+        censored & (now.variables[plan.endpoint.column].values >= then.variables[plan.endpoint.column].values)
+    )
+
+
 def _changes(plan: Plan, subjects: Subjects, earlier: Subjects) -> list[Change]:
     positions = positions_in(subjects, earlier)
     if (positions < 0).all():
@@ -85,6 +103,12 @@ def _changes(plan: Plan, subjects: Subjects, earlier: Subjects) -> list[Change]:
     )
     for name in (name for name in before if name in after):
         old, new = before[name], after[name]
+        if (
+            plan.survival
+            and name in (plan.endpoint.column, plan.status)
+            and {plan.endpoint.column, plan.status} <= before.keys()
+        ):
+            old = Variable(np.where(_followed_on(plan, then, now), np.nan, old.values))
         changes += [
             Change(subject=then.ids[i], column=name, before=old.label(old.values[i]), after=new.label(new.values[i]))
             for i in _differing(old, new)

@@ -1,5 +1,6 @@
 """The curves that reports draw."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,28 +9,45 @@ from validated import formulas
 from validated.analysis import rules
 from validated.analysis.result import scalar
 from validated.analysis.results import InterimResult
+from validated.analysis.spending import drift
 from validated.plan import Plan
 
 
 @dataclass(frozen=True)
 class PowerCurve:
+    """The last two points are the design effect and the trend."""
+
     effects: list[float]
     powers: list[float]
-    design_effect: float
-    drift: float
-    critical_value: float
 
 
-def power_curve(result: InterimResult) -> PowerCurve:
-    plan, t = result._plan, result.information_fraction
-    design, trend = scalar(rules.drift(plan)), scalar(formulas.trend_drift(result.z, t))
-    drifts = np.r_[np.linspace(min(0, trend) - 0.5, max(1.5 * design, trend + 0.5), 60), design]
-    endpoint, alpha = plan.endpoint, plan.design.alpha
-    *effects, at_design = formulas.effect_at_z(
+def power_curve(result: InterimResult) -> PowerCurve | None:
+    """None after a reassessment, when the planned size no longer describes what is to come."""
+    plan, t, several = result._plan, result.information_fraction, result.sequential
+    if several and plan.reassesses and plan.looks[len(several.looks) - 1] > plan.design.information_fraction:
+        return None
+    critical = several.final_critical_value if several else scalar(formulas.critical_value(plan.design.alpha))
+    t = several.looks[-1].time if several else min(t, 1)
+    design, trend = scalar(drift(plan)), scalar(formulas.trend_drift(result.z, t))
+    drifts, endpoint = (
+        np.r_[np.linspace(min(0, trend) - 0.5, max(1.5 * design, trend + 0.5), 60), design, trend],
+        plan.endpoint,
+    )
+    effects = formulas.effect_at_z(
         drifts, result.end_of_study_variance, direction=endpoint.direction, margin=endpoint.margin
-    ).tolist()
-    powers = formulas.conditional_power(result.z, min(t, 1), drift=drifts[:-1], alpha=alpha)
-    return PowerCurve(effects, powers.tolist(), at_design, design, scalar(formulas.critical_value(alpha)))
+    )
+    powers = formulas.conditional_power(result.z, t, drift=drifts, alpha=formulas.p_value(critical))
+    return PowerCurve(effects.tolist(), powers.tolist())
+
+
+def ending(plan: Plan) -> tuple[float, float]:
+    """The final Z that is expected under the design effect, and the one that a single look leaves to be reached."""
+    return scalar(drift(plan)), scalar(formulas.critical_value(plan.design.alpha))
+
+
+def as_b_values(times: Sequence[float], values: Sequence[float | None]) -> tuple[list[float], list[float]]:
+    kept = {t: scalar(formulas.b_value(z, t)) for t, z in zip(times, values, strict=True) if z is not None}
+    return list(kept), list(kept.values())
 
 
 def futility_curve(plan: Plan) -> tuple[list[float], list[float]]:

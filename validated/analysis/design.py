@@ -1,14 +1,18 @@
 """What a plan implies before there are any data: size, bounds and timing."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from validated import formulas
+from validated.analysis.estimators.comparison import Comparison
+from validated.analysis.looks import begin, take_look
 from validated.analysis.methods_text import methods_text
 from validated.analysis.result import Note, optional, scalar, stamp
-from validated.analysis.results import Bound, DesignResult
-from validated.analysis.rules import decide, drift, futility_bound, round_up
+from validated.analysis.results import Bound, DesignResult, LookBounds
+from validated.analysis.rules import decide, futility_bound, round_up
+from validated.analysis.spending import drift, inflated_drift, schedule_of
 from validated.formulas._domain import Floats, floats
 from validated.plan import Plan
 
@@ -21,7 +25,7 @@ def run_design(plan: Plan) -> DesignResult:
         means = floats(assumed.experimental), floats(assumed.control)
         effect = endpoint.direction * (assumed.experimental - assumed.control) + endpoint.margin
         variance = null_variance = _unit_variance(plan, *means)
-        if plan.binary:
+        if assumed.sd is None:
             difference = -endpoint.direction * endpoint.margin
             null_variance = _unit_variance(
                 plan, *formulas.null_proportions(*means, allocation=design.allocation, difference=difference)
@@ -36,7 +40,7 @@ def run_design(plan: Plan) -> DesignResult:
         )
         expected_z = formulas.z_statistic(effect, variance / design.sample_size)
         power = scalar(formulas.p_value(formulas.critical_value(design.alpha) - expected_z))
-        if abs(power - design.power) > 0.02:
+        if abs(power - design.power) > 0.02 and not (plan.sequential and plan.sequential.inflated):
             message = (
                 f"Under [assumptions], {design.sample_size} subjects give {power:.1%} power, not {design.power:.1%}. "
                 "The interim's design effect is the one that the planned size does detect with the planned power."
@@ -47,6 +51,7 @@ def run_design(plan: Plan) -> DesignResult:
         notes.append(Note(code="no-assumptions", message=message))
     day, rate = endpoint.day, assumed.per_day
     needed = design.information_fraction * design.sample_size
+    several = _several_looks(plan) if plan.sequential else _one_look(plan)
     bounds = tuple(_bounds(plan, variance))
     at_the_look = min(
         bounds, key=lambda bound: abs(bound.information_fraction - design.information_fraction), default=None
@@ -60,16 +65,61 @@ def run_design(plan: Plan) -> DesignResult:
         unrounded_unpooled=unpooled,
         unrounded_pooled=pooled,
         power_at_sample_size=power,
-        critical_value=scalar(formulas.critical_value(design.alpha)),
+        **several,
         drift=scalar(drift(plan)),
         information_fraction=design.information_fraction,
-        futility_bound=optional(futility_bound(plan, floats(design.information_fraction))),
         bounds=bounds,
-        methods_text=methods_text(plan, at_the_look),
+        methods_text=methods_text(plan, at_the_look, several["looks"]),
         interim_day_earliest=max(needed / rate, day) if rate and day else None,
         interim_day_latest=needed / rate + day if rate and day else None,
         final_day=design.sample_size / rate + day if rate and day else None,
     )
+
+
+def _one_look(plan: Plan) -> dict[str, Any]:
+    return dict.fromkeys(("inflation_factor", "expected_information_null", "expected_information_design")) | {
+        "looks": (),
+        "critical_value": scalar(formulas.critical_value(plan.design.alpha)),
+        "futility_bound": optional(futility_bound(plan, floats(plan.design.information_fraction))),
+    }
+
+
+def _several_looks(plan: Plan) -> dict[str, Any]:
+    """The bounds that the looks would have at exactly the planned fractions, with the size unchanged."""
+    schedule, theta, course, rows, one = schedule_of(plan), scalar(drift(plan)), begin(plan, 1), [], np.ones(1)
+    unadapted = plan.model_copy(update={"reassessment": type(plan.reassessment)(effect="none")})
+    for t in plan.looks:
+        look, course = take_look(unadapted, course, Comparison(one, one, one, t * one, one > 0), one)
+        bounds = {
+            "futility_bound": optional(look.decision.futility_bound),
+            "efficacy_bound": optional(look.efficacy_bound),
+        }
+        rows.append(
+            LookBounds(
+                time=t, z=None, **bounds, alpha_spent=scalar(course.alpha_spent), beta_spent=scalar(course.beta_spent)
+            )
+        )
+    critical = scalar(look.decision.critical_value)
+    rows.append(
+        LookBounds(
+            time=1,
+            z=None,
+            futility_bound=critical,
+            efficacy_bound=critical,
+            alpha_spent=schedule.alpha.total,
+            beta_spent=schedule.beta.total,
+        )
+    )
+    lower, upper = (np.append(each[0], critical) for each in (course.lower, course.upper))
+    fixed = scalar(formulas.design_drift(alpha=plan.design.alpha, power=plan.design.power))
+    return {
+        "looks": tuple(rows),
+        "critical_value": critical,
+        "futility_bound": rows[plan.looks.index(plan.design.information_fraction)].futility_bound,
+        "inflation_factor": (inflated_drift(schedule) / fixed) ** 2,
+        "expected_information_null": schedule.expected_information(lower, upper, 0),
+        "expected_information_design": schedule.expected_information(lower, upper, theta),
+    }
 
 
 def _unit_variance(plan: Plan, experimental: Floats, control: Floats) -> Floats:
@@ -87,7 +137,7 @@ def _whole_arms(plan: Plan, size: float | None) -> int | None:
 
 
 def _bounds(plan: Plan, unit_variance: Floats | None) -> Iterator[Bound]:
-    if plan.futility.rule == "none":
+    if plan.futility.rule == "none" or plan.sequential:
         return
     planned, endpoint = plan.design.information_fraction, plan.endpoint
     for t in (round(planned + shift, 12) for shift in (-0.1, -0.05, 0, 0.05, 0.1)):

@@ -6,7 +6,7 @@ import numpy as np
 
 from validated.analysis.fitter import FAILED, Status
 from validated.analysis.gate import lacking_values, who
-from validated.analysis.prediction import Attempts
+from validated.analysis.prediction import BOTH_ARMS, Attempts
 from validated.analysis.result import Note
 from validated.analysis.results import Cohorts, ModelFit
 from validated.analysis.snapshot import Snapshot
@@ -15,6 +15,9 @@ from validated.data.variables import Subjects
 from validated.errors import AnalysisError, some
 from validated.formulas._domain import Bools
 from validated.plan import Plan
+
+SUBJECTS_PER_TERM = 15
+"""Below this, Eq. (1) understates the standard error by about 3% or more."""
 
 
 def arm_labels(plan: Plan) -> tuple[str, str]:
@@ -32,7 +35,7 @@ def count_cohorts(snapshot: Snapshot, labels: Sequence[str], groups: Sequence[Bo
     return tuple(rows)
 
 
-def data_notes(plan: Plan, subjects: Subjects, snapshot: Snapshot, *, predictors: bool = True) -> list[Note]:
+def data_notes(plan: Plan, subjects: Subjects, snapshot: Snapshot, predictors: Sequence[str]) -> list[Note]:
     """What was done to the data on the way in, and by the plan's rules for missing values."""
     notes = [Note(code="data", message=message) for message in subjects.notes]
     if subjects.calendar and not subjects.calendar.stated and not snapshot.complete.all():
@@ -40,7 +43,7 @@ def data_notes(plan: Plan, subjects: Subjects, snapshot: Snapshot, *, predictors
             f"No cut-off was given, so the latest date in the data, {iso(subjects.calendar.cutoff)}, stands for it."
         )
         notes.append(Note(code="data", message=message))
-    for name, lacking in lacking_values(plan, subjects, snapshot, predictors=predictors).items():
+    for name, lacking in lacking_values(plan, subjects, snapshot, predictors).items():
         rule = plan.missing.primary if name == plan.endpoint.column else plan.fills[name]
         notes.append(
             Note(
@@ -78,7 +81,9 @@ def review_models(
         if not each.fits:
             continue
         step = plan.short_term[each.step - 1].column if each.step else "baseline"
-        place = f"The {step} model ({labels[each.group]})"
+        step = f"follow-up after {step}" if each.follow_up else step
+        arm = "Both arms" if each.group == BOTH_ARMS else labels[each.group]
+        place = f"The {step} model ({arm})"
         chosen = int(each.chosen[0])
         if each.status[0] & FAILED:
             failures.append(f"{place}: {'; '.join(_why(each, i, subjects) for i in range(chosen + 1))}.")
@@ -87,12 +92,12 @@ def review_models(
         names = snapshot.matrix(model, each.step).names
         dropped = tuple(name for name, gone in zip(names, each.fits[chosen].dropped[0], strict=True) if gone)
         fit = ModelFit(
-            arm=labels[each.group],
+            arm=arm,
             step=step,
             model=str(model),
             fallback=chosen,
             subjects=int(each.fitted.sum()),
-            parameters=1 + len(names) - len(dropped),
+            parameters=1 + (each.group == BOTH_ARMS) + len(names) - len(dropped),
             separated=bool(each.status[0] & Status.SEPARATED),
             dropped=dropped,
         )
@@ -112,4 +117,16 @@ def review_models(
             'as in fallback = ["AGE", "1"]:',
             failures,
         )
+    if plan.estimator.variance == "paper" and (
+        crowded := [fit for fit in models if fit.subjects < SUBJECTS_PER_TERM * fit.parameters]
+    ):
+        worst = min(crowded, key=lambda fit: fit.subjects / fit.parameters)
+        message = (
+            f"The {worst.step} model ({worst.arm}) has {worst.subjects} subjects for {worst.parameters} "
+            "parameters. With "
+            f"fewer than {SUBJECTS_PER_TERM} for each, the default variance tends to be too small, "
+            "so Z is too far from 0 "
+            "and futility stops are too frequent. A plan can pre-specify estimator.variance = 'small-sample'."
+        )
+        notes.append(Note(code="few-per-term", message=message))
     return tuple(models), notes

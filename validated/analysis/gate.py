@@ -1,9 +1,10 @@
 """The one gate between a subject table and an analysis: every reason to refuse, with the subjects named."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from validated.analysis.estimators.comparison import Comparison
 from validated.analysis.matrices import evaluate
 from validated.analysis.snapshot import Snapshot, take_snapshot
 from validated.data.variables import Subjects, Variable
@@ -33,9 +34,9 @@ def as_batch(plan: Plan, subjects: Subjects, *, final: bool = False) -> Snapshot
 
 
 def admit(plan: Plan, subjects: Subjects, *, final: bool = False) -> Snapshot:
-    snapshot, predictors = as_batch(plan, subjects, final=final), not final or plan.final_uses_models
-    problems = [*_unruled(plan, subjects, snapshot, predictors), *(_undefined(plan, subjects) if predictors else ())]
-    if final and (waiting := ~(snapshot.complete | snapshot.overdue)[0]).any():
+    snapshot, predictors = as_batch(plan, subjects, final=final), plan.final_predictors if final else plan.predictors
+    problems = [*_unruled(plan, subjects, snapshot, predictors), *_undefined(plan, subjects, predictors)]
+    if final and not plan.survival and (waiting := ~(snapshot.complete | snapshot.overdue)[0]).any():
         problems.append(f"{plan.endpoint.column} is not yet due for {who(subjects, waiting)}. Use a later cut-off.")
     if problems:
         raise DataError(f"{subjects.source} cannot be analysed under this plan:", problems)
@@ -47,28 +48,30 @@ def who(subjects: Subjects, chosen: Bools) -> str:
     return f"{len(ids)} subject{'s' * (len(ids) != 1)} ({some(ids, 20)})"
 
 
-def lacking_values(plan: Plan, subjects: Subjects, snapshot: Snapshot, *, predictors: bool) -> dict[str, Bools]:
-    """For each column that has any, the subjects who should have a value and do not."""
+def lacking_values(plan: Plan, subjects: Subjects, snapshot: Snapshot, predictors: Sequence[str]) -> dict[str, Bools]:
+    """For the primary endpoint and each predictor that has any, the subjects who should have a value and do not."""
+    steps = {each.column: k for k, each in enumerate(plan.short_term, start=1)}
     lacking = {plan.endpoint.column: snapshot.overdue[0]}
-    if predictors:
-        lacking |= {name: ~subjects.seen(name) for name in plan.covariates}
-        for k, each in enumerate(plan.short_term, start=1):
-            lacking[each.column] = ~subjects.seen(each.column) & (snapshot.stage[0] >= k)
+    lacking |= {name: ~subjects.seen(name) & snapshot.reached(steps.get(name, 0))[0] for name in predictors}
     return {name: chosen for name, chosen in lacking.items() if chosen.any()}
 
 
-def _unruled(plan: Plan, subjects: Subjects, snapshot: Snapshot, predictors: bool) -> Iterator[str]:
-    for name, lacking in lacking_values(plan, subjects, snapshot, predictors=predictors).items():
+def _unruled(plan: Plan, subjects: Subjects, snapshot: Snapshot, predictors: Sequence[str]) -> Iterator[str]:
+    for name, lacking in lacking_values(plan, subjects, snapshot, predictors).items():
         if name == plan.endpoint.column:
             if not plan.missing.primary:
                 yield f"{name} is overdue for {who(subjects, lacking)}. Supply it, or set missing.primary in the plan."
+        elif name in plan.estimator.strata:
+            yield f"The stratum {name} is empty for {who(subjects, lacking)}. Supply it."
         elif name not in plan.fills:
             rule, why = ("covariate", "") if name in plan.covariates else ("short_term", " who are past that visit")
             yield f"{name} is empty for {who(subjects, lacking)}{why}. Supply it, or set missing.{rule} in the plan."
 
 
-def _undefined(plan: Plan, subjects: Subjects) -> Iterator[str]:
+def _undefined(plan: Plan, subjects: Subjects, predictors: Sequence[str]) -> Iterator[str]:
     for factor in dict.fromkeys(factor for model in plan.models for factor in model.factors):
+        if not set(factor.columns) <= set(predictors):
+            continue
         known = np.all([subjects.seen(name) for name in factor.columns], axis=0)
         if (undefined := known & ~(np.abs(evaluate(factor.expression, subjects.variables)) < 1e100)).any():
             yield f"The term {factor} is undefined or too large for {who(subjects, undefined)}. Change the term."
@@ -79,9 +82,28 @@ def require_comparison(plan: Plan, subjects: Subjects, snapshot: Snapshot, usabl
     if usable[0]:
         return
     column = plan.endpoint.column
+    known = snapshot.complete if snapshot.time is None else snapshot.time >= plan.horizon
+    what = f"followed to day {plan.horizon:g}" if plan.survival else f"with {column}"
     problems = [
-        f"The arm {label!r} has {count} subjects with {column}, and at least 2 are needed."
+        f"The arm {label!r} has {count} subjects {what}, and at least 2 are needed."
         for label, arm in zip((plan.subjects.experimental, plan.subjects.control), snapshot.arms, strict=True)
-        if (count := int((arm & snapshot.complete).sum())) < 2
+        if (count := int((arm & known).sum())) < 2
     ] or [f"{column} does not vary within either arm, so the standard error is 0 and there is no Z statistic."]
     raise AnalysisError(f"{subjects.source} does not yet allow a comparison. Wait for more outcomes:", problems)
+
+
+def require_estimate(plan: Plan, subjects: Subjects, comparison: Comparison) -> None:
+    """Explain why an estimator whose models were all fitted still gave nothing, if it did not."""
+    if comparison.usable[0]:
+        return
+    if (least := float(np.min(comparison.least_chance))) < plan.estimator.positivity:
+        raise AnalysisError(
+            f"In {subjects.source}, some subjects' fitted chance of follow-up is {least:.2g}, "
+            "below estimator.positivity "
+            f"({plan.estimator.positivity:g}). Hardly anyone like them has an outcome, "
+            "so weighting cannot stand in for "
+            "them. Wait for more outcomes."
+        )
+    raise AnalysisError(
+        f"The models explain {plan.endpoint.column} exactly in {subjects.source}, which leaves no variance."
+    )

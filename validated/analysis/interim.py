@@ -6,20 +6,22 @@ from typing import Any
 import numpy as np
 
 from validated import formulas
+from validated.analysis.chain import replay, require_another_look, sequential_look
 from validated.analysis.cohort_check import compare_cohorts
 from validated.analysis.continuity import follow_on
 from validated.analysis.diagnostics import arm_labels, count_cohorts, data_notes, review_models
-from validated.analysis.estimation import Comparison, compare_adjusted, compare_standard
+from validated.analysis.estimation import compare_adjusted, compare_standard
+from validated.analysis.estimators.comparison import Comparison
 from validated.analysis.explained import explain
-from validated.analysis.gate import admit, require_comparison
+from validated.analysis.gate import admit, require_comparison, require_estimate
 from validated.analysis.glm import fit_glm
+from validated.analysis.looks import take_look
 from validated.analysis.result import Note, optional, scalar, stamp
 from validated.analysis.results import Explained, InterimResult, Standard
 from validated.analysis.rules import Decision, decide
 from validated.analysis.snapshot import Snapshot
 from validated.data.dates import iso
 from validated.data.variables import Subjects
-from validated.errors import PlanError
 from validated.formulas._domain import floats
 from validated.plan import Plan
 
@@ -28,49 +30,55 @@ THIN_SECOND_STAGE = 0.9
 
 
 def run_interim(plan: Plan, subjects: Subjects, earlier: InterimResult | None = None) -> InterimResult:
-    if earlier is not None:
-        raise PlanError("This plan has one interim look, so there is no previous one.")
+    require_another_look(plan, earlier)
     history, history_notes = follow_on(plan, subjects, earlier)
     snapshot, labels, recruited = admit(plan, subjects), arm_labels(plan), len(subjects.ids)
     standard = compare_standard(plan, snapshot)
     require_comparison(plan, subjects, snapshot, standard.usable)
     adjusted = compare_adjusted(plan, snapshot, fit_glm)
     models, model_notes = review_models(plan, subjects, snapshot, adjusted.attempts, labels)
-    balance, doubts = compare_cohorts(plan, snapshot)
-    decision = _decide(plan, adjusted, recruited)
-    stop, t = bool(decision.futile[0]), scalar(adjusted.information_fraction)
+    require_estimate(plan, subjects, adjusted)
+    balance, doubts = compare_cohorts(plan, snapshot, subjects.calendar)
+    notes = [*data_notes(plan, subjects, snapshot, plan.predictors), *history_notes, *model_notes, *doubts]
+
+    t, sequential = scalar(adjusted.information_fraction), None
+    if plan.sequential:
+        decision, sequential, look_notes = sequential_look(plan, snapshot, adjusted, earlier)
+        for_standard = take_look(plan, replay(plan, earlier, standard=True), standard, floats([recruited]))[0].decision
+        notes += look_notes
+    else:
+        decision, for_standard = (
+            decide(plan, each.z(plan), each.information_fraction, floats([recruited])) for each in (adjusted, standard)
+        )
+    won = sequential is not None and sequential.p_value is not None
+    stop = won or bool(decision.futile[0])
     size = recruited if stop else int(decision.sample_size[0])
     return InterimResult(
         **stamp(plan, "interim"),
         **_figures(plan, adjusted, decision),
         **history,
         cutoff=iso(subjects.calendar.cutoff) if subjects.calendar else None,
-        balance=balance,
-        warnings=(
-            *data_notes(plan, subjects, snapshot),
-            *history_notes,
-            *model_notes,
-            *doubts,
-            *_cautions(plan, snapshot, t, None if stop else size),
-        ),
+        warnings=(*notes, *_cautions(plan, snapshot, t, None if stop or decision.unrounded is None else size)),
         recruited=recruited,
         cohorts=count_cohorts(snapshot, labels, snapshot.arms),
+        standard_error_simple=optional(np.sqrt(adjusted.simple_variance)),
+        sandwich=bool(np.any(adjusted.sandwich)),
+        least_follow_up_chance=optional(adjusted.least_chance),
         end_of_study_variance=scalar(adjusted.end_of_study_variance),
         b_value=scalar(formulas.b_value(adjusted.z(plan), t)),
-        decision="stop-futility" if stop else "continue",
+        predictive_power=scalar(decision.predictive_power),
+        sequential=sequential,
+        decision="stop-efficacy" if won else "stop-futility" if stop else "continue",
         sample_size=size,
         sample_size_unrounded=None if stop else optional(decision.unrounded),
         conditional_power_new=None if stop else optional(decision.conditional_power_new),
         weight=plan.design.information_fraction if plan.reassesses else None,
-        standard=Standard(**_figures(plan, standard, _decide(plan, standard, recruited))),
+        standard=Standard(**_figures(plan, standard, for_standard)),
         information_gain=scalar(standard.variance / adjusted.variance - 1),
         models=models,
+        balance=balance,
         explained=tuple(_explained(plan, snapshot)),
     ).keeping(plan, subjects, earlier)
-
-
-def _decide(plan: Plan, comparison: Comparison, recruited: int) -> Decision:
-    return decide(plan, comparison.z(plan), comparison.information_fraction, floats([recruited]))
 
 
 def _figures(plan: Plan, comparison: Comparison, decision: Decision) -> dict[str, Any]:
@@ -112,19 +120,19 @@ def _cautions(plan: Plan, snapshot: Snapshot, t: float, size: int | None) -> Ite
                 message=f"Every complete subject in {label} has {plan.endpoint.column} = {outcomes[0]:g}. That arm "
                 "adds nothing to the standard error, which is therefore too small.",
             )
-    if t >= 1:
+    if t >= 1 and not plan.sequential:
         yield Note(
             code="information-complete",
             message=f"The information fraction is {t:.3f}: the planned information is already in. Conditional power "
             "and the futility bound are taken at t = 1.",
         )
-    if recruited > planned:
+    if recruited > planned and not (plan.sequential and plan.reassesses):
         yield Note(
             code="over-recruited",
             message=f"{recruited} subjects are recruited, and {planned} were planned. The sample size never falls "
             "below the number recruited, even past the plan's maximum.",
         )
-    if plan.reassesses and size and t * planned / size > THIN_SECOND_STAGE:
+    if size and t * planned / size > THIN_SECOND_STAGE:
         yield Note(
             code="thin-second-stage",
             message=f"At {size} subjects little or no information is still to come, and the combination test "

@@ -1,34 +1,116 @@
 """The methods section of a statistical analysis plan, with one plan's numbers in it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from validated._version import __version__
-from validated.analysis.results import Bound
+from validated.analysis.results import Bound, LookBounds
 from validated.plan import Plan
 
 _FILLS = {
     "mean": "replaced by the mean of both arms",
     "indicator": "replaced by the mean of both arms and flagged by an indicator",
 }
+_FAMILIES = {
+    "obrien-fleming": "O'Brien-Fleming-type",
+    "pocock": "Pocock-type",
+    "hwang-shih-decani": "Hwang-Shih-DeCani",
+}
 _EFFECTS = {"design": "the design effect", "trend": "the observed trend"}
 
 
-def methods_text(plan: Plan, bound: Bound | None) -> str:
-    parts = (
-        _objective(plan),
-        _estimation(plan),
-        _futility(plan, bound),
-        _reassessment(plan),
-        _missing(plan),
-        _software(plan),
-    )
+def methods_text(plan: Plan, bound: Bound | None, looks: Sequence[LookBounds]) -> str:
+    stopping = _several_looks(plan, looks) if plan.sequential else _futility(plan, bound)
+    estimation = _survival(plan) if plan.survival else _estimation(plan)
+    parts = _objective(plan), estimation, _options(plan), stopping, _reassessment(plan), _missing(plan), _software(plan)
     return "\n\n".join(filter(None, map(" ".join, parts)))
+
+
+def describe_measure(plan: Plan) -> str:
+    if plan.endpoint.measure == "probability":
+        return f"the probability of no event by day {plan.horizon:g}"
+    return (
+        f"the mean time without an event up to day {plan.horizon:g}"
+        if plan.survival
+        else "proportions"
+        if plan.binary
+        else "means"
+    )
+
+
+def _timing(plan: Plan) -> str:
+    fractions = ", ".join(f"{each:g}" for each in plan.looks)
+    return (
+        f"{'Interim analyses take' if plan.looks[1:] else 'The interim analysis takes'} place when the "
+        f"blinded information fraction reaches {fractions}."
+    )
+
+
+def _survival(plan: Plan) -> Iterator[str]:
+    yield _timing(plan)
+    yield "Every analysis starts from each arm's Kaplan-Meier curve. It is augmented with predictions for the censored"
+    yield f"subjects, from inverse-probability-weighted regression on {plan.baseline.model}"
+    for step in plan.short_term:
+        yield f"and, after day {(step.day or 0) + step.window:g}, on {step.model}"
+    yield "(or on the plan's fallback models). If censoring is unrelated to prognosis, wrong models cause no bias."
+
+
+def _options(plan: Plan) -> Iterator[str]:
+    estimator = plan.estimator
+    if estimator.variance == "small-sample":
+        yield "For the variance, residuals that stand for predictions are divided by one minus their leverage."
+    if plan.standardised:
+        fitted = "in each arm" if estimator.slopes == "by-arm" else "to both arms, with the arm as a main effect"
+        yield f"The baseline model is fitted {fitted}. At every analysis, the final one too, each arm's mean is its"
+        yield "prediction averaged over the subjects of both arms."
+    if estimator.strata:
+        yield f"The variance allows for block randomization stratified by {', '.join(estimator.strata)}."
+    if plan.weighted:
+        yield (
+            "Each regression is weighted by the inverse of the chance of follow-up. "
+            "That is modelled in each arm, by logistic"
+        )
+        yield (
+            f"regression on {', then '.join(step.follow_up or '1' for step in plan.steps)}, "
+            f"and must be at least {estimator.positivity:g}."
+        )
+        yield "The estimate is then consistent if either set of models is right, and has a sandwich variance."
+
+
+def _several_looks(plan: Plan, looks: Sequence[LookBounds]) -> Iterator[str]:
+    assert plan.sequential
+    futility = plan.futility
+    for purpose, family, gamma in (
+        ("efficacy", plan.sequential.efficacy, plan.sequential.gamma),
+        ("futility", futility.rule, futility.gamma),
+    ):
+        if family == "none":
+            yield f"There is no stop for {purpose}."
+            continue
+        source = (
+            f"a conditional power of {futility.threshold}"
+            if family == "conditional-power"
+            else f"{_FAMILIES[family]} error spending"
+        )
+        bounds = ", ".join(
+            "none" if z is None else f"{z:.3f}" for z in (getattr(look, f"{purpose}_bound") for look in looks)
+        )
+        yield (
+            f"The {purpose} bounds come from {source}{'' if gamma is None else f' with γ = {gamma:g}'}; "
+            f"as planned they are Z = {bounds}."
+        )
+    yield (
+        "They are recomputed at the observed information. Futility bounds are non-binding. "
+        "Intervals are repeated confidence"
+    )
+    yield "intervals, and the p-value is stage-wise."
+    if plan.reassesses:
+        yield f"The size is reassessed only at the look planned for {plan.design.information_fraction:g}."
 
 
 def _objective(plan: Plan) -> Iterator[str]:
     endpoint, design = plan.endpoint, plan.design
     aim = f"non-inferiority, with a margin of {endpoint.margin:g}," if endpoint.margin else "superiority"
-    measure = "proportions" if plan.binary else "means"
+    measure = describe_measure(plan)
     yield f"The trial tests the {aim} of {plan.subjects.experimental} to {plan.subjects.control} on {endpoint.column},"
     yield f"a {endpoint.type} endpoint on which {endpoint.better} is better. The effect is the difference in {measure}."
     yield (
@@ -44,7 +126,7 @@ def _estimation(plan: Plan) -> Iterator[str]:
         f"{plan.design.information_fraction:g}."
     )
     yield (
-        "It uses the estimator of Van Lancker, Vandebosch and Vansteelandt (Pharmaceutical Statistics 2020;19:583-601)."
+        "The estimator is that of Van Lancker, Vandebosch and Vansteelandt (Pharmaceutical Statistics 2020;19:583-601)."
     )
     yield (
         "In each arm, an outcome not yet observed is predicted by "
@@ -94,7 +176,7 @@ def _futility(plan: Plan, bound: Bound | None) -> Iterator[str]:
 def _reassessment(plan: Plan) -> Iterator[str]:
     rule, weight = plan.reassessment, plan.design.information_fraction
     if not plan.reassesses:
-        yield "The sample size is not reassessed. The final test is the Wald test with an unpooled variance."
+        yield "The sample size is not reassessed. The final test is a Wald test, with each arm's own variance."
         return
     yield (
         "If the trial continues, its size is reassessed for a conditional power of "

@@ -1,15 +1,18 @@
 """Steps 1 to 4 of §2.2: predict the primary endpoint, from the last short-term endpoint backwards."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from validated.analysis.fitter import FAILED, Fit, Fitter, Status
+from validated.analysis.fitter import FAILED, Fit, Fitter
 from validated.analysis.snapshot import Snapshot
 from validated.formulas._domain import Bools, Floats, Ints, floats
 from validated.plan import Plan
 from validated.plan.grammar import Model
+
+BOTH_ARMS = -1
+"""The group of a model that is fitted to both arms, with the arm as a term."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Attempts:
     status: Ints
     """(trial,): the status of that model's fit."""
     prediction: Floats
+    follow_up: bool = False
+    """Whether it models the chance of follow-up, and not the outcome."""
 
     @property
     def fitted(self) -> Bools:
@@ -37,21 +42,8 @@ class Predictions:
     values: tuple[Floats, ...]
     """As `validated.formulas.estimator` takes them."""
     attempts: tuple[Attempts, ...]
-
-    def _in_any_fit(self, marks: Iterable[Ints]) -> Bools:
-        return np.asarray(np.any(list(marks), axis=0))
-
-    @property
-    def usable(self) -> Bools:
-        return ~self._in_any_fit(each.status & FAILED for each in self.attempts)
-
-    @property
-    def separated(self) -> Bools:
-        return self._in_any_fit(each.status & int(Status.SEPARATED) for each in self.attempts)
-
-    @property
-    def fell_back(self) -> Bools:
-        return self._in_any_fit(each.chosen for each in self.attempts) & self.usable
+    response: Floats
+    """Y*, for those who have reached the earliest step that was fitted."""
 
 
 def fit_in_order(
@@ -84,12 +76,14 @@ def fit_in_order(
     return Attempts(step, group, weight, tuple(models), tuple(fits), chosen, status, prediction)
 
 
-def predict(plan: Plan, snapshot: Snapshot, groups: Sequence[Bools], fitter: Fitter) -> Predictions:
+def predict(
+    plan: Plan, snapshot: Snapshot, groups: Sequence[Bools], fitter: Fitter, *, down_to: int = 0
+) -> Predictions:
     """Fit each step's model within each group, on the subjects who have reached the next step."""
     response = snapshot.outcome
     values: list[Floats] = []
     attempts: list[Attempts] = []
-    for step in reversed(range(snapshot.last)):
+    for step in reversed(range(down_to, snapshot.last)):
         waiting = snapshot.stage == step
         # With nobody waiting at this step its predictions cancel in every formula, so no model is fitted.
         needed = waiting.any(axis=-1, keepdims=True)
@@ -112,4 +106,4 @@ def predict(plan: Plan, snapshot: Snapshot, groups: Sequence[Bools], fitter: Fit
         response = np.where(waiting, prediction, response)
         values.append(prediction)
         attempts += fits
-    return Predictions(tuple(reversed(values)), tuple(attempts))
+    return Predictions(tuple(reversed(values)), tuple(attempts), response)

@@ -85,6 +85,31 @@ class Standard(Part):
     futility_bound: float | None = about("Futility bound (Z)", "At the complete-case information fraction.")
 
 
+class LookBounds(Part):
+    time: float = about("Information fraction", "At which the error is spent; re-timed after a reassessment.")
+    z: float | None = about("Z", "What is compared with the bounds; none for a look that is only planned.")
+    futility_bound: float | None = about("Futility bound", "Non-binding.")
+    efficacy_bound: float | None = about("Efficacy bound", "None where no alpha is spent.")
+    alpha_spent: float = about("Alpha spent", "Up to and including this look.")
+    beta_spent: float = about("Beta spent", "Up to and including this look.")
+
+
+class Sequential(Part):
+    looks: tuple[LookBounds, ...] = about("Looks", "Every look so far, ending with this one.")
+    efficacy_bound: float | None = about("Efficacy bound (Z)", "Reaching it rejects the null hypothesis.")
+    z: float = about("Z compared with the bounds", "After a reassessment, the combination statistic.")
+    p_value: float | None = about("One-sided p-value", "Stage-wise; only after a stop for efficacy.")
+    estimate: float = about(
+        "Centre of the repeated interval", "After a stop for efficacy it tends to overstate the effect."
+    )
+    lower: float | None = about("Repeated interval, lower", "The intervals of all looks cover together.")
+    upper: float | None = about("Repeated interval, upper", "The intervals of all looks cover together.")
+    next_look: float | None = about(
+        "Next look due at", "The fraction, as `monitor` reports it; none after the last look."
+    )
+    final_critical_value: float = about("Final critical value", "If the remaining looks fall as planned.")
+
+
 class Bound(Part):
     information_fraction: float = about("Information fraction", "Where the bound is evaluated.")
     z: float = about("Z", "Stop for futility below this Z.")
@@ -105,6 +130,9 @@ class DesignResult(Result):
         "critical_value",
         "drift",
         "information_fraction",
+        "inflation_factor",
+        "expected_information_null",
+        "expected_information_design",
         "interim_day_earliest",
         "interim_day_latest",
         "final_day",
@@ -123,6 +151,14 @@ class DesignResult(Result):
     information_fraction: float = about("Planned information fraction", "The look's timing, and the weight w.")
     futility_bound: float | None = about("Futility bound (Z)", "At the planned information fraction.")
     bounds: tuple[Bound, ...] = about("Futility bounds", "On every scale, at and around the planned fraction.")
+    looks: tuple[LookBounds, ...] = about("Planned looks", "With the final analysis, for a plan with [sequential].")
+    inflation_factor: float | None = about(
+        "Inflation factor", "The fixed size times this keeps the power, given the looks."
+    )
+    expected_information_null: float | None = about("Expected information, no effect", "As a share of the planned.")
+    expected_information_design: float | None = about(
+        "Expected information, design effect", "As a share of the planned."
+    )
     interim_day_earliest: float | None = about("Interim day, earliest", "If predictions were perfect.")
     interim_day_latest: float | None = about("Interim day, latest", "If predictions added nothing.")
     final_day: float | None = about("Final day", "When the last planned subject completes.")
@@ -131,9 +167,14 @@ class DesignResult(Result):
     def _details(self) -> list[str]:
         text = "\n\n".join(textwrap.fill(part, 100, break_on_hyphens=False) for part in self.methods_text.split("\n\n"))
         if not self.bounds:
-            return [text]
+            return [_looks_table(self.looks), text]
         head = ("Futility bound at t", "Z", "CP design", "CP trend", "Share of design effect", "Effect")
         return [align([head, *(tuple(show(value) for _, value in bound) for bound in self.bounds)]), text]
+
+
+def _looks_table(looks: tuple[LookBounds, ...]) -> str:
+    head = [str(field.title) for field in LookBounds.model_fields.values()]
+    return align([head, *([show(value) for _, value in look] for look in looks)]) if looks else ""
 
 
 def _cohort_table(cohorts: tuple[Cohorts, ...]) -> str:
@@ -172,6 +213,7 @@ class MonitorResult(DataResult):
     complete_case_fraction: float = about(
         "Complete cases alone", "Complete subjects over those expected at the planned size."
     )
+    look: int = about("Look", "Which of the plan's looks is awaited.")
     planned_fraction: float = about("Planned fraction", "The fraction at which the interim is due.")
     reached: bool = about("Interim due", "Whether the blinded fraction has reached the planned one.")
     forecast: str | None = about("Forecast date", "When the planned fraction should be reached; needs dates.")
@@ -186,7 +228,14 @@ class MonitorResult(DataResult):
 
 
 class InterimResult(DataResult):
-    headline: ClassVar = ("cutoff", "decision", "sample_size", "conditional_power_new", "information_gain")
+    headline: ClassVar = (
+        "cutoff",
+        "decision",
+        "sample_size",
+        "conditional_power_new",
+        "predictive_power",
+        "information_gain",
+    )
 
     recruited: int = about("Recruited", "Subjects in the data.")
     cohorts: tuple[Cohorts, ...] = about("Cohorts", "Subjects by arm and by what has been observed.")
@@ -194,6 +243,13 @@ class InterimResult(DataResult):
     mean_control: float = about("Mean, control", "Observed and predicted outcomes averaged over the arm.")
     estimate: float = about("Estimate", "Experimental minus control, in the endpoint's units.")
     standard_error: float = about("Standard error", "Of the estimate.")
+    standard_error_simple: float | None = about(
+        "Under simple randomization", "The standard error without credit for strata."
+    )
+    sandwich: bool = about("Sandwich variance", "Whether missing values or weights called for it.")
+    least_follow_up_chance: float | None = about(
+        "Smallest chance of follow-up", "As fitted, where follow-up is modelled."
+    )
     z: float = about("Z", "The interim statistic, with any margin; larger is better.")
     end_of_study_variance: float = about("End-of-study variance", "Expected of the final estimate at the planned size.")
     information_fraction: float = about("Information fraction", "End-of-study variance over the estimate's variance.")
@@ -202,8 +258,12 @@ class InterimResult(DataResult):
         "Conditional power, design effect", "At the planned size, under the design effect."
     )
     conditional_power_trend: float = about("Conditional power, trend", "At the planned size, if the trend carries on.")
+    predictive_power: float = about("Predictive power", "Conditional power averaged over a flat prior on the effect.")
+    sequential: Sequential | None = about("Several looks", "For a plan with [sequential].")
     futility_bound: float | None = about("Futility bound (Z)", "Non-binding; none without a futility rule.")
-    decision: Literal["continue", "stop-futility"] = about("Decision", "What the plan's rule recommends.")
+    decision: Literal["continue", "stop-futility", "stop-efficacy"] = about(
+        "Decision", "What the plan's rule recommends."
+    )
     sample_size: int = about("Sample size", "The total to recruit; those already recruited after a stop.")
     sample_size_unrounded: float | None = about(
         "Unrounded size", "Before rounding and limits; none if no size is enough."
@@ -212,7 +272,7 @@ class InterimResult(DataResult):
         "Conditional power at that size", "Of the combination test, under the plan's effect."
     )
     weight: float | None = about("Weight", "The first stage's pre-specified weight; none without reassessment.")
-    standard: Standard = about("Standard analysis", "The same look on complete cases alone.")
+    standard: Standard = about("Standard analysis", "The same look on complete cases alone, or by Kaplan-Meier.")
     information_gain: float = about(
         "Information gained (share)", "Complete-case variance over the adjusted one, minus 1."
     )
@@ -227,7 +287,8 @@ class InterimResult(DataResult):
     def _details(self) -> list[str]:
         titles = type(self).model_fields
         rows = [(str(titles[name].title), show(getattr(self, name)), show(value)) for name, value in self.standard]
-        return [align([("", "Adjusted", "Complete cases"), *rows]), _cohort_table(self.cohorts)]
+        looks = _looks_table(self.sequential.looks if self.sequential else ())
+        return [align([("", "Adjusted", "Standard"), *rows]), looks, _cohort_table(self.cohorts)]
 
 
 class FinalResult(DataResult):
@@ -253,11 +314,17 @@ class FinalResult(DataResult):
     cohorts: tuple[Cohorts, ...] = about("Cohorts", "Subjects by arm and by what has been observed.")
     mean_experimental: float = about("Mean, experimental", "Over all final data.")
     mean_control: float = about("Mean, control", "Over all final data.")
-    naive_estimate: float = about("Naive estimate", "The difference in means, ignoring the interim.")
+    naive_estimate: float = about("Naive estimate", "From all final data, ignoring the interim.")
     naive_standard_error: float = about("Naive standard error", "Of the naive estimate.")
+    standard_error_simple: float | None = about(
+        "Under simple randomization", "The standard error without credit for strata."
+    )
+    sandwich: bool = about("Sandwich variance", "Whether missing values called for it.")
     naive_z: float = about("Naive Z", "Ignores the interim, so is not a valid test after reassessment.")
-    test: Literal["wald", "combination", "new-subjects", "none"] = about(
-        "Test", "'wald' without reassessment; 'new-subjects' or 'none' when the increment does not exist."
+    test: Literal["wald", "combination", "new-subjects", "none", "stopped-early"] = about(
+        "Test",
+        "'wald' without reassessment; 'new-subjects' or 'none' when the increment does not exist; "
+        "'stopped-early' after a stop for efficacy.",
     )
     first_stage_z: float | None = about("First-stage Z", "The interim Z, as it was recorded.")
     second_stage_z: float | None = about("Second-stage Z", "The evidence that is independent of the interim.")
@@ -266,7 +333,8 @@ class FinalResult(DataResult):
     )
     weight: float | None = about("Weight", "The first stage's pre-specified weight.")
     z: float | None = about("Z", "The statistic of the test; larger is better.")
-    p_value: float = about("One-sided p-value", "Of the test.")
+    critical_value: float = about("Critical value", "What Z had to reach.")
+    p_value: float = about("One-sided p-value", "Of the test; stage-wise with several looks.")
     reject: bool = about("Null hypothesis rejected", "Whether Z reaches the critical value.")
     estimate: float = about("Estimate", "Experimental minus control, in agreement with the test.")
     lower: float | None = about("Lower limit", "Of the interval that inverts the test.")

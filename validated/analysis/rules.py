@@ -1,14 +1,17 @@
 """The plan's decision rules: what to do at the interim, and what to conclude at the end."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from validated import formulas
-from validated.analysis.estimation import Comparison, z_of
+from validated.analysis.estimators.comparison import Comparison
+from validated.analysis.spending import drift
 from validated.formulas._domain import Bools, Floats, floats
+from validated.formulas.extensions.sequential import predictive_power
 from validated.plan import Plan
 
 
@@ -16,6 +19,9 @@ from validated.plan import Plan
 class Decision:
     conditional_power_design: Floats
     conditional_power_trend: Floats
+    predictive_power: Floats
+    critical_value: Floats
+    """What the final Z is expected to need."""
     futility_bound: Floats
     """Minus infinity when the plan has no futility rule."""
     futile: Bools
@@ -26,60 +32,70 @@ class Decision:
     conditional_power_new: Floats | None = None
 
 
-def drift(plan: Plan) -> Floats:
-    return formulas.design_drift(alpha=plan.design.alpha, power=plan.design.power)
-
-
 def round_up(size: ArrayLike) -> Floats:
     """Whole subjects. A size that is whole but for floating-point rounding is not raised."""
     return floats(np.ceil(floats(size) * (1 - 1e-13)))
 
 
+def threshold_bound(plan: Plan, t: Floats, theta: Floats, level: ArrayLike) -> Floats:
+    threshold = floats(plan.futility.threshold or np.nan)
+    if plan.futility.effect == "trend":
+        return formulas.threshold_bound_trend(t, threshold=threshold, alpha=level)
+    return formulas.threshold_bound_design(t, threshold=threshold, drift=theta, alpha=level)
+
+
 def futility_bound(plan: Plan, t: Floats) -> Floats:
-    """The plan's bound on the Z scale, for t up to 1."""
-    futility, alpha = plan.futility, plan.design.alpha
-    if futility.rule == "obrien-fleming":
+    """A single look's bound on the Z scale, for t up to 1."""
+    if plan.futility.rule == "obrien-fleming":
         return formulas.futility_bound(t, drift=drift(plan), power=plan.design.power)
-    if futility.threshold is None:
-        return np.full_like(t, -np.inf)
-    if futility.effect == "trend":
-        return formulas.threshold_bound_trend(t, threshold=futility.threshold, alpha=alpha)
-    return formulas.threshold_bound_design(t, threshold=futility.threshold, drift=drift(plan), alpha=alpha)
+    if plan.futility.threshold:
+        return threshold_bound(plan, t, drift(plan), plan.design.alpha)
+    return np.full_like(t, -np.inf)
+
+
+def prospects(z: Floats, t: Floats, theta: Floats, level: ArrayLike, bound: Floats, size: Floats) -> Decision:
+    """The decision with the size left as it is. ``level`` is the nominal one of the final test."""
+    critical = formulas.critical_value(level)
+    under_design = formulas.conditional_power(z, t, drift=theta, alpha=level)
+    under_trend = formulas.conditional_power_trend(z, t, alpha=level)
+    return Decision(
+        under_design, under_trend, predictive_power(z, t, critical=critical), critical, bound, z < bound, size
+    )
+
+
+def reassess(
+    plan: Plan, decision: Decision, z: Floats, t: Floats, recruited: Floats, level: ArrayLike, weight: ArrayLike
+) -> Decision:
+    planned, rule = plan.design.sample_size, plan.reassessment
+    theta = formulas.trend_drift(z, t) if rule.effect == "trend" else drift(plan)
+    second = formulas.second_stage_size(
+        z, planned=planned, weight=weight, drift=theta, alpha=level, power=plan.design.power
+    )
+    unrounded = formulas.reassessed_size(second, t, planned=planned, recruited=recruited)
+    size = np.maximum(round_up(unrounded), rule.minimum or 0)
+    if rule.step:
+        size = planned + rule.step * np.ceil((size - planned) / rule.step)
+    if rule.promising_zone:
+        power = decision.conditional_power_trend if rule.effect == "trend" else decision.conditional_power_design
+        size = np.where((power >= rule.promising_zone[0]) & (power <= rule.promising_zone[1]), size, planned)
+    size = np.maximum(np.clip(size, rule.minimum or 0, rule.maximum), recruited)
+    at_new_size = formulas.weighted_conditional_power(
+        z, np.maximum(size - t * planned, 0), planned=planned, weight=weight, drift=theta, alpha=level
+    )
+    return replace(decision, sample_size=size, unrounded=unrounded, conditional_power_new=at_new_size)
 
 
 def decide(plan: Plan, z: Floats, t: Floats, recruited: Floats, *, weight: Floats | None = None) -> Decision:
-    """Apply the futility and reassessment rules. ``weight`` replaces the plan's only to reproduce the paper."""
-    design, rule = plan.design, plan.reassessment
+    """A single look's rules. ``weight`` replaces the plan's only to reproduce the paper."""
+    design = plan.design
     capped = np.minimum(t, 1)  # past the planned information, the look is judged as if it were the last
-    under_design = formulas.conditional_power(z, capped, drift=drift(plan), alpha=design.alpha)
-    under_trend = formulas.conditional_power_trend(z, capped, alpha=design.alpha)
-    bound = futility_bound(plan, capped)
     unchanged = np.maximum(design.sample_size, recruited)
-    if rule.maximum is None:
-        return Decision(under_design, under_trend, bound, z < bound, unchanged)
-
-    w = design.information_fraction if weight is None else weight
-    theta = formulas.trend_drift(z, t) if rule.effect == "trend" else drift(plan)
-    second = formulas.second_stage_size(
-        z, planned=design.sample_size, weight=w, drift=theta, alpha=design.alpha, power=design.power
+    decision = prospects(z, capped, drift(plan), design.alpha, futility_bound(plan, capped), unchanged)
+    if not plan.reassesses:
+        return decision
+    return reassess(
+        plan, decision, z, t, recruited, design.alpha, design.information_fraction if weight is None else weight
     )
-    unrounded = formulas.reassessed_size(second, t, planned=design.sample_size, recruited=recruited)
-    size = np.maximum(round_up(unrounded), rule.minimum or 0)
-    if rule.step:
-        size = design.sample_size + rule.step * np.ceil((size - design.sample_size) / rule.step)
-    if rule.promising_zone:
-        power = under_trend if rule.effect == "trend" else under_design
-        size = np.where((power >= rule.promising_zone[0]) & (power <= rule.promising_zone[1]), size, unchanged)
-    size = np.maximum(np.clip(size, rule.minimum or 0, rule.maximum), recruited)
-    at_new_size = formulas.weighted_conditional_power(
-        z,
-        np.maximum(size - t * design.sample_size, 0),
-        planned=design.sample_size,
-        weight=w,
-        drift=theta,
-        alpha=design.alpha,
-    )
-    return Decision(under_design, under_trend, bound, z < bound, size, unrounded, at_new_size)
 
 
 @dataclass(frozen=True)
@@ -122,11 +138,33 @@ def second_stage(
     )
 
 
-@dataclass(frozen=True)
-class Conclusion:
-    """Where ``tested`` is false there is no test, the null hypothesis stands, and the rest are placeholders."""
+class Evidence(NamedTuple):
+    """Where ``tested`` is false there is no test, and the figures are placeholders."""
 
     z: Floats
+    estimate: Floats
+    variance: Floats
+    tested: Bools
+
+
+def plain_evidence(plan: Plan, final: Comparison) -> Evidence:
+    """§2.1, for a plan without reassessment."""
+    return Evidence(final.z(plan), final.estimate, final.variance, final.usable)
+
+
+def combined_evidence(plan: Plan, first: Comparison, second: SecondStage, *, weight: Floats | None = None) -> Evidence:
+    """The combination test of §3.2, and the estimate that inverts it."""
+    w = plan.design.information_fraction if weight is None else weight
+    estimate, variance = formulas.adjusted_estimate(
+        first.estimate, second.estimate, first_variance=first.variance, second_variance=second.variance, weight=w
+    )
+    return Evidence(formulas.combination_z(first.z(plan), second.z, weight=w), estimate, variance, second.exists)
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    z: Floats
+    critical_value: Floats
     p_value: Floats
     reject: Bools
     estimate: Floats
@@ -135,24 +173,9 @@ class Conclusion:
     tested: Bools
 
 
-def _conclusion(plan: Plan, z: Floats, estimate: Floats, variance: Floats, tested: Bools) -> Conclusion:
-    lower, upper = formulas.wald_interval(estimate, variance, alpha=plan.design.alpha)
-    reject = tested & (z >= formulas.critical_value(plan.design.alpha))
-    return Conclusion(z, np.where(tested, formulas.p_value(z), 1.0), reject, estimate, lower, upper, tested)
-
-
-def conclude_fixed(plan: Plan, final: Comparison) -> Conclusion:
-    """The plain test of §2.1, for a plan without reassessment."""
-    return _conclusion(plan, z_of(plan, final.estimate, final.variance), final.estimate, final.variance, final.usable)
-
-
-def conclude_adaptive(
-    plan: Plan, first: Comparison, second: SecondStage, *, weight: Floats | None = None
-) -> Conclusion:
-    """The combination test of §3.2, and the estimate and interval that invert it."""
-    w = plan.design.information_fraction if weight is None else weight
-    estimate, variance = formulas.adjusted_estimate(
-        first.estimate, second.estimate, first_variance=first.variance, second_variance=second.variance, weight=w
-    )
-    z = formulas.combination_z(first.z(plan), second.z, weight=w)
-    return _conclusion(plan, z, estimate, variance, second.exists)
+def conclude(evidence: Evidence, level: ArrayLike, p_value: Floats | None = None) -> Conclusion:
+    """``level`` is the nominal one. Where there is no test the null hypothesis stands."""
+    z, estimate, variance, tested = evidence
+    critical, p = formulas.critical_value(level), formulas.p_value(z) if p_value is None else p_value
+    lower, upper = formulas.wald_interval(estimate, variance, alpha=level)
+    return Conclusion(z, critical, np.where(tested, p, 1.0), tested & (z >= critical), estimate, lower, upper, tested)

@@ -1,7 +1,7 @@
 """A batch of trials as they stand at one moment."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -28,7 +28,10 @@ class Snapshot:
     fills: Mapping[str, str]
     overdue: Bools
     """Who should have the primary endpoint by now and does not. The stages already allow for it."""
-    _matrices: dict[tuple[Model, int], Matrix] = field(default_factory=dict, repr=False)
+    time: Floats | None = None
+    """For survival: follow-up, cut at the horizon."""
+    landmarks: tuple[float, ...] = ()
+    _matrices: dict[tuple[Model, int], Matrix] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def recruited(self) -> Bools:
@@ -43,24 +46,41 @@ class Snapshot:
         """The recruited subjects of the experimental arm, and of the control arm."""
         return self.recruited & self.arm, self.recruited & ~self.arm
 
+    @cached_property
+    def by_time(self) -> Ints:
+        """The order that `validated.formulas.extensions.survival` needs."""
+        assert self.time is not None
+        return np.lexsort((~self.complete, self.time))
+
+    def reached(self, step: int) -> Bools:
+        """Who has the step's predictors. With survival, an earlier event completes a subject without them."""
+        if self.time is None or step == 0:
+            return self.stage >= step
+        return self.recruited & (self.time > self.landmarks[step - 1])
+
     def matrix(self, model: Model, step: int) -> Matrix:
         if (model, step) not in self._matrices:
-            self._matrices[model, step] = build(model, self.variables, self.stage >= step, self.fills)
+            self._matrices[model, step] = build(model, self.variables, self.reached(step), self.fills)
         return self._matrices[model, step]
 
     def select(self, trials: Bools) -> Self:
         if trials.all():
             return self
         variables = {name: Variable(each.values[trials], each.levels) for name, each in self.variables.items()}
-        return type(self)(
-            self.arm[trials],
-            self.stage[trials],
-            self.last,
-            self.outcome[trials],
-            variables,
-            self.fills,
-            self.overdue[trials],
-        )
+        arrays = {name: getattr(self, name)[trials] for name in ("arm", "stage", "outcome", "overdue")}
+        return replace(self, **arrays, variables=variables, time=None if self.time is None else self.time[trials])
+
+
+def _survival_snapshot(plan: Plan, variables: Mapping[str, Variable], arm: Bools, recruited: Bools) -> Snapshot:
+    """A censored subject's stage is the number of landmarks that they were followed past."""
+    follow_up, horizon = variables[plan.endpoint.column].values, plan.horizon
+    event = (variables[plan.status].values > 0) == bool(plan.endpoint.event)
+    time, died = np.clip(follow_up, 0, horizon), event & (follow_up <= horizon)
+    landmarks = tuple((each.day or 0) + each.window for each in plan.short_term)
+    known, last = recruited & (died | (time >= horizon)), len(plan.measurements)
+    stage = np.where(known, last, np.where(recruited, np.searchsorted(landmarks, time), -1)).astype(np.int8)
+    outcome = known * (time if plan.endpoint.measure == "restricted-mean" else 1.0 * ~died)
+    return Snapshot(arm, stage, last, outcome, variables, plan.fills, np.zeros_like(known), time, landmarks)
 
 
 def take_snapshot(
@@ -71,6 +91,8 @@ def take_snapshot(
     ``overdue`` marks, for an endpoint, who should have it by now and does not. When that counts as failure, a visit
     that is overdue counts as reached, so that a subject's stage depends on time alone and not on dropping out.
     """
+    if plan.survival:
+        return _survival_snapshot(plan, variables, arm, recruited)
     failure = plan.missing.primary == "failure"
     stage = recruited.astype(np.int8) - np.int8(1)
     for k, each in enumerate(plan.measurements, start=1):

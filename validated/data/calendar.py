@@ -1,5 +1,6 @@
 """The data as they stood on a day."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from validated.data import schema
 from validated.data.dates import iso, read_dates
 from validated.data.gather import Gathered
 from validated.data.values import is_absent
-from validated.data.variables import Calendar
+from validated.data.variables import Calendar, Subjects, Variable
 from validated.errors import DataError
 from validated.plan import Plan
 
@@ -24,7 +25,9 @@ def cut(plan: Plan, found: Gathered, cutoff: float | None) -> Calendar | None:
     rules: tuple[Any, ...] = schema.present("Every subject needs a randomization date."), schema.readable(_NOT_A_DATE)
     checked = {"": schema.Checked(found.randomized, randomized, rules)}
     measured = {}
-    for each in (each for each in plan.measurements if each.column in found.values):
+    for each in (
+        each for each in (plan.short_term if plan.survival else plan.measurements) if each.column in found.values
+    ):
         name = each.column
         measured[name] = np.array([not is_absent(text) for text in found.values[name].texts], dtype=bool)
         if name in assessed:
@@ -59,3 +62,28 @@ def cut(plan: Plan, found: Gathered, cutoff: float | None) -> Calendar | None:
         )
     found.keep(joined)
     return Calendar(cutoff, stated, randomized[joined], {name: assessed[name][joined] for name in measured})
+
+
+def censor(plan: Plan, subjects: Subjects) -> Subjects:
+    """Cut survival follow-up at the cut-off, and set aside a short-term value assessed after its landmark.
+
+    Such a value would tell of survival past the landmark, so it counts as a missed visit.
+    """
+    calendar = subjects.calendar
+    if not (plan.survival and calendar):
+        return subjects
+    variables, name = dict(subjects.variables), plan.endpoint.column
+    time, elapsed = variables[name].values, calendar.cutoff - calendar.randomized
+    if calendar.stated:
+        variables[name] = Variable(np.minimum(time, elapsed))
+        variables[plan.status] = Variable(
+            np.where(time > elapsed, float(not plan.endpoint.event), variables[plan.status].values)
+        )
+    else:
+        calendar = replace(calendar, cutoff=float(np.ceil(max(calendar.cutoff, np.max(calendar.randomized + time)))))
+    for each in plan.short_term:
+        late = calendar.assessed[each.column] - calendar.randomized > np.ceil(each.day or 0) + each.window
+        variables[each.column] = replace(
+            variables[each.column], values=np.where(late, np.nan, variables[each.column].values)
+        )
+    return replace(subjects, variables=variables, calendar=calendar)

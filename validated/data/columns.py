@@ -43,7 +43,8 @@ def type_columns(
     factors = [factor for model in models for factor in model.factors]
     categorical = {factor.expression for factor in factors if factor.categorical}
     numeric = {name for factor in factors if not isinstance(factor.expression, str) for name in factor.columns}
-    numeric.add(plan.endpoint.column)
+    numeric |= {plan.endpoint.column, plan.status}
+    categorical |= set(plan.estimator.strata)
     readings = {name: read_numbers(each) for name, each in cells.items()}
     variables, checked, notes = {}, {}, []
     for name, reading in readings.items():
@@ -59,12 +60,20 @@ def type_columns(
                 if isinstance(source.responder, str)
                 else schema.readable("List each value under responder or non_responder.")
             )
+        elif name == plan.status:
+            rule = schema.zero_or_one(
+                "A flag for an event, or for censoring, is 0 or 1. Other codes need a responder rule."
+            )
         elif name == plan.endpoint.column and plan.binary:
             rule = schema.zero_or_one(_NOT_BINARY)
         elif np.isinf(variable.values).any() and name not in numeric and (name in categorical or not has_numbers):
             variable, said = read_labels(reading.cells, na_is_missing=name not in plan.covariates)
             notes += said
-        variables[name], checked[name] = variable, Checked(reading.cells, variable.values, (rule,))
+        rules = [rule]
+        if plan.survival and name in (plan.endpoint.column, plan.status):
+            rules.append(schema.present("Every subject needs a follow-up time and its flag; the time may be 0."))
+            rules.append(schema.not_before(np.zeros(len(numbers)), "It cannot be negative."))
+        variables[name], checked[name] = variable, Checked(reading.cells, variable.values, tuple(rules))
     return variables, checked, notes
 
 

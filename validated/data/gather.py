@@ -37,7 +37,7 @@ def _origin(plan: Plan, name: str) -> tuple[Source, str, str | None]:
     """Where a column of the plan comes from: its source, and there its column of values and of dates."""
     source = plan.columns.get(name, Source())
     measurement = next((each for each in plan.measurements if each.column == name), None)
-    dated = measurement and plan.subjects.randomized
+    dated = plan.subjects.randomized and not (plan.survival and measurement is plan.endpoint)
     date = (measurement.date or (source.dataset and "ADT")) if measurement and dated else None
     return source, source.value or ("AVAL" if source.dataset else name), date
 
@@ -52,7 +52,7 @@ def _wanted(plan: Plan, names: Sequence[str], dataset: str | None) -> list[str]:
 
 def gather(plan: Plan, library: Library, *, blinded: bool, optional: Sequence[str]) -> Gathered:
     """Blinded, the arm column is not even looked for. A column in ``optional`` may be absent."""
-    roles, names = plan.subjects, [*plan.covariates, *(each.column for each in plan.measurements)]
+    roles, names = plan.subjects, plan.variables
     arm = None if blinded else roles.arm
     table = library.table([*_wanted(plan, names, None), *filter(None, [arm, roles.population, roles.randomized])])
     if table.problem_with(roles.id):

@@ -7,7 +7,7 @@ import numpy as np
 
 from validated.data import schema
 from validated.data.adam import matching
-from validated.data.calendar import cut
+from validated.data.calendar import censor, cut
 from validated.data.columns import check_arms, type_columns
 from validated.data.dates import cutoff_day
 from validated.data.gather import gather
@@ -30,8 +30,8 @@ def load_subjects(
     if cutoff is not None and not plan.subjects.randomized:
         raise PlanError("A cut-off needs dates. Name the column of randomization dates as subjects.randomized.")
     library = Library(data, plan.data)
-    predictors = [*plan.covariates, *(each.column for each in plan.short_term)]
-    found = gather(plan, library, blinded=blinded, optional=predictors if final and not plan.final_uses_models else ())
+    optional = [name for name in plan.predictors if final and name not in plan.final_predictors]
+    found = gather(plan, library, blinded=blinded, optional=optional)
     if found.arm and (other := matching(found.arm, list(plan.subjects.other_arms))).any():
         found.keep(~other)
         found.notes.append(f"{other.sum()} subjects in {', '.join(plan.subjects.other_arms)} are left out.")
@@ -47,7 +47,7 @@ def load_subjects(
     subjects = Subjects(
         found.ids.source, found.ids.texts, arm, variables, (*found.notes, *notes), calendar, library.hashes
     )
-    return subjects.take(np.argsort([text.casefold() for text in subjects.ids], kind="stable"))
+    return censor(plan, subjects).take(np.argsort([text.casefold() for text in subjects.ids], kind="stable"))
 
 
 def load_columns(plan: Plan, data: DataSource, names: Sequence[str], models: Sequence[Model]) -> dict[str, Variable]:

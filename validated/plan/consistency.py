@@ -15,7 +15,12 @@ if TYPE_CHECKING:
 def _columns(plan: "Plan") -> Iterator[str]:
     if label_key(plan.subjects.experimental) == label_key(plan.subjects.control):
         yield "subjects.experimental and subjects.control must be different labels."
-    roles = [plan.subjects.id, plan.subjects.arm, *(each.column for each in plan.measurements)]
+    roles = [
+        plan.subjects.id,
+        plan.subjects.arm,
+        *(each.column for each in plan.measurements),
+        *filter(None, [plan.status]),
+    ]
     for name, uses in Counter(map(key, roles)).items():
         if uses > 1:
             spelled = next(role for role in roles if key(role) == name)
@@ -32,14 +37,14 @@ def _models(plan: "Plan") -> Iterator[str]:
         barred[key(plan.subjects.arm)] = "the arm (models are fitted within each arm)"
         barred[key(plan.subjects.id)] = "the subject id"
         place = f"short_term[{k}]" if k else "baseline"
-        for model in step.candidates:
+        for model in step.models:
             for name in model.columns:
                 if key(name) in barred:
                     yield f"{place}: the model {str(model)!r} names {name}, {barred[key(name)]}. Remove it."
 
 
 def _endpoint(plan: "Plan") -> Iterator[str]:
-    if plan.binary and plan.endpoint.margin >= 1:
+    if (plan.binary or plan.endpoint.measure == "probability") and plan.endpoint.margin >= 1:
         yield f"endpoint.margin = {plan.endpoint.margin}: for a binary endpoint it is a proportion, such as 0.1."
     days = [each.day for each in plan.measurements if each.day is not None]
     if any(early >= late for early, late in pairwise(days)):
@@ -52,11 +57,11 @@ def _assumptions(plan: "Plan") -> Iterator[str]:
         if (assumed.experimental, assumed.control, assumed.sd) != (None, None, None):
             yield "assumptions needs both experimental and control, the assumed mean of each arm."
         return
-    if plan.binary:
+    if plan.binary or plan.endpoint.measure == "probability":
         if not (0 < assumed.experimental < 1 and 0 < assumed.control < 1) or assumed.sd is not None:
-            yield "For a binary endpoint, assumptions takes two proportions between 0 and 1, and no sd."
+            yield "For a probability, assumptions takes two proportions between 0 and 1, and no sd."
     elif assumed.sd is None:
-        yield "assumptions.sd is required for an endpoint that is not binary."
+        yield "assumptions.sd is required for an effect that is not a difference in probabilities."
     if plan.endpoint.direction * (assumed.experimental - assumed.control) + plan.endpoint.margin <= 0:
         yield f"assumptions describes no benefit, given that {plan.endpoint.better} is better."
 
@@ -90,7 +95,7 @@ def _missing(plan: "Plan") -> Iterator[str]:
 
 
 def _sources(plan: "Plan") -> Iterator[str]:
-    used = [*plan.covariates, *(each.column for each in plan.measurements)]
+    used = plan.variables
     for name, source in plan.columns.items():
         if name not in used:
             yield f"columns.{name} is neither an endpoint nor in a model. {suggestion(name, used)}"

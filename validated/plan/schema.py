@@ -9,9 +9,10 @@ from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 from pydantic import AfterValidator, Field
 
-from validated.plan.consistency import RULES
+from validated.plan import consistency, options
 from validated.plan.document import Document, Label, Number, Positive, Section, Share, Size, read_toml, validate
 from validated.plan.grammar import Model, parse_model
+from validated.plan.options import Estimator, Gamma, Sequential
 from validated.plan.sources import FileOptions, Source, SubjectColumns
 
 
@@ -39,16 +40,25 @@ class Measurement(Section):
 class WorkingModel(Section):
     model: Formula
     fallback: tuple[Formula, ...] = ()
+    follow_up: Formula | None = None
+    """A model for the chance of reaching the next endpoint."""
 
     @property
     def candidates(self) -> tuple[Model, ...]:
         return tuple(parse_model(text) for text in (self.model, *self.fallback))
 
+    @property
+    def models(self) -> tuple[Model, ...]:
+        return (*self.candidates, *([parse_model(self.follow_up)] if self.follow_up else []))
+
 
 class Endpoint(Measurement):
-    type: Literal["binary", "continuous"]
+    type: Literal["binary", "continuous", "survival"]
     better: Literal["higher", "lower"]
     margin: Annotated[Number, Field(ge=0)] = 0.0
+    measure: Literal["probability", "restricted-mean"] | None = None
+    event: Label | None = None
+    censored: Label | None = None
 
     @property
     def direction(self) -> int:
@@ -77,7 +87,8 @@ class Assumptions(Section):
 
 
 class Futility(Section):
-    rule: Literal["obrien-fleming", "conditional-power", "none"]
+    rule: Literal["obrien-fleming", "pocock", "hwang-shih-decani", "conditional-power", "none"]
+    gamma: Gamma | None = None
     threshold: Share | None = None
     effect: Effect | None = None
 
@@ -119,11 +130,13 @@ class Plan(Document):
     futility: Futility = Field(default_factory=lambda: Futility(rule="none"))
     reassessment: Reassessment = Field(default_factory=lambda: Reassessment(effect="none"))
     missing: Missing = Field(default_factory=Missing)
+    estimator: Estimator = Field(default_factory=Estimator)
+    sequential: Sequential | None = None
     columns: dict[Label, Source] = Field(default_factory=dict)
     data: FileOptions = Field(default_factory=FileOptions)
     amendments: tuple[Amendment, ...] = ()
 
-    rules: ClassVar = RULES
+    rules: ClassVar = consistency.RULES + options.RULES
 
     @property
     def steps(self) -> tuple[WorkingModel, ...]:
@@ -136,12 +149,43 @@ class Plan(Document):
 
     @property
     def models(self) -> tuple[Model, ...]:
-        return tuple(model for step in self.steps for model in step.candidates)
+        return tuple(model for step in self.steps for model in step.models)
 
     @property
     def covariates(self) -> tuple[str, ...]:
         later = {each.column for each in self.measurements}
-        return tuple(dict.fromkeys(name for model in self.models for name in model.columns if name not in later))
+        used = [*(name for model in self.models for name in model.columns), *self.estimator.strata]
+        return tuple(dict.fromkeys(name for name in used if name not in later))
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        return (*self.covariates, *(each.column for each in self.short_term))
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """Every column that is analysed."""
+        return (*self.predictors, self.endpoint.column, *filter(None, [self.status]))
+
+    @property
+    def survival(self) -> bool:
+        return self.endpoint.type == "survival"
+
+    @property
+    def status(self) -> str:
+        """The column of a survival endpoint's flags; empty for any other endpoint."""
+        return self.endpoint.event or self.endpoint.censored or ""
+
+    @property
+    def horizon(self) -> float:
+        return self.endpoint.day or 0.0
+
+    @property
+    def standardised(self) -> bool:
+        return self.estimator.final == "standardised"
+
+    @property
+    def weighted(self) -> bool:
+        return any(step.follow_up for step in self.steps)
 
     @property
     def binary(self) -> bool:
@@ -158,16 +202,19 @@ class Plan(Document):
         """The rule for each predictor that has one."""
         rules = dict.fromkeys(self.covariates, self.missing.covariate)
         rules |= {each.column: self.missing.short_term for each in self.short_term}
-        return {name: rule for name, rule in rules.items() if rule}
+        return {name: rule for name, rule in rules.items() if rule and name not in self.estimator.strata}
 
     @property
     def looks(self) -> tuple[float, ...]:
         """The planned information fraction of each interim look."""
-        return (self.design.information_fraction,)
+        return self.sequential.looks if self.sequential else (self.design.information_fraction,)
 
     @property
-    def final_uses_models(self) -> bool:
-        return self.missing.primary == "missing-at-random"
+    def final_predictors(self) -> tuple[str, ...]:
+        """The predictors that the final analysis needs too."""
+        if self.survival or self.missing.primary == "missing-at-random":
+            return self.predictors
+        return (*self.baseline.candidates[0].columns, *self.estimator.strata) if self.standardised else ()
 
     @property
     def reassesses(self) -> bool:

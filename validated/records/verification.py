@@ -11,7 +11,7 @@ from validated.analysis.final import run_final
 from validated.analysis.interim import run_interim
 from validated.analysis.monitor import run_monitor
 from validated.analysis.result import Part, Result, about, align
-from validated.analysis.results import DesignResult
+from validated.analysis.results import DesignResult, MonitorResult
 from validated.errors import ValidatedError
 from validated.plan import load_plan
 from validated.records.record import home, previous_files, unpack
@@ -67,8 +67,8 @@ def _both(analysis: str, files: Files) -> tuple[Result, Result]:
             load_plan(json.loads(files["plan.json"]))
         )
     stored = unpack(files)
-    if analysis == "monitor":
-        return stored, run_monitor(stored._plan, stored._subjects)
+    if isinstance(stored, MonitorResult):
+        return stored, run_monitor(stored._plan, stored._subjects, stored.look)
     return stored, (run_interim if analysis == "interim" else run_final)(
         stored._plan, stored._subjects, stored._earlier
     )

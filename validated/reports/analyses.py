@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from validated.analysis.result import Result
-from validated.analysis.results import Bound, DesignResult, FinalResult, InterimResult, MonitorResult
+from validated.analysis.results import DesignResult, FinalResult, InterimResult, MonitorResult
 from validated.plan import Plan
 from validated.reports import parts
 from validated.reports.charts import Series, line_chart
-from validated.reports.document import Banner, Block, Document, Figure, Heading, Paragraph, Table
+from validated.reports.document import Banner, Block, Document, Figure, Heading, Paragraph
 from validated.reports.equations import Links
 from validated.reports.interim import closed_files, open_files, open_view
 from validated.reports.render import render
@@ -19,7 +19,7 @@ def report_files(result: Result, plan: Plan, facts: Mapping[str, Any]) -> dict[s
     if isinstance(result, InterimResult):
         folders = {"closed": closed_files(result, facts), "open": open_files(open_view(result))}
         return {f"{folder}/{name}": content for folder, files in folders.items() for name, content in files.items()}
-    links, files = Links(plan, result.analysis), {"results.csv": parts.long_table(result)}
+    links, files = Links(plan, result), {"results.csv": parts.long_table(result)}
     if isinstance(result, DesignResult):
         title, subtitle, blocks = "Design", "What the plan implies, before any data.", _design(result, plan, links)
         files["methods.txt"] = f"{result.methods_text}\n".encode()
@@ -39,9 +39,10 @@ def _design(result: DesignResult, plan: Plan, links: Links) -> Iterator[Block]:
     yield parts.figures_table(links.rows(result, result.headline))
     if result.bounds:
         yield Heading("The futility bound on every scale")
-        head = [str(field.title) for field in Bound.model_fields.values()]
-        rows = [[links.value(value, f"bounds.{name}") for name, value in bound] for bound in result.bounds]
-        yield Table(head, rows, [1] * len(head), numeric=range(len(head)))
+        yield links.table(result.bounds, "bounds.")
+    if result.looks:
+        yield Heading("The looks as planned")
+        yield links.table(result.looks, "looks.")
     yield Heading("Methods text for the analysis plan")
     yield from map(Paragraph, result.methods_text.split("\n\n"))
     yield Heading("Plan")
@@ -100,7 +101,9 @@ def _final(result: FinalResult, plan: Plan, links: Links) -> Iterator[Block]:
     yield Paragraph(parts.comparison(plan))
     yield from parts.warnings_section(result)
     yield Heading("Result")
-    yield parts.figures_table(links.rows(result, ("test", "z", "p_value", "estimate", "lower", "upper")))
+    yield parts.figures_table(
+        links.rows(result, ("test", "z", "critical_value", "p_value", "estimate", "lower", "upper"))
+    )
     if stages := links.rows(result, ("first_stage_z", "second_stage_z", "weight", "interim_share")):
         yield Heading("The two stages")
         yield parts.figures_table(stages)
@@ -110,6 +113,7 @@ def _final(result: FinalResult, plan: Plan, links: Links) -> Iterator[Block]:
         "mean_control",
         "naive_estimate",
         "naive_standard_error",
+        "standard_error_simple",
         "naive_z",
         "analysed",
         "target_size",

@@ -25,16 +25,24 @@ def export_trial(truth: Truth, seed: int, number: int) -> dict[str, bytes]:
     batch, position = divmod(number - 1, batch_size(truth))
     population = draw_batch(truth, seed, batch).take(slice(position, position + 1))
     figures = run_trials(truth, [Method(PLAN, truth.plan)], population)[PLAN]
-    plain = {name: None if values[0] != values[0] else values[0].item() for name, values in figures.items()}
+    several = {f"interim-{k}.csv": f"look_{k}_" for k in range(1, len(truth.plan.looks) + 1)}
+    looks = several if truth.plan.sequential else {"interim.csv": ""}
+    plain = {name: values[0].item() if np.isfinite(values[0]) else None for name, values in figures.items()}
     return {
         "plan.toml": tomli_w.dumps(_flat_plan(truth)).encode(),
-        "interim.csv": _table(truth, population, figures["day"], figures["recruited"]),
+        **{
+            name: _table(truth, population, figures[f"{key}day"], figures[f"{key}recruited"])
+            for name, key in looks.items()
+        },
         "final.csv": _table(truth, population, None, figures["size_if_continued"]),
         "figures.json": json.dumps(
-            {"format": 1, "seed": seed, "trial": number, "cutoff": CUTOFF if truth.loses_values else None, **plain},
-            indent=2,
+            {"format": 1, "seed": seed, "trial": number, "cutoff": CUTOFF if _dated(truth) else None, **plain}, indent=2
         ).encode(),
     }
+
+
+def _dated(truth: Truth) -> bool:
+    return truth.loses_values and not truth.plan.survival
 
 
 def _flat_plan(truth: Truth) -> dict[str, Any]:
@@ -51,7 +59,7 @@ def _flat_plan(truth: Truth) -> dict[str, Any]:
     for each in (content["endpoint"], *content.get("short_term", [])):
         each.pop("date", None)
         each["day"] = days[each["column"]]
-    if truth.loses_values:
+    if _dated(truth):
         content["subjects"]["randomized"] = RANDOMIZED
     return content
 
@@ -70,9 +78,9 @@ def _table(truth: Truth, population: Population, day: Floats | None, size: Float
         plan.subjects.arm: [
             plan.subjects.experimental if a else plan.subjects.control for a in population.arm[0, :count]
         ],
-        **{name: _cells(variables[name]) for name in (*plan.covariates, *(each.column for each in plan.measurements))},
+        **{name: _cells(variables[name]) for name in plan.variables},
     }
-    if truth.loses_values:
+    if _dated(truth):
         elapsed = np.ceil(
             (population.entry[0, count - 1] + END if day is None else day[0]) - population.entry[0, :count] - 1e-9
         )

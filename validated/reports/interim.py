@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from validated.analysis.curves import futility_curve, power_curve
+from validated.analysis.curves import as_b_values, ending, futility_curve, power_curve
 from validated.analysis.results import Cohorts, InterimResult
 from validated.reports import parts
 from validated.reports.charts import Series, line_chart
@@ -41,6 +41,8 @@ def open_view(result: InterimResult) -> OpenView:
 def _recommendation(decision: str, size: int) -> Banner:
     if decision == "continue":
         return Banner("Recommendation: continue", f"Recruit to a total of {size} subjects.", "good")
+    if decision == "stop-efficacy":
+        return Banner("Recommendation: stop for efficacy", "The plan's efficacy bound is reached.", "good")
     return Banner("Recommendation: stop for futility", "The plan's futility rule is met. It is non-binding.", "bad")
 
 
@@ -74,10 +76,10 @@ def closed_files(result: InterimResult, facts: Mapping[str, Any]) -> dict[str, b
 
 def _closed(result: InterimResult, facts: Mapping[str, Any]) -> Iterator[Block]:
     plan, fields = result._plan, InterimResult.model_fields
-    links = Links(plan, "interim")
+    links = Links(plan, result)
     yield _recommendation(result.decision, result.sample_size)
     yield Paragraph(parts.comparison(plan))
-    if plan.reassesses and not plan.reassessment.step and result.decision == "continue":
+    if plan.reassesses and not plan.reassessment.step and result.conditional_power_new is not None:
         yield Paragraph(
             "The open report gives this size. The plan does not round it to steps, so someone who knows the plan could "
             "work out the interim effect from it."
@@ -93,9 +95,28 @@ def _closed(result: InterimResult, facts: Mapping[str, Any]) -> Iterator[Block]:
         ]
         for name, value in result.standard
     ]
-    yield Table(("", "Adjusted (the plan's)", "Complete cases", "Equation"), rows, (3, 1.8, 1.6, 1.2), numeric=(1, 2))
-    names = "information_gain", "b_value", "sample_size", "sample_size_unrounded", "conditional_power_new", "weight"
+    yield Table(
+        ("", "Adjusted (the plan's)", "Kaplan-Meier" if plan.survival else "Complete cases", "Equation"),
+        rows,
+        (3, 1.8, 1.6, 1.2),
+        numeric=(1, 2),
+    )
+    names = (
+        "information_gain",
+        "standard_error_simple",
+        "least_follow_up_chance",
+        "b_value",
+        "predictive_power",
+        "sample_size",
+        "sample_size_unrounded",
+        "conditional_power_new",
+        "weight",
+    )
     yield parts.figures_table(links.rows(result, names))
+    if several := result.sequential:
+        yield Heading(f"Look {len(several.looks)} of {len(plan.looks)}")
+        yield links.table(several.looks, "sequential.looks.")
+        yield parts.figures_table(links.rows(several, tuple(type(several).model_fields)[1:], "sequential."))
     yield Heading("Subjects")
     yield parts.cohort_chart(result.cohorts)
     yield parts.cohorts_table(result.cohorts)
@@ -115,22 +136,31 @@ def _closed(result: InterimResult, facts: Mapping[str, Any]) -> Iterator[Block]:
 
 
 def _charts(result: InterimResult) -> Iterator[Block]:
-    plan, t = result._plan, result.information_fraction
-    power = power_curve(result)
+    plan, t, several = result._plan, result.information_fraction, result.sequential
+    if power := power_curve(result):
+        series = [
+            Series("Conditional power", power.effects[:-2], power.powers[:-2]),
+            Series("Design effect", power.effects[-2:-1], power.powers[-2:-1], "points"),
+            Series("Observed trend", power.effects[-1:], power.powers[-1:], "points"),
+        ]
+        caption = (
+            "The chance of a significant result at the planned size, "
+            "against the effect assumed for the rest of the trial."
+        )
+        yield Figure(line_chart(series, "Assumed effect, experimental minus control", "Conditional power"), caption)
+    expected, needed = ending(plan)
+    observed, bounds = ([t], [result.b_value]), []
+    if several:
+        times, needed = [look.time for look in several.looks], several.final_critical_value
+        observed = as_b_values(times, [look.z for look in several.looks])
+        for label, name in (("Futility bound", "futility_bound"), ("Efficacy bound", "efficacy_bound")):
+            bounds.append(Series(label, *as_b_values(times, [getattr(look, name) for look in several.looks]), "both"))
+    elif plan.futility.rule != "none":
+        bounds.append(Series("Futility bound", *futility_curve(plan)))
     series = [
-        Series("Conditional power", power.effects, power.powers),
-        Series("Design effect", [power.design_effect], [result.conditional_power_design], "points"),
-        Series("Observed trend", [result.estimate], [result.conditional_power_trend], "points"),
+        Series("Observed", [0, *observed[0]], [0, *observed[1]], "both"),
+        *(each for each in bounds if each.x),
+        Series("Expected under the design effect", [0, 1], [0, expected], "dashed"),
+        Series("Needed at the end", [1], [needed], "points"),
     ]
-    caption = (
-        "The chance of a significant result at the planned size, against the effect assumed for the rest of the trial."
-    )
-    yield Figure(line_chart(series, "Assumed effect, experimental minus control", "Conditional power"), caption)
-    series = [
-        Series("Observed", [0, t], [0, result.b_value], "both"),
-        Series("Expected under the design effect", [0, 1], [0, power.drift], "dashed"),
-        Series("Needed at the end", [1], [power.critical_value], "points"),
-    ]
-    if plan.futility.rule != "none":
-        series.insert(1, Series("Futility bound", *futility_curve(plan)))
     yield Figure(line_chart(series, "Information fraction", "B-value"), "The B-value, Z√t. Larger is better.")

@@ -162,7 +162,14 @@ def _checks(checks: list[Content]) -> Iterator[Block]:
                 _value(row["difference"], 2),
                 _value(row["tolerance"], 2),
             )
-            rows.append([name if first else "", at, *figures, _verdict("passed" if row["passed"] else "failed")])
+            rows.append(
+                [
+                    Cell(name, detail=check["title"] * check["performance"]) if first else "",
+                    at,
+                    *figures,
+                    _verdict("passed" if row["passed"] else "failed"),
+                ]
+            )
     head = ("Check", "Quantity and inputs", "Expected", "Observed", "Difference", "Tolerance", "Outcome")
     yield Table(head, rows, (2.5, 3.1, 2.05, 2.05, 1.2, 1.15, 1.1), numeric=(2, 3, 4, 5))
     for text, number in notes.items():

@@ -19,7 +19,9 @@ DEFINITIONS = (
     "'complete cases' uses the primary endpoint alone; 'no interim' is the fixed trial.",
     "Under a null scenario, 'Rejected, futility ignored' is the type I error that a non-binding rule must keep.",
     "'Power lost to futility' is the share of trials that stop, and that the fixed trial would have won.",
-    "Bias and coverage are of every trial run on past any futility stop.",
+    "Bias and coverage are of every trial run on past any futility stop. With several looks, coverage is of "
+    "the repeated intervals of all looks taken, together, and interim figures are of the look "
+    "at design.information_fraction.",
     "No trial is dropped. One whose interim would be refused goes on to the planned size and the plain test; one whose "
     "final analysis would be refused rejects nothing. Means of interim figures are over the trials that have them.",
 )

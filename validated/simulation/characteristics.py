@@ -24,11 +24,11 @@ def count(plan: Plan, effect: float, results: dict[str, Figures]) -> Tally:
             "rejection_rate": f["rejects"],
             "failure_rate": f["failed"],
             "bias": f["final_estimate"] - effect,
-            "coverage": _only(~np.isnan(f["final_lower"]), (f["final_lower"] <= effect) & (effect <= f["final_upper"])),
+            "coverage": _only(~np.isnan(f["final_lower"]), (f["covered_from"] <= effect) & (effect <= f["covered_to"])),
         }
         tally.add_sizes(f"{method}/sample_size", f["size"])
         if method != FIXED:
-            went_on, plain, paired = ~f["futile"], f["rejects_at_planned_size"], ~np.isnan(f["increment"])
+            paired = ~np.isnan(f["increment"])
             error, at_the_end = f["estimate"] - effect, f["estimate_at_planned_size"]
             series |= {
                 "rejection_rate_futility_ignored": f["rejects_if_continued"],
@@ -45,7 +45,10 @@ def count(plan: Plan, effect: float, results: dict[str, Figures]) -> Tally:
                 **_pair("increment", paired, f["z"], f["increment"]),
                 **_pair("estimate", paired, at_the_end, at_the_end - f["estimate"]),
             }
-            if plan.reassesses:
+            if plan.sequential:
+                series["efficacy_rate"] = f["won_early"]
+            elif plan.reassesses:
+                went_on, plain = ~f["futile"], f["rejects_at_planned_size"]
                 tally.add_sizes(f"{method}/sample_size_no_reassessment", f["size_without_reassessment"])
                 series |= {
                     "rejection_rate_no_reassessment": plain,

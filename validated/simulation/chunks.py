@@ -34,7 +34,11 @@ class Chunk:
 
 def run_chunk(chunk: Chunk) -> Tally:
     np.empty(4_000_000)  # freeing one large block makes glibc keep smaller ones, instead of asking the kernel each time
-    truth, size, compared = chunk.truth, batch_size(chunk.truth), methods(chunk.truth.plan)
+    truth, size, compared = (
+        chunk.truth,
+        batch_size(chunk.truth),
+        methods(chunk.truth.plan)[: 1 if chunk.truth.alone else None],
+    )
     batches = [
         run_trials(truth, compared, draw_batch(truth, chunk.seed, start // size).take(slice(chunk.stop - start)))
         for start in range(chunk.start, chunk.stop, size)

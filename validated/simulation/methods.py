@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from validated.analysis.estimation import (
-    Comparison,
     compare_adjusted,
     compare_blinded,
     compare_standard,
     complete_case_fraction,
-    outcome_varies,
+    monitorable,
 )
+from validated.analysis.estimators.comparison import Comparison
 from validated.analysis.snapshot import Snapshot
 from validated.formulas._domain import Floats
 from validated.plan import Plan, load_plan
@@ -36,21 +36,28 @@ class Method:
     def blinded_fraction(self, snapshot: Snapshot) -> Floats:
         """What `monitor` would report; the complete-case fraction where it would refuse."""
         fraction = complete_case_fraction(self.plan, snapshot)
-        if self.name != COMPLETE and (varies := outcome_varies(self.plan, snapshot)).any():
+        if self.name != COMPLETE and (varies := monitorable(self.plan, snapshot)).any():
             blinded = compare_blinded(self.plan, snapshot.select(varies), fit_batched)
             fraction[varies] = np.where(blinded.usable, blinded.information_fraction, fraction[varies])
         return fraction
 
 
 def methods(plan: Plan) -> list[Method]:
-    """The plan's method; the same without covariates, if it has a short-term endpoint; and complete cases."""
-    found = [Method(PLAN, plan)]
+    """The plan's method; the same without covariates, if it has a short-term endpoint; and complete cases.
+
+    The last two end with the unadjusted final analysis, as their increments would not be independent of another.
+    """
+    content = plan.content()
+    content["estimator"] = {"variance": plan.estimator.variance}
+    for stated in (content.get("baseline", {}), *content.get("short_term", [])):
+        stated.pop("follow_up", None)
+    content.pop("columns", None)
+    found, complete = [Method(PLAN, plan)], Method(COMPLETE, load_plan(content))
     if plan.short_term:
-        content = plan.content() | {"baseline": {"model": "1"}}
         for step, stated in zip(plan.short_term, content["short_term"], strict=True):
             stated["model"], *stated["fallback"] = (_without(model, plan.covariates) for model in step.candidates)
-        found.append(Method(SHORT_TERM, load_plan(content)))
-    return [*found, Method(COMPLETE, plan)]
+        found.append(Method(SHORT_TERM, load_plan(content | {"baseline": {"model": "1"}})))
+    return [*found, complete]
 
 
 def _without(model: Model, names: tuple[str, ...]) -> str:

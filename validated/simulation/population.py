@@ -6,8 +6,9 @@ from typing import Self
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import expit
+from scipy.special import expit, gamma, gammainc
 
+from validated.analysis.estimators.standardised import strata_of
 from validated.analysis.snapshot import Snapshot, take_snapshot
 from validated.data.variables import Variable
 from validated.formulas._domain import Bools, Floats, floats
@@ -42,7 +43,11 @@ class Population:
         part = self.take(slice(None), int(size.max()))
         variables, overdue = dict(part.variables), {}
         elapsed = None if day is None else day[:, None] - part.entry
-        for each in plan.measurements:
+        if plan.survival and elapsed is not None:
+            time, flag = variables[plan.endpoint.column].values, variables[plan.status].values
+            variables[plan.endpoint.column] = Variable(np.minimum(time, elapsed))
+            variables[plan.status] = Variable(np.where(time > elapsed, float(not plan.endpoint.event), flag))
+        for each in plan.short_term if plan.survival else plan.measurements:
             values, due = variables[each.column].values, self.days[each.column]
             if plan.missing.primary:
                 overdue[each.column] = np.isnan(values) & (elapsed is None or elapsed > due + each.window)
@@ -110,7 +115,7 @@ def _coin(linear: Floats, rng: Generator) -> Floats:
 def _follow(truth: Truth, variables: dict[str, Variable], rng: Generator, shape: Shape) -> dict[str, Bools]:
     """Add each endpoint to the variables. Returns, for those that can be lost, who lacks them."""
     lost, gone = {}, np.zeros(shape, dtype=bool)
-    for each in truth.endpoints:
+    for each in truth.endpoints[:-1] if truth.plan.survival else truth.endpoints:
         if each.dropout:
             gone = gone | (_coin(each.dropout(variables, shape), rng) == 1)
         if truth.loses_values:
@@ -123,18 +128,50 @@ def _endpoint(endpoint: Generated, linear: Floats, rng: Generator) -> Floats:
     return _coin(linear, rng) if endpoint.sd is None else linear + rng.normal(0, endpoint.sd, linear.shape)
 
 
+def _survive(truth: Truth, variables: dict[str, Variable], rng: Generator, shape: Shape) -> dict[str, Bools]:
+    """Add the survival endpoint. Returns who left or had the event before each short-term visit."""
+    plan, last = truth.plan, truth.endpoints[-1]
+    horizon = last.stated.day
+    event = horizon * (rng.standard_exponential(shape) / np.exp(last.mean(variables, shape))) ** (1 / last.stated.shape)
+    leaves = np.full(shape, horizon)
+    if last.dropout:  # at a constant rate, which loses the stated share by the horizon
+        leaves = horizon * np.minimum(
+            rng.standard_exponential(shape) / np.logaddexp(0, last.dropout(variables, shape)), 1
+        )
+    time = np.minimum(event, leaves)
+    variables[last.stated.column] = Variable(time)
+    variables[plan.status] = Variable(floats((event <= leaves) == bool(plan.endpoint.event)))
+    return {each.stated.column: time <= each.stated.day for each in truth.endpoints[:-1]}
+
+
+def _randomize(truth: Truth, variables: dict[str, Variable], rng: Generator, shape: Shape) -> Bools:
+    """By the toss of a coin; or, if the plan has strata, by permuted blocks within each."""
+    plan, block = truth.plan, truth.scenario.recruitment.block
+    if not plan.estimator.strata:
+        return rng.random(shape) < plan.design.allocation
+    stratum, arm = strata_of(plan, variables), np.zeros(shape, dtype=bool)
+    pattern = np.arange(block) < round(block * plan.design.allocation)
+    for label in np.unique(stratum):
+        sequence = rng.permuted(np.tile(pattern, (shape[0], -(-shape[1] // block), 1)), axis=-1).reshape(shape[0], -1)
+        inside = stratum == label
+        arm |= inside & np.take_along_axis(sequence, np.maximum(inside.cumsum(axis=-1) - 1, 0), axis=-1)
+    return arm
+
+
 def draw(truth: Truth, rng: Generator, trials: int) -> Population:
     shape = trials, truth.largest
     entry = _entry_days(truth.scenario.recruitment, rng, shape)
     variables = _baseline(truth, rng, shape, entry)
-    arm = rng.random(shape) < truth.plan.design.allocation
+    arm = _randomize(truth, variables, rng, shape)
     variables["A"] = Variable(floats(arm))
     lost = _follow(truth, variables, rng, shape)
+    if truth.plan.survival:
+        lost |= {name: gone | lost.get(name, False) for name, gone in _survive(truth, variables, rng, shape).items()}
     lost |= {name: rng.random(shape) < each.missing for name, each in truth.scenario.covariates.items() if each.missing}
     for name, where in lost.items():
         variables[name].values[where] = np.nan
     days = {each.stated.column: each.stated.day for each in truth.endpoints}
-    kept = {name: variables[name] for name in (*truth.scenario.covariates, *days)}
+    kept = {name: variables[name] for name in (*truth.scenario.covariates, *days, *truth.plan.variables)}
     return Population(np.broadcast_to(entry, shape), arm, kept, days)
 
 
@@ -153,6 +190,10 @@ def true_effect(truth: Truth, subjects: int = 500_000) -> tuple[float, float]:
         lost = _follow(truth, variables, rng, shape)
         linear = last.mean(variables, shape)
         outcome = expit(linear) if plan.binary else linear
+        if plan.survival:
+            hazard, power = np.exp(linear), 1 / last.stated.shape
+            area = last.stated.day * gamma(1 + power) * gammainc(power, hazard) / hazard**power
+            outcome = np.exp(-hazard) if plan.endpoint.measure == "probability" else area
         if lost and plan.missing.primary == "failure":
             outcome = np.where(lost[last.stated.column], plan.failure_value, outcome)
         outcomes.append(outcome)

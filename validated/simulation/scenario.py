@@ -33,6 +33,8 @@ class Recruitment(Section):
     per_day: Annotated[tuple[Positive, ...], BeforeValidator(_listed)]
     from_day: tuple[Number, ...] = (0.0,)
     spacing: Literal["even", "poisson"] = "even"
+    block: Annotated[int, Field(strict=True, ge=2, le=100)] = 4
+    """The size of the permuted blocks, if the plan has strata."""
 
 
 class Timing(Section):
@@ -72,11 +74,13 @@ class Covariate(Section):
 class Outcome(Section):
     column: Label
     day: Positive
-    type: Literal["binary", "continuous"] | None = None
+    type: Literal["binary", "continuous", "survival"] | None = None
     coefficients: dict[str, Number] = Field(default_factory=dict)
     fit: str | None = None
     """A formula to fit to the pilot data. Stated coefficients then replace the fitted ones."""
     sd: Positive | None = None
+    shape: Positive = 1.0
+    """For survival: the cumulative hazard is exp(linear predictor) times (t / day) to this power."""
     dropout: Chance | dict[str, Number] = 0.0
     """The chance of leaving just before this visit, or the coefficients of its logit."""
     missed: Chance = 0.0

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from validated.analysis.looks import Course, due_after_reassessment
 from validated.formulas._domain import Floats, floats
 from validated.simulation.methods import Method
 from validated.simulation.population import Population
@@ -39,12 +40,14 @@ def day_by_information(
     return day
 
 
-def day_of_look(method: Method, scenario: Scenario, population: Population, look: int) -> Floats:
-    """Recruitment pauses at the planned size until the look has been taken."""
+def day_of_look(method: Method, scenario: Scenario, population: Population, look: int, course: Course) -> Floats:
+    """Recruitment pauses at the size then in force until the look has been taken."""
     timing, plan = scenario.interim, method.plan
     value = np.full(len(population.arm), (timing.value or plan.looks)[look])
     if timing.when == "day":
         return value
     if timing.when == "recruited":
-        return _entry_of(population, value)
-    return day_by_information(method, scenario, population, value, np.full_like(value, plan.design.sample_size))
+        return _entry_of(population, np.minimum(value, course.size))
+    if course.anchor is not None:
+        value = np.where(course.anchor.usable, due_after_reassessment(plan, course, value), value)
+    return day_by_information(method, scenario, population, value, course.size)

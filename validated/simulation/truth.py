@@ -45,7 +45,7 @@ class Generated:
     coefficients: Mapping[str, float]
     mean: Predictor
     sd: float | None
-    """None for a binary endpoint."""
+    """None for a binary or survival endpoint."""
     dropout: Predictor | None
 
 
@@ -55,6 +55,8 @@ class Truth:
     scenario: Scenario
     pilot: Mapping[str, Variable]
     endpoints: tuple[Generated, ...]
+    alone: bool = False
+    """Whether to leave out the methods that the plan's is compared with."""
 
     @property
     def largest(self) -> int:
@@ -120,14 +122,31 @@ def _mismatches(plan: Plan, scenario: Scenario, levels: Levels) -> Iterator[str]
             yield f"{each.column} is seen on day {each.day:g} in the plan and on day {days[each.column]:g} here."
     last, earlier = scenario.endpoints[-1], scenario.endpoints[:-1]
     dropout = any(each.dropout for each in scenario.endpoints)
-    if (dropout or last.missed) and not plan.missing.primary:
+    if ((dropout and not plan.survival) or last.missed) and not plan.missing.primary:
         yield "Subjects can lack the primary endpoint, so the plan needs missing.primary."
     gaps = any(each.missed or (each.dropout and plan.missing.primary == "failure") for each in earlier)
     if gaps and plan.short_term and not plan.missing.short_term:
         yield "Subjects can miss a short-term visit, so the plan needs missing.short_term."
     if (last.type or plan.endpoint.type) != plan.endpoint.type:
         yield f"{last.column} is {plan.endpoint.type} in the plan and {last.type} here."
+    if any(
+        each.type == "survival" or "shape" in each.model_fields_set
+        for each in (earlier if plan.survival else scenario.endpoints)
+    ):
+        yield "Only a survival primary endpoint has that type, or a shape."
+    if plan.survival and (last.fit or last.sd or any(each.dropout for each in earlier)):
+        yield "A survival endpoint takes coefficients, not fit or sd, and all dropout is stated under it."
+    if plan.estimator.strata:
+        if abs(round(treated := scenario.recruitment.block * plan.design.allocation) - treated) > 0.01:
+            yield f"A block of {scenario.recruitment.block} cannot hold the plan's allocation. Set recruitment.block."
+        if any(
+            name in scenario.covariates and scenario.covariates[name].distribution in ("normal", "gamma", "uniform")
+            for name in plan.estimator.strata
+        ):
+            yield "A stratum must be a covariate with a few levels."
     timing = scenario.interim
+    if plan.sequential and timing.weight == "observed":
+        yield "interim.weight = 'observed' is for a plan with one look."
     if len(timing.value) not in (0, len(plan.looks)):
         yield f"interim.value needs one entry for each of the plan's looks, of which there are {len(plan.looks)}."
     if timing.when == "recruited" and any(v % 1 or v > plan.design.sample_size for v in timing.value):
@@ -157,7 +176,7 @@ def prepare(plan: Plan, scenario: Scenario) -> Truth:
             binary = binary and (kind == "binary" or piloting.is_binary(pilot[each.column]))
             fitted, residual_sd = piloting.fit_endpoint(pilot, each.column, each.fit, logistic=binary)
             coefficients, sd = piloting.override(fitted, coefficients), sd or residual_sd
-        if binary != (sd is None):
+        if kind != "survival" and binary != (sd is None):
             raise PlanError(f"{place}: a continuous endpoint needs sd, and a binary one has none.")
         leaving = each.dropout
         if not isinstance(leaving, dict):

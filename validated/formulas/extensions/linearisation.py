@@ -49,3 +49,37 @@ def borrowed_weights(whitened: ArrayLike, demand: ArrayLike) -> Floats:
     """
     q = check.finite("whitened", whitened)
     return floats(((q @ check.finite("demand", demand)[..., None]).mT @ q)[..., 0, :])
+
+
+def leverage(whitened: ArrayLike, information: ArrayLike) -> Floats:
+    """Extension. The diagonal of the fit's hat matrix: hᵢ xᵢ′H⁻xᵢ.
+
+    Parameters
+    ----------
+    whitened, information : the result of `whitened_matrix`, and its argument.
+    """
+    q = check.finite("whitened", whitened)
+    return floats((q * q).sum(axis=-2) * check.non_negative("information", information))
+
+
+def prediction_error(residual: ArrayLike, leverage: ArrayLike) -> Floats:
+    """Extension. The error that a fit without the subject would make, to one Newton step: r / max(1 - h, 0.01).
+
+    Parameters
+    ----------
+    residual : r, in the endpoint's units; finite.
+    leverage : h; 0 or more.
+    """
+    return floats(check.finite("residual", residual) / np.maximum(1 - check.non_negative("leverage", leverage), 0.01))
+
+
+def small_sample_variance(variance: ArrayLike, complete: ArrayLike) -> Floats:
+    """Extension. Allow for the second of the two estimated means: s² (m - 1)/(m - 2).
+
+    Parameters
+    ----------
+    variance : Eq. (1) of the corrected influence values; 0 or more.
+    complete : m, the number of complete subjects; above 2.
+    """
+    spare = check.positive("complete - 2", floats(complete) - 2)
+    return check.non_negative("variance", variance) * (spare + 1) / spare

@@ -11,7 +11,9 @@ from scipy.special import expit, logit
 from validated.analysis.fitter import FAILED
 from validated.analysis.glm import fit_glm
 from validated.formulas._domain import floats
+from validated.paper import designs
 from validated.qualify.check import Check, Context, Row, Tolerance
+from validated.qualify.checks._designs import STUDIES
 from validated.qualify.checks._plans import simple_plan
 from validated.qualify.checks._simulated import exported_rows, simulated
 from validated.qualify.r import Case, parity
@@ -70,13 +72,23 @@ def _fitter(_: Context) -> Iterator[Row]:
 
 
 def _exported(_: Context) -> Iterator[Row]:
-    from validated.paper import designs
-
     at_478 = {"when": "recruited", "value": 478}
     plan, scenario = designs.with_reassessment("0.09", at_478)
     yield from exported_rows("ordinary", plan, scenario | {"interim": at_478}, 3)
     plan, scenario = designs.with_short_term("effect", "correct", designs.BY_INFORMATION)
     yield from exported_rows("separated", plan, scenario, 4)
+    for name in (
+        "missing-at-random.effect",
+        "failure.effect",
+        "standardised-small-sample.right",
+        "common-slopes.right",
+        "strata.absolute",
+        "looks.reassessed",
+        "survival.effect",
+        "survival.restricted-mean",
+        "weighted.wrong",
+    ):
+        yield from exported_rows(name, *STUDIES[name].design(), 1)
 
 
 def _rpact(context: Context, case: Case, rpact: Case) -> Iterator[Row]:
@@ -88,7 +100,7 @@ def _rpact(context: Context, case: Case, rpact: Case) -> Iterator[Row]:
         "interim": {"when": "day", "value": 320.5},
         "endpoints": [{"column": "Y", "day": 0.1, "coefficients": {"Intercept": control, "A": experimental - control}}],
     }
-    result = simulated(context, f"rpact {case}", plan, scenario, int(case["trials"]))
+    result = simulated(context, f"rpact {case}", plan, scenario, int(case["trials"]), alone=False)
     for name, expected in rpact.items():
         ours = result.figure(name, "complete cases")
         yield Row(name, case, expected, ours.value, 3 * sqrt(2) * ours.error)

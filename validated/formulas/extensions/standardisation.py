@@ -1,0 +1,73 @@
+"""Standardisation over the subjects of both arms. Arrays are as in `validated.formulas.estimator`."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from validated.formulas import _domain as check
+from validated.formulas._domain import Bools, Floats, floats
+from validated.formulas._moments import mean_over, only
+from validated.formulas.estimator import influence_values
+
+
+def standardised_mean(predicted: ArrayLike, recruited: ArrayLike) -> Floats:
+    """Extension. One arm's mean: its baseline prediction fₐ(Z), averaged over everyone recruited.
+
+    Parameters
+    ----------
+    predicted : fₐ(Z), in the endpoint's units; finite where recruited.
+    recruited : 1 or 0; at least one subject.
+    """
+    return mean_over(floats(predicted), check.indicator("recruited", recruited), "recruited subjects")
+
+
+def standardised_influence(residual: ArrayLike, contrast: ArrayLike, arm: ArrayLike, recruited: ArrayLike) -> Floats:
+    """Extension. φ = (A/π̂)R - ((1 - A)/(1 - π̂))R + f₁ - f₀ - (μ̂₁ - μ̂₀), and 0 if not recruited.
+
+    Parameters
+    ----------
+    residual, contrast : R = U - f_A(Z), and f₁(Z) - f₀(Z), in the endpoint's units; finite where recruited.
+    arm, recruited : 1 or 0; at least one recruited subject in each arm.
+    """
+    present, effects = check.indicator("recruited", recruited), floats(contrast)
+    spread = (only(present, effects) - standardised_mean(effects, present)[..., None]) * present
+    return influence_values(residual, arm, present, mean_experimental=0, mean_control=0) + spread
+
+
+def stratification_gain(
+    residual: ArrayLike, arm: ArrayLike, cell: ArrayLike, members: ArrayLike, *, share: ArrayLike
+) -> Floats:
+    """Extension. What stratified blocks take from the variance of φ: π̂(1 - π̂) Σ p (m₁/π̂ + m₀/(1 - π̂))².
+
+    The sum is over cells with two subjects in each arm; p is a cell's share of the members, and mₐ its mean residual in
+    arm a. What the noise of the means adds to each square is taken off, and the result is at least 0.
+
+    Parameters
+    ----------
+    residual : R, in the endpoint's units; finite for the members.
+    arm, members : 1 or 0; at least one member.
+    cell : a number for each subject's cell.
+    share : π̂; strictly between 0 and 1.
+    """
+    treated, inside, pi = (
+        check.indicator("arm", arm),
+        check.indicator("members", members),
+        check.proportion("share", share),
+    )
+    values, cells = (
+        check.finite("residual", only(inside, floats(residual))),
+        check.finite("cell", only(inside, floats(cell))),
+    )
+    total = floats(0)
+    for label in np.unique(cells):
+        here = inside & (cells == label)
+        n1, m1, e1 = _cell(values / pi[..., None], here & treated)
+        n0, m0, e0 = _cell(values / (1 - pi[..., None]), here & ~treated)
+        total = total + (np.minimum(n1, n0) >= 2) * (n1 + n0) * ((m1 + m0) ** 2 - e1 - e0)
+    return floats(np.maximum(0, pi * (1 - pi) * total / check.count("members", inside, 1)))
+
+
+def _cell(values: Floats, group: Bools) -> tuple[Floats, Floats, Floats]:
+    """Size, mean, and the mean's squared standard error."""
+    n = check.size(group)
+    mean = np.vecdot(values, group) / np.maximum(n, 1)
+    return n, mean, np.vecdot((values - mean[..., None]) ** 2, group) / np.maximum(n * (n - 1), 1)

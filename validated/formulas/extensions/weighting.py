@@ -1,0 +1,31 @@
+"""Moments of an outcome that is known for some subjects, each weighted to stand for others too."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from validated.formulas import _domain as check
+from validated.formulas._domain import Floats, floats
+from validated.formulas._moments import only
+
+
+def weighted_mean(outcome: ArrayLike, weights: ArrayLike) -> Floats:
+    """Extension. Σ wY / Σ w. With `follow_up_weights` it is the Kaplan-Meier estimate, or the area under it.
+
+    Parameters
+    ----------
+    outcome : Y, in the endpoint's units; finite where it has weight.
+    weights : w; 0 or more, and not all 0.
+    """
+    w = check.non_negative("weights", weights)
+    total = check.positive("the sum of the weights", w.sum(axis=-1))
+    return floats(np.vecdot(check.finite("outcome", only(w > 0, floats(outcome))), w) / total)
+
+
+def weighted_variance(outcome: ArrayLike, weights: ArrayLike) -> Floats:
+    """Extension. Σ w(Y - μ)² / Σ w: the variance that one outcome will have once all are known.
+
+    Parameters
+    ----------
+    outcome, weights : as in `weighted_mean`.
+    """
+    return weighted_mean((floats(outcome) - weighted_mean(outcome, weights)[..., None]) ** 2, weights)

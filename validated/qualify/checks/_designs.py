@@ -1,0 +1,145 @@
+"""The plans and scenarios of the performance qualification: §4.3's sizes, with 258 of 478 complete and 638 planned."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+from validated.paper.designs import plan_of, with_reassessment, with_short_term
+
+Content: TypeAlias = dict[str, Any]
+Design: TypeAlias = tuple[Content, Content]
+AT_478 = {"when": "recruited", "value": 478}
+NORMAL = {"distribution": "normal", "mean": 0, "sd": 1}
+SMALL_TRIALS = (("binary", 1), ("binary", 3), ("binary", 6), ("continuous", 1), ("continuous", 6))
+
+
+def null_design(model: str, effect: str = "trend", **sections: Content) -> Design:
+    """The truth has interactions, which only the paper's model "correct" has too."""
+    plan, scenario = with_short_term("null", model, AT_478)
+    plan["design"]["sample_size"], scenario["recruitment"]["per_day"] = 638, 0.523
+    return plan | {"reassessment": {"effect": effect, "maximum": 1276}} | sections, scenario
+
+
+def with_missing(rule: str, effect: str) -> Design:
+    """Losses depend on prognosis, and on the arm where the null allows, so that mishandling them shows as bias."""
+    plan, scenario = with_reassessment(effect, AT_478)
+    early, late = scenario["endpoints"]
+    scenario["interim"], fill = AT_478, rule if rule in ("mean", "indicator") else "mean"
+    plan["missing"] = {"short_term": fill, "covariate": fill}
+    if rule == fill:
+        early["missed"], scenario["covariates"] = 0.15, {"Z1": scenario["covariates"]["Z1"] | {"missing": 0.15}}
+    else:
+        plan["missing"]["primary"] = rule
+        by_arm = {} if (rule, effect) == ("failure", "0") else {"A": 0.7, "A:X": -1}
+        early["dropout"], late["dropout"] = 0.05, {"Intercept": -1.5, "X": -1} | by_arm
+    return plan, scenario
+
+
+def small_trial(kind: str, covariates: int, complete: int = 70) -> Design:
+    """The same shares of subjects in each cohort, in a smaller trial. Only the first covariate is prognostic."""
+    names, scale = [f"Z{i + 1}" for i in range(covariates)], complete / 258
+    plan = plan_of(round(638 * scale), " + ".join(names)) | {"estimator": {"variance": "small-sample"}}
+    plan["endpoint"]["type"] = kind
+    outcome = {"column": "Y", "day": 420, "coefficients": {"Intercept": -1.4, "X": 2.2, "Z1": 0.6}}
+    return plan, {
+        "recruitment": {"per_day": 0.523 * scale},
+        "interim": {"when": "recruited", "value": round(478 * scale)},
+        "covariates": dict.fromkeys(names, NORMAL),
+        "endpoints": [
+            {"column": "X", "day": 112, "coefficients": {"Intercept": 0.2, "Z1": 0.6}},
+            outcome | ({"sd": 2} if kind == "continuous" else {}),
+        ],
+    }
+
+
+def several_looks(model: str, efficacy: str, *, reassess: bool) -> Design:
+    plan, scenario = null_design(model, "design", sequential={"looks": [0.3, 0.5, 0.7], "efficacy": efficacy})
+    if not reassess:
+        del plan["reassessment"]
+    return plan, scenario | {"interim": {"when": "day", "value": [720, 930, 1200]}}
+
+
+def survival(measure: str, covariates: str, effect: float = 0) -> Design:
+    """The hazard rises with time, and 10% drop out. Linear and logistic models are both wrong for it."""
+    plan, scenario = null_design("wrong 2")
+    endpoint = {"type": "survival", "event": "EVENT", "day": 420, "measure": measure}
+    plan |= {
+        "baseline": {"model": covariates},
+        "short_term": [{"column": "X", "day": 112, "model": f"X + {covariates}"}],
+    }
+    plan["endpoint"] |= endpoint
+    hazard = {"Intercept": 0.2, "X": -1.5, "Z1": -0.5, "A": effect}
+    scenario["endpoints"][1] = {"column": "Y", "day": 420, "shape": 1.5, "coefficients": hazard, "dropout": 0.1}
+    return plan, scenario
+
+
+def drifting(covariates: str, effect: float = 0, *, weighted: bool = True) -> Design:
+    """Z1 rises by 0.4 SD a year, and the outcome is curved in it. With an effect, Z1 modifies it."""
+    plan, scenario = small_trial("binary", 1, 258)
+    plan = plan_of(638, covariates) | {"reassessment": {"effect": "trend", "maximum": 1276}}
+    if weighted:
+        plan["baseline"]["follow_up"] = plan["short_term"][0]["follow_up"] = "Z1"
+    scenario["covariates"]["Z1"] = NORMAL | {"mean": -0.5, "drift": 0.4}
+    scenario["endpoints"][1]["coefficients"] |= {"I(Z1^2)": -0.2, "A:Z1": effect}
+    return plan, scenario
+
+
+@dataclass(frozen=True)
+class Study:
+    requirement: str
+    title: str
+    design: Callable[[], Design]
+
+
+_MODELS = {"right": "correct", "no-interactions": "wrong 1", "absolute": "wrong 3"}
+_STANDARDISED = {"final": "standardised"}
+STUDIES = {
+    **{
+        f"{name}.{effect}": Study(
+            "R-15", f"The paper's model '{model}', reassessing under the {effect}", partial(null_design, model, effect)
+        )
+        for name, model in _MODELS.items()
+        for effect in ("design", "trend")
+    },
+    **{
+        f"{rule}.{name}": Study("R-18", f"The rule '{rule}' for missing values", partial(with_missing, rule, effect))
+        for rule in ("missing-at-random", "failure", "mean", "indicator")
+        for name, effect in (("null", "0"), ("effect", "0.13"))
+    },
+    **{
+        f"{option}.{name}": Study(
+            requirement,
+            f"The option {option}, with the model '{_MODELS[name]}'",
+            partial(null_design, _MODELS[name], estimator=estimator),
+        )
+        for requirement, option, estimator, names in (
+            ("R-22", "small-sample", {"variance": "small-sample"}, ("right", "absolute")),
+            ("R-23", "standardised", _STANDARDISED, ("no-interactions", "absolute")),
+            ("R-23", "standardised-small-sample", _STANDARDISED | {"variance": "small-sample"}, ("right",)),
+            ("R-23", "common-slopes", _STANDARDISED | {"slopes": "common"}, ("right",)),
+            ("R-23", "strata", _STANDARDISED | {"strata": ["Z3"]}, ("absolute",)),
+        )
+        for name in names
+    },
+    "looks.obrien-fleming": Study(
+        "R-24", "Three looks, a wrong model", partial(several_looks, "wrong 3", "obrien-fleming", reassess=False)
+    ),
+    "looks.pocock": Study(
+        "R-24", "Three looks, a wrong model", partial(several_looks, "wrong 2", "pocock", reassess=False)
+    ),
+    "looks.reassessed": Study(
+        "R-24",
+        "Three looks, reassessing at the second",
+        partial(several_looks, "wrong 1", "obrien-fleming", reassess=True),
+    ),
+    "survival.probability": Study("R-25", "Survival to a horizon", partial(survival, "probability", "Z1")),
+    "survival.restricted-mean": Study(
+        "R-25", "Restricted mean, a wrong covariate", partial(survival, "restricted-mean", "abs(Z1)")
+    ),
+    "survival.effect": Study(
+        "R-25", "Survival to a horizon, with an effect", partial(survival, "probability", "Z1", -0.4)
+    ),
+    "weighted.right": Study("R-26", "Weighting under drift, a right model", partial(drifting, "Z1 + I(Z1^2)")),
+    "weighted.wrong": Study("R-26", "Weighting under drift, a model without the covariate", partial(drifting, "1")),
+}

@@ -1,0 +1,106 @@
+"""The extended estimators against second programs in R, R's survival package, and SAS's published results."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import validated
+from validated.formulas.extensions import survival
+from validated.formulas.extensions.weighting import weighted_mean
+from validated.qualify.check import Check, Context, Row, Tolerance
+from validated.qualify.checks._plans import simple_plan
+from validated.qualify.checks._published import published
+from validated.qualify.r import Case, parity
+
+FITS = Tolerance(
+    "Iterated fits; and R differentiates numerically, to about 1e-8 of a standard error.", absolute=1e-9, relative=1e-8
+)
+SANDWICH = ["whitened_matrix", "borrowed_weights"]
+KAPLAN_MEIER = ["follow_up_weights", "survivor_mean", "kaplan_meier_influence", "survival_variance", "weighted_mean"]
+
+
+def _compare(group: str | None, prefixes: tuple[str, ...], _: Context, case: Case, expected: Case) -> Iterator[Row]:
+    if case.get("group") != group:
+        return
+    arguments = case["plan"], pd.DataFrame(case["data"])
+    interim = validated.interim(*arguments, cutoff=case.get("cutoff"))
+    for name in (name for name in expected if name.startswith(prefixes)):
+        if name.startswith("blinded"):
+            observed = validated.monitor(*arguments, cutoff=case.get("cutoff")).information_fraction
+        elif name.startswith("standard_") and name != "standard_error":
+            observed = getattr(interim.standard, name.removeprefix("standard_"))
+        else:
+            observed = getattr(interim, name)
+        yield Row(name, {"trial": case["name"]}, expected[name], observed)
+
+
+def _margins(case: dict[str, Any]) -> dict[str, Any]:
+    data = case["data"].dropna(subset=["aval", "bl_cov"]).rename(columns={"usubjid": "ID", "trtp": "ARM", "aval": "Y"})
+    result = validated.final(
+        simple_plan(baseline={"model": "bl_cov"}, estimator={"final": "standardised", "slopes": "common"}), data
+    )
+    return {"diff": result.estimate, "risk1": result.mean_experimental, "risk0": result.mean_control}
+
+
+def _lifetest(case: dict[str, Any]) -> dict[str, Any]:
+    data, ours = case["data"], {}
+    years, died = (data.LENFOL / 365.25).round(2).to_numpy(), (data.FSTAT == 1).to_numpy()
+    for horizon in (1, 3, 5):
+        event = died & (years <= horizon)
+        time, known = np.minimum(years, horizon), event | (years >= horizon)
+        order = np.lexsort((~known, time))
+        alive, follow_up = ~event[order], (time[order], known[order], (case["afb"] == data.AFB).to_numpy()[order])
+        ours[f"surv_t{horizon}"] = weighted_mean(alive, survival.follow_up_weights(*follow_up))
+        ours[f"se_t{horizon}"] = np.sqrt(
+            survival.survival_variance(survival.kaplan_meier_influence(alive, *follow_up), follow_up[2])
+        )
+    return ours
+
+
+def checks() -> Iterator[Check]:
+    for group, functions in (
+        ("missing", [*SANDWICH, "attrition_variance"]),
+        ("small-sample", ["whitened_matrix", "leverage", "prediction_error", "small_sample_variance"]),
+        ("standardised", ["standardised_mean", "standardised_influence", "stratification_gain"]),
+        ("weighted", [*SANDWICH, "weighted_mean", "weighted_variance"]),
+    ):
+        yield from parity(
+            f"r.{group}",
+            f"The extension '{group}'",
+            "generated_extensions",
+            partial(_compare, group, ("",)),
+            source="validation/r/extensions.R, with R's glm and hatvalues",
+            tolerance=FITS,
+            functions=functions,
+            real="real_extensions",
+        )
+    for name, prefixes, source, functions in (
+        ("survfit", ("standard_mean", "standard_standard"), "survival::survfit", KAPLAN_MEIER),
+        (
+            "survival",
+            ("mean", "standard_error", "end", "blinded"),
+            "validation/r/survival.R",
+            ["survival_augmentation", "weighted_variance"],
+        ),
+    ):
+        yield from parity(
+            f"r.{name}",
+            "Survival probabilities and restricted means",
+            "generated_survival",
+            partial(_compare, None, prefixes),
+            source=source,
+            tolerance=FITS,
+            functions=functions,
+            real="real_survival",
+        )
+    for name, gap in (("margins_macro", 2e-8), ("ge_macro", 3e-7)):
+        stopped = Tolerance(
+            "SAS's fit stopped this far from the maximum. Its SE holds covariates fixed, so is not compared.",
+            absolute=gap,
+        )
+        yield published(name, _margins, ["standardised_mean"], gap=stopped)
+    for name in ("lifetest_afb0", "lifetest_afb1"):
+        yield published(name, _lifetest, KAPLAN_MEIER)
