@@ -255,15 +255,19 @@ standardised_residuals <- function(trial, fits, small_sample) {
 }
 
 # What stratified blocks remove from the variance of an influence value. `cells` is a data frame that defines them.
+# The sampling variance of each arm's mean is taken off its square. The floor at 0 applies to the sum over cells.
 variance_removed_by_blocks <- function(residual, treated, cells, share) {
   total <- 0
   for (rows in split(seq_along(residual), cells, drop = TRUE)) {
     arm <- treated[rows]
-    if (all(arm) || !any(arm)) next
-    imbalance <- mean(residual[rows][arm]) / share + mean(residual[rows][!arm]) / (1 - share)
-    total <- total + length(rows) / length(residual) * imbalance^2
+    if (sum(arm) < 2 || sum(!arm) < 2) next
+    experimental <- residual[rows][arm] / share
+    control <- residual[rows][!arm] / (1 - share)
+    imbalance <- mean(experimental) + mean(control)
+    noise <- var(experimental) / length(experimental) + var(control) / length(control)
+    total <- total + length(rows) / length(residual) * (imbalance^2 - noise)
   }
-  share * (1 - share) * total
+  max(0, share * (1 - share) * total)
 }
 
 # Appendix D and ruling 3 on the residuals from step 0, with everyone as one group. The arm is not read.

@@ -180,7 +180,8 @@ standardised_cases <- function() {
              "SCORE + AGE", c(M3 = "M3 + SCORE + AGE"), waiting = c(15, 20),
              estimator = standardised(slopes = "common", variance = "small-sample")),
     generate("continuous, standardised by arm, a stratum and the small-sample variance", 126, 90, "continuous",
-             "SCORE + AGE", waiting = 25, estimator = standardised(variance = "small-sample", strata = list("SITE")))
+             "SCORE + AGE", waiting = 25, estimator = standardised(variance = "small-sample", strata = list("SITE")),
+             prepare = function(data) transform(data, Y = Y + 8 * (SITE == "North")))
   )
 }
 
