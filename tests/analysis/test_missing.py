@@ -15,7 +15,8 @@ def test_filling_equals_doing_it_by_hand_and_keeps_every_outcome(column, rule):
     by_hand = data.fillna({column: data[column].mean()}).assign(FLAG=data[column].isna())
     for fill, model in (("mean", "CURE16 + Z1"), ("indicator", "CURE16 + Z1 + FLAG")):
         result = validated.interim(with_models("Z1", "CURE16 + Z1", missing={rule: fill}), data)
-        assert result.z == pytest.approx(validated.interim(with_models("Z1", model), by_hand).z)
+        assert result.estimate == pytest.approx(validated.interim(with_models("Z1", model), by_hand).estimate)
+        assert result.sandwich == (rule == "short_term")
         assert sum(row.complete for row in result.cohorts) == 258
         assert "missing" in codes(result)
 
@@ -33,7 +34,8 @@ def test_missing_at_random_predicts_at_the_end_too():
     data.loc[::5, "CURE60"] = np.nan
     plan = worked_plan(reassessment=None, missing={"primary": "missing-at-random"})
     final, look = validated.final(plan, data), validated.interim(plan, data)
-    assert (final.estimate, final.naive_standard_error, final.analysed) == (look.estimate, look.standard_error, 897)
+    assert (final.estimate, final.sandwich, final.analysed) == (look.estimate, True, 897)
+    assert "no-dates" in codes(look) - codes(final)
 
 
 @pytest.mark.parametrize("primary", ["failure", "missing-at-random"])

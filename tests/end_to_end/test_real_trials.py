@@ -85,7 +85,7 @@ def test_the_cdisc_pilot_unmodified_equals_a_table_reshaped_by_hand(tmp_path):
     wide = long[long.DTYPE.isna()].pivot(index="USUBJID", columns="AVISIT", values=["CHG", "AVAL"])
     table = adsl.assign(BASELINE=wide.AVAL.Baseline, WEEK8=wide.CHG["Week 8"], WEEK24=wide.CHG["Week 24"]).reset_index()
     flat = changed(tomllib.loads(plan.read_text()), columns=None, subjects={"randomized": None})
-    assert validated.interim(flat, table).z == pytest.approx(look.z, abs=1e-10)
+    assert validated.interim(flat, table).estimate == pytest.approx(look.estimate, abs=1e-10)
 
 
 def test_a_responder_rule_on_the_cdisc_pilot_and_its_carried_forward_rows():
@@ -108,3 +108,18 @@ def test_a_sas7bdat_file_reads_as_its_csv_does():
     tables = [Library(reference_file(f"sas/whas500.{kind}"), FileOptions()).table([]) for kind in ("sas7bdat", "csv")]
     for column in ("ID", "AFB", "LENFOL", "FSTAT"):
         assert tables[0].cells(column).texts.tolist() == tables[1].cells(column).texts.tolist()
+
+
+def test_ist_with_several_looks(prepared, tmp_path):
+    plan = changed(
+        tomllib.loads((EXAMPLES / "ist.toml").read_text()),
+        sequential={"looks": [0.25, 0.5, 0.75], "efficacy": "obrien-fleming"},
+    )
+    data, look = pd.read_csv(prepared / "ist.csv", low_memory=False), None
+    for cutoff in ("1994-07-31", "1995-03-31", "1995-11-30"):
+        look = validated.interim(plan, data, cutoff=cutoff, previous=look)
+    final = validated.final(plan, data, interim=look, out=tmp_path)
+    bounds = [each.efficacy_bound for each in look.sequential.looks] + [final.critical_value]
+    assert bounds == sorted(bounds, reverse=True)
+    assert final.lower < final.naive_estimate < final.upper
+    assert validated.verify(tmp_path).intact

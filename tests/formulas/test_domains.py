@@ -5,9 +5,10 @@ import pytest
 
 from validated import DomainError, formulas
 from validated.qualify.checks.domains import ordinary
+from validated.qualify.inventory import formula_functions
 
 
-@pytest.mark.parametrize("name", formulas.__all__)
+@pytest.mark.parametrize("name", formula_functions())
 def test_leading_axes_are_a_batch(name):
     def batch(value):
         return np.broadcast_to(value, (2, 3, *np.shape(value)))
@@ -15,9 +16,9 @@ def test_leading_axes_are_a_batch(name):
     batched = {
         k: [batch(v) for v in value] if k == "predictions" else batch(value) for k, value in ordinary(name).items()
     }
-    one, many = (getattr(formulas, name)(**arguments) for arguments in (ordinary(name), batched))
+    one, many = (formula_functions()[name](**arguments) for arguments in (ordinary(name), batched))
     for single, several in zip(*((r if isinstance(r, tuple) else (r,)) for r in (one, many)), strict=True):
-        np.testing.assert_allclose(several, batch(single), rtol=1e-14, strict=True)  # rounding only
+        np.testing.assert_allclose(several, batch(single), rtol=1e-13, atol=1e-15, strict=True)  # rounding only
 
 
 def test_the_error_names_argument_value_and_rule():

@@ -13,7 +13,7 @@ from validated.qualify.checks.sas import PROGRAM_FIELDS
 
 CHECKS = {check.id: check for check in all_checks()}
 FOLDER = os.environ.get("VALIDATED_REFERENCE_DATA")
-CONTEXT = Context(Path(FOLDER) if FOLDER else None)
+CONTEXT = Context(Path(FOLDER) if FOLDER else None, trials=4096)  # the manual has the figures of 100,000
 
 
 @pytest.mark.parametrize("name", [name for name in CHECKS if name != "sas.program"])

@@ -5,7 +5,8 @@ import pytest
 import validated
 from tests.support import ROOT
 from validated.qualify.checks import all_checks
-from validated.qualify.traceability import formula_functions, gaps, matrix_page, result_fields
+from validated.qualify.inventory import formula_functions
+from validated.qualify.traceability import gaps, matrix_page, result_fields
 from validated.specification import specification
 
 

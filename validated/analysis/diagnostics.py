@@ -43,6 +43,12 @@ def data_notes(plan: Plan, subjects: Subjects, snapshot: Snapshot, predictors: S
             f"No cut-off was given, so the latest date in the data, {iso(subjects.calendar.cutoff)}, stands for it."
         )
         notes.append(Note(code="data", message=message))
+    if plan.missing.primary and not subjects.calendar and np.any(~snapshot.complete & ~snapshot.overdue):
+        message = (
+            "Without dates nothing is overdue before the end, so missing.primary does not apply here: any dropouts are "
+            "taken for subjects still to be seen. Set subjects.randomized to tell them apart."
+        )
+        notes.append(Note(code="no-dates", message=message))
     for name, lacking in lacking_values(plan, subjects, snapshot, predictors).items():
         rule = plan.missing.primary if name == plan.endpoint.column else plan.fills[name]
         notes.append(

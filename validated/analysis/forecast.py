@@ -22,6 +22,8 @@ def forecast(plan: Plan, calendar: Calendar, snapshot: Snapshot, fraction: float
     compared = 1 - sum(plan.subjects.other_arms.values())
     planned, today, delay = plan.design.sample_size / compared, calendar.cutoff, plan.endpoint.day or 0
     entry, done = calendar.randomized, snapshot.complete[0]
+    if plan.survival:  # partial follow-up, and early events with it, count toward R
+        done = entry <= max(today - delay, entry.min())
     past_due = entry + delay + plan.endpoint.window < today
     kept = done[past_due].mean() if done[past_due].any() else 1.0
     gap = 1 / done.sum() - 1 / len(entry)

@@ -2,19 +2,17 @@
 
 import inspect
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from importlib import import_module
-from pkgutil import walk_packages
-from typing import Any, get_args
+from typing import get_args
 
-from validated import formulas
 from validated.analysis import results
 from validated.analysis.result import Part, Result
 from validated.bundle import SPECS
 from validated.errors import PlanError, suggestion
 from validated.qualify.check import Check
 from validated.qualify.checks import all_checks
+from validated.qualify.inventory import formula_functions
 from validated.simulation.results import SimulationResult
 from validated.specification import Specification, specification
 
@@ -36,16 +34,6 @@ class Link:
     function: str
     checks: list[str]
     fields: list[str]
-
-
-def formula_functions() -> dict[str, Callable[..., Any]]:
-    modules = [import_module(each.name) for each in walk_packages(formulas.__path__, "validated.formulas.")]
-    return {
-        name: function
-        for module in modules
-        for name, function in inspect.getmembers(module, inspect.isfunction)
-        if function.__module__ == module.__name__ and name[0] != "_" and "._" not in module.__name__
-    }
 
 
 def result_fields() -> dict[str, str]:

@@ -4,10 +4,44 @@ design.bounds[1].effect: null
 design.bounds[2].effect: null
 design.bounds[3].effect: null
 design.bounds[4].effect: null
+design.expected_information_design: null
+design.expected_information_null: null
 design.final_day: null
 design.format: 1
+design.inflation_factor: null
 design.interim_day_earliest: null
 design.interim_day_latest: null
+design.methods_text: 'The trial tests the superiority of Active to Placebo on CURE60,
+  a binary endpoint on which higher is better. The effect is the difference in proportions.
+  The planned size is 638 subjects, 50% of them on the experimental arm, for 90% power
+  at a one-sided level of 0.025.
+
+
+  The interim analysis takes place when the blinded information fraction reaches 0.5.
+  The estimator is that of Van Lancker, Vandebosch and Vansteelandt (Pharmaceutical
+  Statistics 2020;19:583-601). In each arm, an outcome not yet observed is predicted
+  by logistic regression: on CURE16 + Z1 + C(REGION) for subjects whose latest information
+  is CURE16; on Z1 + C(REGION) for subjects whose latest information is baseline data.
+  Observed and predicted outcomes are averaged within each arm, and the variance comes
+  from the influence function. Under separation the limiting predictions are used.
+  Provided that recruitment is unrelated to prognosis, the estimate is consistent
+  even if these models are wrong.
+
+
+  Stopping for futility is recommended if Z is below the O''Brien-Fleming-type beta-spending
+  bound at the observed information. At a fraction of 0.5 that is Z < 0.239, or a
+  conditional power below 40.5% under the design effect. The rule is non-binding.
+
+
+  If the trial continues, its size is reassessed for a conditional power of 90% under
+  the design effect. It is at most 1276, and at least the number already recruited.
+  The final test is the inverse-normal combination, with the fixed weights √0.5 and
+  √0.5, of the interim Z and the independent increment of the final Wald statistic.
+  The estimate and confidence interval invert that test.
+
+
+  The analyses use the Python package validated, version 0.1.0 or later, with the
+  plan whose SHA-256 is 304051b47124cf64d2106fe78c7bab264ac49c84f1b8652ead73fcb03bcddc95.'
 design.plan_hash: 304051b47124cf64d2106fe78c7bab264ac49c84f1b8652ead73fcb03bcddc95
 design.power_at_sample_size: null
 design.sample_size: 638
@@ -24,34 +58,49 @@ final.analysis: final
 final.cohorts[0].arm: Active
 final.cohorts[0].baseline: 0
 final.cohorts[0].complete: 445
+final.cohorts[0].overdue: 0
 final.cohorts[0].recruited: 445
 final.cohorts[0].short_term: 0
 final.cohorts[1].arm: Placebo
 final.cohorts[1].baseline: 0
 final.cohorts[1].complete: 452
+final.cohorts[1].overdue: 0
 final.cohorts[1].recruited: 452
 final.cohorts[1].short_term: 0
+final.cutoff: null
 final.format: 1
 final.plan_hash: 304051b47124cf64d2106fe78c7bab264ac49c84f1b8652ead73fcb03bcddc95
 final.reject: false
+final.sandwich: false
+final.standard_error_simple: null
 final.target_size: 897
 final.test: combination
 final.trial: binary
 interim.analysis: interim
+interim.balance[0].variable: Z1
+interim.balance[1].variable: REGION = Africa
+interim.balance[2].variable: REGION = Asia
+interim.balance[3].variable: REGION = Europe
+interim.balance[4].baseline: null
+interim.balance[4].variable: CURE16
 interim.cohorts[0].arm: Active
 interim.cohorts[0].baseline: 29
 interim.cohorts[0].complete: 122
+interim.cohorts[0].overdue: 0
 interim.cohorts[0].recruited: 227
 interim.cohorts[0].short_term: 76
 interim.cohorts[1].arm: Placebo
 interim.cohorts[1].baseline: 29
 interim.cohorts[1].complete: 136
+interim.cohorts[1].overdue: 0
 interim.cohorts[1].recruited: 251
 interim.cohorts[1].short_term: 86
+interim.cutoff: null
 interim.decision: continue
 interim.explained[0].arm: Active
 interim.explained[1].arm: Placebo
 interim.format: 1
+interim.least_follow_up_chance: null
 interim.models[0].arm: Active
 interim.models[0].fallback: 0
 interim.models[0].model: Z1 + C(REGION)
@@ -83,14 +132,27 @@ interim.models[3].subjects: 136
 interim.plan_hash: 304051b47124cf64d2106fe78c7bab264ac49c84f1b8652ead73fcb03bcddc95
 interim.recruited: 478
 interim.sample_size: 897
+interim.sandwich: false
+interim.sequential: null
+interim.standard_error_simple: null
 interim.trial: binary
 monitor.analysis: monitor
+monitor.balance[0].variable: Z1
+monitor.balance[1].variable: REGION = Africa
+monitor.balance[2].variable: REGION = Asia
+monitor.balance[3].variable: REGION = Europe
+monitor.balance[4].baseline: null
+monitor.balance[4].variable: CURE16
 monitor.cohorts[0].arm: All
 monitor.cohorts[0].baseline: 58
 monitor.cohorts[0].complete: 258
+monitor.cohorts[0].overdue: 0
 monitor.cohorts[0].recruited: 478
 monitor.cohorts[0].short_term: 162
+monitor.cutoff: null
+monitor.forecast: null
 monitor.format: 1
+monitor.look: 1
 monitor.models[0].arm: All
 monitor.models[0].fallback: 0
 monitor.models[0].model: Z1 + C(REGION)

@@ -4,10 +4,44 @@ design.bounds[1].effect: null
 design.bounds[2].effect: null
 design.bounds[3].effect: null
 design.bounds[4].effect: null
+design.expected_information_design: null
+design.expected_information_null: null
 design.final_day: null
 design.format: 1
+design.inflation_factor: null
 design.interim_day_earliest: null
 design.interim_day_latest: null
+design.methods_text: 'The trial tests the non-inferiority, with a margin of 1.2, of
+  Test to Reference on WEEK12, a continuous endpoint on which lower is better. The
+  effect is the difference in means. The planned size is 300 subjects, 66.67% of them
+  on the experimental arm, for 90% power at a one-sided level of 0.025.
+
+
+  The interim analysis takes place when the blinded information fraction reaches 0.5.
+  The estimator is that of Van Lancker, Vandebosch and Vansteelandt (Pharmaceutical
+  Statistics 2020;19:583-601). In each arm, an outcome not yet observed is predicted
+  by linear regression: on WEEK8 + WEEK4 + BASE for subjects whose latest information
+  is WEEK8; on WEEK4 + BASE for subjects whose latest information is WEEK4; on BASE
+  for subjects whose latest information is baseline data. Observed and predicted outcomes
+  are averaged within each arm, and the variance comes from the influence function.
+  Provided that recruitment is unrelated to prognosis, the estimate is consistent
+  even if these models are wrong.
+
+
+  Stopping for futility is recommended if Z is below the O''Brien-Fleming-type beta-spending
+  bound at the observed information. At a fraction of 0.5 that is Z < 0.239, or a
+  conditional power below 40.5% under the design effect. The rule is non-binding.
+
+
+  If the trial continues, its size is reassessed for a conditional power of 90% under
+  the observed trend. It is at most 600, and at least the number already recruited.
+  The final test is the inverse-normal combination, with the fixed weights √0.5 and
+  √0.5, of the interim Z and the independent increment of the final Wald statistic.
+  The estimate and confidence interval invert that test.
+
+
+  The analyses use the Python package validated, version 0.1.0 or later, with the
+  plan whose SHA-256 is fbd6f33d4bd3710041f511c743c1700236f3b0bfae8428d368195eb7e0459622.'
 design.plan_hash: fbd6f33d4bd3710041f511c743c1700236f3b0bfae8428d368195eb7e0459622
 design.power_at_sample_size: null
 design.sample_size: 300
@@ -24,16 +58,21 @@ final.analysis: final
 final.cohorts[0].arm: Test
 final.cohorts[0].baseline: 0
 final.cohorts[0].complete: 145
+final.cohorts[0].overdue: 0
 final.cohorts[0].recruited: 145
 final.cohorts[0].short_term: 0
 final.cohorts[1].arm: Reference
 final.cohorts[1].baseline: 0
 final.cohorts[1].complete: 85
+final.cohorts[1].overdue: 0
 final.cohorts[1].recruited: 85
 final.cohorts[1].short_term: 0
+final.cutoff: null
 final.format: 1
 final.plan_hash: fbd6f33d4bd3710041f511c743c1700236f3b0bfae8428d368195eb7e0459622
 final.reject: false
+final.sandwich: false
+final.standard_error_simple: null
 final.target_size: 230
 final.test: combination
 final.trial: futile
@@ -41,19 +80,28 @@ final.warnings[0].code: after-futility
 final.warnings[0].message: 'The interim recommended stopping for futility. That is
   non-binding: this test keeps its level.'
 interim.analysis: interim
+interim.balance[0].variable: BASE
+interim.balance[1].baseline: null
+interim.balance[1].variable: WEEK4
+interim.balance[2].baseline: null
+interim.balance[2].variable: WEEK8
 interim.cohorts[0].arm: Test
 interim.cohorts[0].baseline: 23
 interim.cohorts[0].complete: 79
+interim.cohorts[0].overdue: 0
 interim.cohorts[0].recruited: 145
 interim.cohorts[0].short_term: 43
 interim.cohorts[1].arm: Reference
 interim.cohorts[1].baseline: 17
 interim.cohorts[1].complete: 31
+interim.cohorts[1].overdue: 0
 interim.cohorts[1].recruited: 85
 interim.cohorts[1].short_term: 37
 interim.conditional_power_new: null
+interim.cutoff: null
 interim.decision: stop-futility
 interim.format: 1
+interim.least_follow_up_chance: null
 interim.models[0].arm: Test
 interim.models[0].fallback: 0
 interim.models[0].model: BASE
@@ -100,14 +148,31 @@ interim.plan_hash: fbd6f33d4bd3710041f511c743c1700236f3b0bfae8428d368195eb7e0459
 interim.recruited: 230
 interim.sample_size: 230
 interim.sample_size_unrounded: null
+interim.sandwich: false
+interim.sequential: null
+interim.standard_error_simple: null
 interim.trial: futile
+interim.warnings[0].code: few-per-term
+interim.warnings[0].message: The WEEK8 model (Reference) has 31 subjects for 4 parameters.
+  With fewer than 15 for each, the default variance tends to be too small, so Z is
+  too far from 0 and futility stops are too frequent. A plan can pre-specify estimator.variance
+  = 'small-sample'.
 monitor.analysis: monitor
+monitor.balance[0].variable: BASE
+monitor.balance[1].baseline: null
+monitor.balance[1].variable: WEEK4
+monitor.balance[2].baseline: null
+monitor.balance[2].variable: WEEK8
 monitor.cohorts[0].arm: All
 monitor.cohorts[0].baseline: 40
 monitor.cohorts[0].complete: 110
+monitor.cohorts[0].overdue: 0
 monitor.cohorts[0].recruited: 230
 monitor.cohorts[0].short_term: 80
+monitor.cutoff: null
+monitor.forecast: null
 monitor.format: 1
+monitor.look: 1
 monitor.models[0].arm: All
 monitor.models[0].fallback: 0
 monitor.models[0].model: BASE

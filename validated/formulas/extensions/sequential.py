@@ -14,10 +14,10 @@ from validated.formulas._domain import Floats, floats
 
 _REACH = 8.5
 """Standard deviations. Less than 1e-16 of the paths lie further out."""
-_NODES_PER_SD = 2.2
+_NODES_PER_SD, _SPARE_NODES = 2.2, 6
 """Across the narrowest step's spread, which keeps the quadrature's error below 1e-10."""
 _SMALLEST_STEP = 0.001
-_FARTHEST_Z, _HALVINGS = 40.0, 52
+_FARTHEST_Z, _HALVINGS = 40.0, 44
 
 
 def obrien_fleming_spending(t: ArrayLike, total: ArrayLike) -> Floats:
@@ -62,18 +62,18 @@ def _paths(
     check.require(low <= high, "lower", low, "at most upper")
     check.require((steps == 0) | (steps >= _SMALLEST_STEP), "the step between looks", steps, "0, or at least 0.001")
     check.positive("the last step", steps[..., -1])
-    spacing = np.sqrt(steps[steps > 0].min()) / _NODES_PER_SD
-    points, weights = roots_legendre(int(2 * _REACH * np.sqrt(t[..., :-1].max(initial=0)) / spacing) + 1)
+    root = np.sqrt(t[..., :-1])
+    starts, ends = (np.clip(each, theta * root - _REACH, theta * root + _REACH) * root for each in (low, high))
+    widest = np.max(ends - starts, where=steps[..., :-1] > 0, initial=0)
+    points, weights = roots_legendre(int(_NODES_PER_SD * widest / np.sqrt(steps[steps > 0].min())) + _SPARE_NODES)
     nodes, mass = np.zeros_like(t[..., :1]), np.ones_like(t[..., :1])
     for k in range(t.shape[-1] - 1):
-        now, step = t[..., k, None], steps[..., k, None]
-        root, moved = np.sqrt(now), step > 0
-        start, end = (
-            np.clip(each[..., k, None], theta * root - _REACH, theta * root + _REACH) * root for each in (low, high)
-        )
-        grid, sd = start + (end - start) * (points + 1) / 2, np.sqrt(np.where(moved, step, np.inf))
-        jumps = ((grid - theta * step)[..., :, None] - nodes[..., None, :]) / sd[..., None]
-        density = np.vecdot(np.exp(-(jumps**2) / 2), mass[..., None, :]) / (sd * np.sqrt(2 * np.pi))
+        start, end, step = starts[..., k, None], ends[..., k, None], steps[..., k, None]
+        grid, moved = start + (end - start) * (points + 1) / 2, step > 0
+        scale = np.sqrt(2 * np.where(moved, step, np.inf))
+        jumps = ((grid - theta * step) / scale)[..., :, None] - (nodes / scale)[..., None, :]
+        jumps *= -jumps
+        density = np.vecdot(np.exp(jumps, out=jumps), mass[..., None, :]) / (scale * np.sqrt(np.pi))
         mass = np.where(moved, density * weights * (end - start) / 2, mass * mass.shape[-1] / len(points))
         nodes = np.where(moved, grid, nodes)
     return nodes + theta * steps[..., -1:], mass, np.sqrt(steps[..., -1:]), np.sqrt(t[..., -1:])

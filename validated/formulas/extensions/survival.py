@@ -23,7 +23,7 @@ class _Censoring:
     censored: Bools
     first: Ints
     last: Ints
-    """The ends of the subject's run of ties."""
+    """The ends of the subject's run of ties, as positions in the flattened array."""
     at_risk: Floats
     remaining: Floats
     """K, the chance of being uncensored just after that time."""
@@ -34,7 +34,7 @@ def _from_here(values: Floats | Bools) -> Floats:
 
 
 def _at(values: Floats, positions: Ints) -> Floats:
-    return np.take_along_axis(values, positions, axis=-1)
+    return values.take(positions)
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
@@ -55,6 +55,8 @@ def _censoring(time: ArrayLike, known: ArrayLike, group: ArrayLike) -> _Censorin
     first = np.maximum.accumulate(np.concatenate([edge, new], axis=-1) * position, axis=-1)
     ends = np.where(np.concatenate([new, edge], axis=-1), position, position[-1])
     last = np.minimum.accumulate(ends[..., ::-1], axis=-1)[..., ::-1]
+    row_start = np.arange(t.size).reshape(t.shape)[..., :1]
+    first, last = first + row_start, last + row_start
     censored, left = members & ~seen, _from_here(members)
     remaining = floats(np.cumprod(1 - _ratio(floats(censored), left), axis=-1))
     return _Censoring(members, censored, first, last, _at(left, first), _at(remaining, last))

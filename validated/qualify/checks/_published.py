@@ -34,7 +34,7 @@ def published(
         ours = compute(case["inputs"] | data)
         for quantity, printed in case["printed"].items():
             rounding = 10.0 ** int(Decimal(printed).as_tuple().exponent) / 2
-            allowed = max(rounding, gap.absolute + gap.relative * abs(float(printed))) if gap else rounding
+            allowed = max(rounding, gap.absolute, gap.relative * abs(float(printed))) if gap else rounding
             yield Row(quantity, case["inputs"] or {"data": case["data"]}, float(printed), ours[quantity], allowed)
 
     source = f"SAS output published in {case['source']}"

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from validated import formulas
 from validated.errors import DomainError
 from validated.qualify.check import EXACT, Check, Context, Row
+from validated.qualify.inventory import formula_functions
 
 # For each kind of argument: an ordinary value first, then the edges; and what must be refused, besides NaN.
 KINDS: dict[str, tuple[tuple[Any, ...], tuple[Any, ...]]] = {
@@ -26,18 +26,38 @@ KINDS: dict[str, tuple[tuple[Any, ...], tuple[Any, ...]]] = {
     "one or more": (([1, 1, 1, 1], [0, 1, 0, 0]), ([0, 0, 0, 0], [1, 1, 1, 2])),
     "two or more": (([1, 1, 1, 1], [1, 1, 0, 0]), ([0, 1, 0, 0], [1, 1, 1, 2])),
     "both arms": (([1, 0, 1, 0], [1, 0, 0, 0], [1, 1, 1, 0]), ([1, 1, 1, 1], [0, 0, 0, 0], [1, 0, 1, 2])),
+    "flags": (([1, 0, 1, 1], [1, 1, 1, 1]), ([1, 0, 1, 2],)),
+    "weights": (([1, 2, 0.5, 1], [0, 0, 1e-9, 0]), ([1, 1, 1, -1e-9], [0, 0, 0, 0])),
+    "loads": (([0.2, 0.3, 0.1, 0.2], [0, 0, 0, 0]), ([1, 1, 1, -1e-9],)),
+    "matrix": (([[0.5, 1.0, 0.0, 2.0]],), ([[math.nan] * 4],)),
+    "above two": ((4, 2.5), (2,)),
+    "follow-up": (([1, 2, 3, 4], [0, 0, 3, 3]), ([1, 3, 2, 4], [1, 2, 2, 4], [-1, 2, 3, 4])),
+    "times": (
+        ([0.3, 0.6], [0, 0.001], [0.5, 3]),
+        ([0.5, 0.5], [0.5, 0.5009], [0.6, 0.3], [-0.1, 0.6], [0.3, math.inf]),
+    ),
+    "lower": (([0.5], [-math.inf], [2]), ([2.1], [math.nan])),
+    "upper": (([2], [math.inf], [0.5]), ([0.4], [math.nan])),
+    "bound": ((2, math.inf, -math.inf), ()),
 }
 USUAL = {
-    "open unit": "alpha power weight threshold allocation experimental control",
+    "open unit": "alpha power weight threshold allocation experimental control share total",
     "positive": "variance null_variance final_variance interim_variance first_variance second_variance planned effect "
     "n_experimental n_control",
-    "zero or more": "margin variance_experimental variance_control second_stage",
-    "values": "outcome imputed augmented influence linear residual",
+    "zero or more": "margin variance_experimental variance_control second_stage leverage",
+    "values": "outcome imputed augmented influence linear residual demand predicted contrast cell scale",
+    "flags": "known",
+    "weights": "weights",
+    "loads": "information",
+    "matrix": "matrix whitened",
+    "follow-up": "time",
+    "one or more": "members due",
+    **{name: name for name in ("times", "lower", "upper", "bound")},
     "two or more": "recruited complete group",
     "both arms": "arm",
     "fraction": "t",
-    "closed unit": "proportion",
-    "sign": "direction",
+    "closed unit": "proportion spend",
+    "sign": "direction side",
     "difference": "difference",
     "predictions": "predictions",
     "stage": "stage",
@@ -54,11 +74,19 @@ EXCEPTIONS = {
     "augmented_mean": {"group": "one or more"},
     "blinded_end_of_study_variance": {"complete": "one or more"},
     "blinded_interim_variance": {"recruited": "one or more"},
+    "attrition_variance": {"stage": "stage with an outcome"},
+    "small_sample_variance": {"variance": "zero or more", "complete": "above two"},
+    "prediction_error": {"residual": "finite"},
+    "standardised_mean": {"recruited": "one or more"},
+    "stratification_gain": {"arm": "flags"},
+    "survivor_mean": {"weights": "loads"},
+    "survival_variance": {"group": "one or more"},
+    **{name: {"group": "flags"} for name in ("follow_up_weights", "kaplan_meier_influence", "survival_augmentation")},
 }
 
 
 def kinds(name: str) -> dict[str, str]:
-    code = getattr(formulas, name).__code__
+    code = formula_functions()[name].__code__
     usual = {argument: kind for kind, arguments in USUAL.items() for argument in arguments.split()}
     arguments = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
     return {argument: usual.get(argument, "finite") for argument in arguments} | EXCEPTIONS.get(name, {})
@@ -77,17 +105,17 @@ def response(function: Any, arguments: dict[str, Any]) -> str:
 
 
 def _run(_: Context) -> Iterator[Row]:
-    for name in formulas.__all__:
+    for name in formula_functions():
         for argument, kind in kinds(name).items():
             inside, outside = KINDS[kind]
             if not isinstance(inside[0], list):
                 outside = (*outside, math.nan)
             for expected, values in (("accepted", inside), ("refused", outside)):
                 for value in values:
-                    observed = response(getattr(formulas, name), ordinary(name) | {argument: value})
+                    observed = response(formula_functions()[name], ordinary(name) | {argument: value})
                     yield Row(name, {argument: value}, expected, observed)
 
 
 def checks() -> Iterator[Check]:
-    source = "The domains in specs/formulas.toml"
+    source = "The domains in specs/"
     yield Check("domains", "Edges of every formula's domain", source, EXACT, _run, requirements=["R-11"])

@@ -36,9 +36,10 @@ def _error_rates(name: str, context: Context) -> Iterator[Row]:
 
 
 def _spread(context: Context) -> Iterator[Row]:
+    trials = max(context.trials, 20_000)  # with fewer, Monte Carlo error would use up the aim's range
     for kind, covariates in SMALL_TRIALS:
-        result = simulated(context, f"{kind} {covariates}", *small_trial(kind, covariates), context.trials)
-        inputs = {"endpoint": kind, "covariates": covariates, "complete": 70, "trials": context.trials}
+        result = simulated(context, f"{kind} {covariates}", *small_trial(kind, covariates), trials)
+        inputs = {"endpoint": kind, "covariates": covariates, "complete": 70, "trials": trials}
         yield Row(TITLES["interim_z_sd"], inputs, 1.0, result.figure("interim_z_sd").value)
 
 

@@ -25,7 +25,7 @@ BOUNDS = ["spending_bound", "crossing_probability"]
 SPENDING = ["obrien_fleming_spending", "pocock_spending", "hwang_shih_decani_spending"]
 RPACT = Tolerance("rpact's quadrature and root-finding are good to about this.", absolute=1e-6)
 SAS = Tolerance(
-    "SAS's coarser integration is 2e-4 from rpact's on Z. Larger figures scale with their size.",
+    "SAS's coarser integration is 2e-4 from rpact's on Z. Whichever limit is larger applies.",
     absolute=5e-4,
     relative=2e-5,
 )

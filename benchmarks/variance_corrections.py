@@ -1,0 +1,90 @@
+"""The SD of the interim Z under the null, with 70 complete subjects, for each correction that was considered."""
+
+import sys
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from validated import formulas
+from validated.analysis.estimation import compare_adjusted
+from validated.analysis.estimators.residuals import geometry
+from validated.analysis.prediction import predict
+from validated.formulas.extensions.linearisation import leverage, prediction_error
+from validated.paper.designs import truth_of
+from validated.qualify.checks._designs import small_trial
+from validated.simulation.batched import fit_batched
+from validated.simulation.chunks import draw_batch
+
+FOLDS = 5
+
+
+def variance_with(snapshot, imputed, errors, own_part):
+    """Eq. (1), with other residuals in place of Y* - Ŷ."""
+    shares = [np.mean(snapshot.stage >= k, axis=-1, keepdims=True) for k in range(3)]
+    u = own_part + sum((1 / shares[k + 1] - 1 / shares[k]) * (snapshot.stage > k) * errors[k] for k in range(2))
+    one, zero = (formulas.imputed_mean(imputed, arm) for arm in snapshot.arms)
+    influence = formulas.influence_values(u, snapshot.arm, snapshot.recruited, mean_experimental=one, mean_control=zero)
+    return formulas.interim_variance(influence, snapshot.recruited)
+
+
+def every_residual(plan, snapshot):
+    predictions = predict(plan, snapshot, snapshot.arms, fit_batched)
+    imputed, errors = predictions.response, [0, 0]
+    for fit in predictions.attempts:
+        whitened, slope = geometry(snapshot, fit, logistic=plan.binary)
+        errors[fit.step] += prediction_error(
+            (imputed - fit.prediction) * fit.fitted, leverage(whitened, fit.weight * slope)
+        )
+    own_part = np.where(snapshot.stage > 0, predictions.values[0] + errors[0], imputed)
+    return variance_with(snapshot, imputed, errors, own_part)
+
+
+def cross_fitted(plan, snapshot):
+    predictions = predict(plan, snapshot, snapshot.arms, fit_batched)
+    imputed, errors = predictions.response, [0, 0]
+    fold = np.where(snapshot.arm, snapshot.arm.cumsum(axis=-1), (~snapshot.arm).cumsum(axis=-1)) % FOLDS
+    for fit in predictions.attempts:
+        matrix = snapshot.matrix(fit.models[0], fit.step).values
+        for k in range(FOLDS):
+            held_out = fit_batched(matrix, imputed, fit.weight * (fold != k), fit.fitted, logistic=plan.binary)
+            errors[fit.step] += (imputed - held_out.prediction) * (fit.fitted & (fold == k))
+    return variance_with(snapshot, imputed, errors, imputed)
+
+
+def jackknife(plan, snapshot):
+    size = snapshot.stage.shape[1]
+    without = (replace(snapshot, stage=np.where(np.arange(size) == i, -1, snapshot.stage)) for i in range(size))
+    return np.var([compare_adjusted(plan, each, fit_batched).estimate for each in without], axis=0) * (size - 1)
+
+
+def main(batches):
+    print(f"{256 * batches:,} trials, and a fifth as many for the jackknife; SD of Z (ms a trial)")
+    for kind, covariates in (("binary", 1), ("binary", 6), ("continuous", 6)):
+        plan, scenario = small_trial(kind, covariates)
+        corrected, truth = truth_of(plan, scenario).plan, truth_of(plan | {"estimator": {}}, scenario)
+        methods = {
+            "Eq. (1)": lambda plan, snapshot: compare_adjusted(plan, snapshot, fit_batched).variance,
+            "shipped": lambda _, snapshot, own=corrected: compare_adjusted(own, snapshot, fit_batched).variance,
+            "leverage on every residual": every_residual,
+            "cross-fitting": cross_fitted,
+            "jackknife": jackknife,
+        }
+        for name, variance in methods.items():
+            z, start = [], time.perf_counter()
+            for batch in range(batches // 5 if name == "jackknife" else batches):
+                population, size = draw_batch(truth, 1, batch), scenario["interim"]["value"]
+                snapshot = population.snapshot(truth.plan, population.entry[:, size - 1], np.full(256, float(size)))
+                z += list(
+                    compare_adjusted(truth.plan, snapshot, fit_batched).estimate
+                    / np.sqrt(variance(truth.plan, snapshot))
+                )
+            print(
+                f"{kind}, {covariates}: {name:27} {np.std(z):.3f} "
+                f"({1000 * (time.perf_counter() - start) / len(z):.1f})",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if sys.argv[1:] else 80)
