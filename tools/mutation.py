@@ -106,7 +106,7 @@ def planted(function: Callable[..., Any], source: str) -> Iterator[None]:
 
 def _functions() -> Iterator[Callable[..., Any]]:
     for found in walk_packages(formulas.__path__, "validated.formulas."):
-        members = vars(import_module(found.name)).values()
+        members = list(vars(import_module(found.name)).values())
         yield from (each for each in members if inspect.isfunction(each) and each.__module__ == found.name)
 
 

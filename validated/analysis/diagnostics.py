@@ -128,11 +128,11 @@ def review_models(
     ):
         worst = min(crowded, key=lambda fit: fit.subjects / fit.parameters)
         message = (
-            f"The {worst.step} model ({worst.arm}) has {worst.subjects} subjects for {worst.parameters} "
-            "parameters. With "
-            f"fewer than {SUBJECTS_PER_TERM} for each, the default variance tends to be too small, "
-            "so Z is too far from 0 "
-            "and futility stops are too frequent. A plan can pre-specify estimator.variance = 'small-sample'."
+            f"The {worst.step} model ({worst.arm}) has {worst.subjects} subjects for {worst.parameters} parameters. "
+            f"With fewer than {SUBJECTS_PER_TERM} for each, the default variance tends to be too small, so Z is too "
+            "far from 0 and futility stops are too frequent."
         )
+        if not (plan.survival or plan.weighted):
+            message += " A plan can pre-specify estimator.variance = 'small-sample'."
         notes.append(Note(code="few-per-term", message=message))
     return tuple(models), notes

@@ -98,11 +98,9 @@ def require_estimate(plan: Plan, subjects: Subjects, comparison: Comparison) -> 
         return
     if (least := float(np.min(comparison.least_chance))) < plan.estimator.positivity:
         raise AnalysisError(
-            f"In {subjects.source}, some subjects' fitted chance of follow-up is {least:.2g}, "
-            "below estimator.positivity "
-            f"({plan.estimator.positivity:g}). Hardly anyone like them has an outcome, "
-            "so weighting cannot stand in for "
-            "them. Wait for more outcomes."
+            f"In {subjects.source}, some subjects' fitted chance of follow-up is {least:.2g}, below "
+            f"estimator.positivity ({plan.estimator.positivity:g}). Hardly anyone like them has an outcome, so "
+            "weighting cannot stand in for them. Wait for more outcomes."
         )
     raise AnalysisError(
         f"The models explain {plan.endpoint.column} exactly in {subjects.source}, which leaves no variance."

@@ -40,9 +40,8 @@ def select(table: Table, name: str, source: Source) -> tuple[Table, list[str]]:
     if source.derived is None:
         raise DataError(
             f"{table.source} has {derived.sum()} derived rows for {name} (DTYPE "
-            f"{some(sorted(set(cells.texts[derived])))}; "
-            f"row {some(list(cells.rows[derived]))}). "
-            "A value carried forward would pass an earlier endpoint off as this "
+            f"{some(sorted(set(cells.texts[derived])))}; row {some(list(cells.rows[derived]))}). A value carried "
+            "forward would pass an earlier endpoint off as this "
             f'one. Under [columns.{name}] set derived = "exclude", or list the DTYPE values to keep.'
         )
     kept = derived & matching(cells, () if source.derived == "exclude" else source.derived)

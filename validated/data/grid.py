@@ -64,9 +64,8 @@ def read_text(source: str, raw: bytes, wanted: Sequence[str], options: FileOptio
         text, assumed = decode_naming(raw, options.encoding)
     except UnicodeError as error:
         raise DataError(
-            f"{source} is not in a supported format, or not text in UTF-8, "
-            f"UTF-16 or {options.encoding or WESTERN} ({error}). "
-            "For another code page, set data.encoding in the plan."
+            f"{source} is not in a supported format, or not text in UTF-8, UTF-16 or {options.encoding or WESTERN} "
+            f"({error}). For another code page, set data.encoding in the plan."
         ) from None
     limits.check_shape(source, text.count("\n"), 0)
 

@@ -39,12 +39,10 @@ def _chart(result: Reproduction, settings: dict[float, str], figure: str, label:
 
 def _blocks(result: Reproduction) -> Iterator[Block]:
     yield Paragraph(
-        "A figure agrees when it is within three combined Monte Carlo errors of the paper's, "
-        "plus half a unit of the last "
-        "digit printed. Rows from printed inputs test this software. "
-        "Rows from the stand-in also depend on a guess at the "
-        "paper's private data, and that guess was tuned to the R² of Table 3 and the information fractions "
-        "of Tables 4 and 6."
+        "A figure agrees when it is within three combined Monte Carlo errors of the paper's, plus half a unit of the "
+        "last digit printed. Rows from printed inputs test this software. Rows from the stand-in also depend on a "
+        "guess at the paper's private data, and that guess was tuned to the R² of Table 3 and the information "
+        "fractions of Tables 4 and 6."
     )
     yield Table(("", "Basis", "Agree", "Of"), result.counts(), (2, 2, 1, 1), numeric=(2, 3))
     yield Bullets([f"[{key}] {text}" for key, text in result.explanations.items()])

@@ -14,9 +14,8 @@ from validated.simulation.results import TITLES, SimulationResult
 CHARTS = ("rejection_rate", "futility_rate", "sample_size_mean", "information_fraction", "interim_day")
 ROWS_IN_A_CHART = 10
 DEFINITIONS = (
-    "Every method analyses the same trials. 'plan' is the plan as written; "
-    "'short-term only' leaves out its covariates; "
-    "'complete cases' uses the primary endpoint alone; 'no interim' is the fixed trial.",
+    "Every method analyses the same trials. 'plan' is the plan as written; 'short-term only' leaves out its "
+    "covariates; 'complete cases' uses the primary endpoint alone; 'no interim' is the fixed trial.",
     "Under a null scenario, 'Rejected, futility ignored' is the type I error that a non-binding rule must keep.",
     "'Power lost to futility' is the share of trials that stop, and that the fixed trial would have won.",
     "Bias and coverage are of every trial run on past any futility stop. With several looks, coverage is of "
