@@ -112,3 +112,9 @@ def test_simulated_trials_with_an_effect_are_analysed_as_real_ones_are(futility)
     assert {row.expected for row in rows if row.quantity == "rejects_if_continued"} == {True, False}
     for row in rows:
         assert row.observed == pytest.approx(row.expected, abs=1e-6), row  # the two fitters' convergence
+
+
+def test_the_methods_text_gives_every_look_and_bound():
+    result = validated.design(PLAN)
+    assert "reaches 0.3, 0.5, 0.7" in result.methods_text
+    assert all(f"{look.efficacy_bound:.3f}" in result.methods_text for look in result.looks)

@@ -61,3 +61,12 @@ def test_monitor_gives_the_same_bytes_whatever_the_arm_column_holds():
     blind = validated.monitor(worked_plan(), WORKED / "binary/blinded.csv").to_json()
     assert validated.monitor(worked_plan(), WORKED / "binary/interim.csv").to_json() == blind
     assert validated.monitor(worked_plan(), worked_data().assign(ARM="?")).to_json() == blind
+
+
+def test_a_stray_word_among_an_endpoints_answers_is_refused_and_letters_stay_labels():
+    data = worked_data().astype({"CURE16": object}).replace({"CURE16": {0: "N", 1: "Y"}})
+    data.loc[477, "CURE16"] = "pending"
+    with pytest.raises(DataError, match="'pending' in row 478"):
+        validated.interim(worked_plan(), data)
+    lettered = worked_data().replace({"REGION": {"Africa": "F", "Asia": "N", "Europe": "T"}})
+    assert validated.interim(worked_plan(), lettered).z == pytest.approx(0.932762984147)

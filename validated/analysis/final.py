@@ -21,7 +21,7 @@ from validated.analysis.snapshot import Snapshot
 from validated.data.dates import iso
 from validated.data.variables import Subjects
 from validated.errors import PlanError
-from validated.formulas._domain import floats
+from validated.formulas._domain import floats, size
 from validated.plan import Plan
 
 
@@ -77,8 +77,8 @@ def _second_stage(
     plan: Plan, subjects: Subjects, snapshot: Snapshot, first: InterimResult, naive: Comparison
 ) -> SecondStage:
     newcomers = snapshot.recruited & (positions_in(first._subjects, subjects) < 0)
-    grown = snapshot.complete.sum(axis=-1) > sum(row.complete for row in first.cohorts)
-    return rules.second_stage(plan, as_recorded(first), naive, grown, lambda: compare_among(plan, snapshot, newcomers))
+    added = 1 - sum(row.complete for row in first.cohorts) / size(snapshot.complete)
+    return rules.second_stage(plan, as_recorded(first), naive, added, lambda: compare_among(plan, snapshot, newcomers))
 
 
 def _conclude(
@@ -146,4 +146,7 @@ def _cautions(analysed: int, target: int, interim: InterimResult | None, second:
             message=f"{share}, so there is no increment. The second stage is the subjects recruited after the interim.",
         )
     elif second.share[0] > THIN_SECOND_STAGE:
-        yield Note(code="thin-second-stage", message=f"{share}, so the second-stage Z is sensitive to both variances.")
+        yield Note(
+            code="thin-second-stage",
+            message=f"{share}, so the second-stage Z is noisy. It is shrunk if need be, to keep the level.",
+        )

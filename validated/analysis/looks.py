@@ -101,7 +101,7 @@ def _evidence(plan: Plan, course: Course, now: Comparison) -> tuple[Floats, Floa
         return own
     w, then = plan.design.information_fraction, first.information_fraction
     to_come = np.maximum(course.size / plan.design.sample_size - then, LEAST_STEP)
-    second = rules.second_stage(plan, first, now, np.ones_like(now.usable), lambda: now)
+    second = rules.second_stage(plan, first, now, np.ones_like(t), lambda: now)
     time = np.minimum(w + (1 - w) * (t - then) / to_come, LATEST) * second.from_increment
     weight = w / np.maximum(time, w + LEAST_STEP)
     estimate, variance = formulas.adjusted_estimate(
@@ -141,7 +141,8 @@ def take_look(plan: Plan, course: Course, now: Comparison, recruited: Floats) ->
     else:
         lower = course.futility_bound(time, spend, drift(plan))
     lower = np.minimum(lower, upper)
-    decision = rules.prospects(z, t, theta, level, lower, np.maximum(course.size, recruited))
+    under_design = formulas.conditional_power(z, t, drift=theta, alpha=level)
+    decision = rules.prospects(z, t, under_design, level, lower, np.maximum(course.size, recruited))
     if reassessing:
         resized = rules.reassess(plan, decision, z, now.information_fraction, np.maximum(recruited, 1), level, w)
         decision = replace(resized, sample_size=np.where(anchor.usable, resized.sample_size, decision.sample_size))

@@ -121,10 +121,7 @@ def _objective(plan: Plan) -> Iterator[str]:
 
 
 def _estimation(plan: Plan) -> Iterator[str]:
-    yield (
-        "The interim analysis takes place when the blinded information fraction reaches "
-        f"{plan.design.information_fraction:g}."
-    )
+    yield _timing(plan)
     yield (
         "The estimator is that of Van Lancker, Vandebosch and Vansteelandt (Pharmaceutical Statistics 2020;19:583-601)."
     )

@@ -53,10 +53,9 @@ def futility_bound(plan: Plan, t: Floats) -> Floats:
     return np.full_like(t, -np.inf)
 
 
-def prospects(z: Floats, t: Floats, theta: Floats, level: ArrayLike, bound: Floats, size: Floats) -> Decision:
+def prospects(z: Floats, t: Floats, under_design: Floats, level: ArrayLike, bound: Floats, size: Floats) -> Decision:
     """The decision with the size left as it is. ``level`` is the nominal one of the final test."""
     critical = formulas.critical_value(level)
-    under_design = formulas.conditional_power(z, t, drift=theta, alpha=level)
     under_trend = formulas.conditional_power_trend(z, t, alpha=level)
     return Decision(
         under_design, under_trend, predictive_power(z, t, critical=critical), critical, bound, z < bound, size
@@ -90,7 +89,8 @@ def decide(plan: Plan, z: Floats, t: Floats, recruited: Floats, *, weight: Float
     design = plan.design
     capped = np.minimum(t, 1)  # past the planned information, the look is judged as if it were the last
     unchanged = np.maximum(design.sample_size, recruited)
-    decision = prospects(z, capped, drift(plan), design.alpha, futility_bound(plan, capped), unchanged)
+    under_design = formulas.conditional_power_design(z, capped, alpha=design.alpha, power=design.power)
+    decision = prospects(z, capped, under_design, design.alpha, futility_bound(plan, capped), unchanged)
     if not plan.reassesses:
         return decision
     return reassess(
@@ -110,21 +110,22 @@ class SecondStage:
 
 
 def second_stage(
-    plan: Plan, first: Comparison, final: Comparison, grown: Bools, newcomers: Callable[[], Comparison]
+    plan: Plan, first: Comparison, final: Comparison, added: Floats, newcomers: Callable[[], Comparison]
 ) -> SecondStage:
     """The evidence that is independent of the interim.
 
     It is the increment of §3.2. When t̃ is 1 or more that does not exist, and the subjects recruited after
-    the interim, who are independent of it too, take its place. ``grown`` is false where no primary endpoint
-    has been added since the interim.
+    the interim, who are independent of it too, take its place. ``added`` is the share of the final
+    primary endpoints that came after the interim.
     """
     share = formulas.information_fraction(final.variance, first.variance)
-    ordinary = (share < 1) & grown
+    ordinary = (share < 1) & (added > 0)
     t = np.where(ordinary, share, 0.5)
     estimate, variance = formulas.second_stage_estimate(
         final.estimate, first.estimate, final_variance=final.variance, t=t
     )
-    z = formulas.second_stage_z(final.z(plan), first.z(plan), t)
+    inflation = formulas.thin_stage_inflation(t, np.maximum(added, 0))
+    z, variance = formulas.second_stage_z(final.z(plan), first.z(plan), t) / np.sqrt(inflation), variance * inflation
     if ordinary.all():
         return SecondStage(estimate, variance, z, share, ordinary, ordinary)
     new = newcomers()

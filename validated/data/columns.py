@@ -52,7 +52,9 @@ def type_columns(
         source, rule = plan.columns.get(name, Source()), schema.readable(_NOT_A_NUMBER)
         variable = Variable(_with_answers(reading, numbers))
         # A stray word among numbers is an error. Only C(), or a column with no numbers at all, makes labels.
+        # Among an endpoint's yeses and noes it is one too: "pending" must not pass for an observation.
         has_numbers = np.isfinite(reading.point).any() or np.isfinite(reading.comma).any()
+        has_numbers |= name not in plan.covariates and np.isin((0, 1), variable.values).all()
         if source.responder:
             variable = Variable(_responders(source, reading.cells, numbers))
             rule = (

@@ -17,7 +17,7 @@ UNREADABLE = np.inf
 
 _SAS_MISSING = re.compile(r"\.[A-Za-z_]?")
 _NO_NUMBER = frozenset({"na", "n/a", "#n/a", "nan", "null", "<na>"})
-_YES_NO = {"y": 1.0, "yes": 1.0, "true": 1.0, "t": 1.0, "n": 0.0, "no": 0.0, "false": 0.0, "f": 0.0}
+_YES_NO = {"y": 1.0, "yes": 1.0, "true": 1.0, "n": 0.0, "no": 0.0, "false": 0.0}
 _ASCII = str.maketrans("−－．，０１２３４５６７８９", "--.,0123456789")
 _NUMBER = {
     mark: re.compile(

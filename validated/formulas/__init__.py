@@ -9,7 +9,13 @@ Arguments broadcast over leading batch axes. One outside its domain raises `vali
 """
 
 from validated.formulas.blinded import blinded_end_of_study_variance, blinded_interim_variance
-from validated.formulas.combination import adjusted_estimate, combination_z, second_stage_estimate, second_stage_z
+from validated.formulas.combination import (
+    adjusted_estimate,
+    combination_z,
+    second_stage_estimate,
+    second_stage_z,
+    thin_stage_inflation,
+)
 from validated.formulas.estimator import (
     augmented_mean,
     augmented_outcome,
@@ -78,6 +84,7 @@ __all__ = [
     "second_stage_size",
     "second_stage_threshold",
     "second_stage_z",
+    "thin_stage_inflation",
     "threshold_bound_design",
     "threshold_bound_trend",
     "trend_drift",

@@ -72,3 +72,17 @@ def adjusted_estimate(
     u2 = np.sqrt((1 - w) / check.positive("second_variance", second_variance))
     estimate = (u1 * check.finite("first", first) + u2 * check.finite("second", second)) / (u1 + u2)
     return floats(estimate), floats(1 / (u1 + u2) ** 2)
+
+
+def thin_stage_inflation(t: ArrayLike, added: ArrayLike) -> Floats:
+    """What the second stage's variance is multiplied by when §3.2 would divide by almost nothing. Not in the paper.
+
+    max(1, min(0.1, a)/(1 - t̃)), which is 1 unless t̃ is above 0.9. There 1 - t̃ is a small difference of two
+    estimates, and its noise would inflate the type I error. The true increment is no more than about a.
+
+    Parameters
+    ----------
+    t : t̃; strictly between 0 and 1.
+    added : a, the share of the final primary endpoints that came after the interim; from 0 to 1.
+    """
+    return floats(np.maximum(1, np.minimum(0.1, check.probability("added", added)) / (1 - check.proportion("t", t))))

@@ -53,7 +53,9 @@ class Ending:
     def since(self, interim: Snapshot, look: Comparison, size: Floats) -> tuple[Comparison, rules.SecondStage]:
         final, outcomes = self.at_planned if np.array_equal(size, self.planned) else self.analyse(size)
         newcomers = partial(self._newcomers, size, number(interim.recruited))
-        return final, rules.second_stage(self.plan, look, final, outcomes > number(interim.complete), newcomers)
+        return final, rules.second_stage(
+            self.plan, look, final, 1 - number(interim.complete) / np.maximum(outcomes, 1), newcomers
+        )
 
     def fixed(self) -> Conclusion:
         return rules.conclude(rules.plain_evidence(self.plan, self.at_planned[0]), self.plan.design.alpha)

@@ -53,6 +53,15 @@ def small_trial(kind: str, covariates: int, complete: int = 70) -> Design:
     }
 
 
+def thin_second_stage() -> Design:
+    """A look so late that about 18 of 300 outcomes are still to come."""
+    plan = plan_of(300, "Z1", short_term=False) | {"reassessment": {"effect": "trend", "maximum": 300}}
+    plan["endpoint"]["type"] = "continuous"
+    endpoint = {"column": "Y", "day": 8, "sd": 1, "coefficients": {"Z1": 1}}
+    timing = {"recruitment": {"per_day": 1}, "interim": {"when": "recruited", "value": 290}}
+    return plan, timing | {"covariates": {"Z1": NORMAL}, "endpoints": [endpoint]}
+
+
 def several_looks(model: str, efficacy: str, *, reassess: bool) -> Design:
     plan, scenario = null_design(model, "design", sequential={"looks": [0.3, 0.5, 0.7], "efficacy": efficacy})
     if not reassess:

@@ -205,6 +205,12 @@ def _sizes() -> Iterator[Check]:
 
 def _combination() -> Iterator[Check]:
     yield closed_form(
+        "thin_stage_inflation",
+        lambda t, a: max(1 - t, min(mp.mpf(0.1), a)) / (1 - t),
+        t=(0.3, 0.89, 0.95, 0.999),
+        added=(0, 0.03, 0.6),
+    )
+    yield closed_form(
         "second_stage_z", lambda f, z, t: (f - mp.sqrt(t) * z) / mp.sqrt(1 - t), final_z=Z, interim_z=Z, t=T
     )
     yield closed_form(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from validated.qualify.check import Check, Context, Row, Tolerance
-from validated.qualify.checks._designs import SMALL_TRIALS, STUDIES, small_trial
+from validated.qualify.checks._designs import SMALL_TRIALS, STUDIES, small_trial, thin_second_stage
 from validated.qualify.checks._simulated import simulated
 from validated.simulation.results import TITLES
 
@@ -33,6 +33,20 @@ def _error_rates(name: str, context: Context) -> Iterator[Row]:
     for figure in ("coverage", "interim_coverage")[: 1 + (result.true_effect != 0)]:
         found = result.figure(figure)
         yield Row(TITLES[figure], inputs, 0.95, found.value, max(0.005, 3 * found.error))
+
+
+def _thin(context: Context) -> Iterator[Row]:
+    trials = max(context.trials, 20_000)
+    result = simulated(context, "thin", *thin_second_stage(), trials)
+    ours, fixed = result.figure("rejection_rate_futility_ignored"), result.figure("rejection_rate", "no interim")
+    yield Row(
+        "Type I error, at most the fixed test's",
+        {"trials": trials},
+        fixed.value,
+        ours.value,
+        3 * ours.error,
+        at_most=True,
+    )
 
 
 def _spread(context: Context) -> Iterator[Row]:

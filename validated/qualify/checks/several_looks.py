@@ -72,7 +72,7 @@ def _trial(_: Context, case: Case, rpact: Case) -> Iterator[Row]:
         course = replace(course, size=floats([total])) if course.anchor else course
         ours.append((look.z, look.efficacy_bound, *look.interval))
     assert course.anchor
-    second = rules.second_stage(plan, course.anchor, stages[2], np.array([True]), lambda: stages[2])
+    second = rules.second_stage(plan, course.anchor, stages[2], np.ones(1), lambda: stages[2])
     end = looks.conclude(plan, course, stages[2], second, floats([total]))
     for k, figures in enumerate([*ours, (end.z, end.critical_value, end.lower, end.upper)]):
         for name, value in zip(("z", "bound", "lower", "upper"), figures, strict=True):
