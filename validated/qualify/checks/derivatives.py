@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from validated.formulas.extensions import linearisation, standardisation, survival
+from validated.formulas.extensions.weighting import weighted_mean
 from validated.qualify.check import Check, Context, Row, Tolerance
 from validated.qualify.checks._exact import DOUBLE, SOURCE, mean, mp, variance
 from validated.qualify.checks.closed_forms import closed_form
@@ -33,7 +34,13 @@ def _slope(i: int) -> float:
 
 
 def _influence(_: Context) -> Iterator[Row]:
-    for i, observed in enumerate(survival.kaplan_meier_influence(Y, TIME, KNOWN, GROUP)):
+    """The trial is the second of a batch of three, and its censored subjects have no outcome to read."""
+    outcome = np.where(KNOWN, Y, np.nan)
+    time, known = [range(10), TIME, range(10)], [[0] * 9 + [1], KNOWN, [0] * 9 + [1]]
+    weights = survival.follow_up_weights(TIME, KNOWN, GROUP)
+    yield Row("m(u) at time 3", {}, 5.5, survival.survivor_mean(outcome, weights)[6])
+    yield Row("the mean", {}, float(_kaplan_meier([mp.mpf(1)] * 10)), weighted_mean(outcome, weights))
+    for i, observed in enumerate(survival.kaplan_meier_influence([outcome] * 3, time, known, [GROUP] * 3)[1]):
         yield Row(
             f"n times the derivative for subject {i + 1}",
             {"time": TIME, "known": KNOWN, "group": GROUP, "y": Y},

@@ -66,3 +66,6 @@ def checks() -> Iterator[Check]:
     yield simulating(
         "pq.small-trials", "The small-sample variance in small trials", "Theory", AIM, _spread, (), ["R-22"]
     )
+    yield simulating(
+        "pq.thin-second-stage", "A look just before the end (ruling 26)", SOURCE, LIMITS, _thin, (), ["R-07"]
+    )
