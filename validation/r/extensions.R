@@ -249,9 +249,15 @@ with_baseline_step <- function(trial, fits, prediction, leverage) {
   fits
 }
 
-# R: U less step 0's prediction.
+# R: U less step 0's prediction. Of the residual from step 0, E2 corrects only the share that stands for predictions
+# in the other arm. Without E2 the arm is not read.
 standardised_residuals <- function(trial, fits, small_sample) {
-  step_residuals(trial, fits, 0, small_sample) + carried_residuals(trial, fits, small_sample)
+  residual <- step_residuals(trial, fits, 0, FALSE)
+  if (small_sample) {
+    own_share <- ifelse(trial$treated, mean(trial$treated), mean(!trial$treated))
+    residual <- own_share * residual + (1 - own_share) * step_residuals(trial, fits, 0, TRUE)
+  }
+  residual + carried_residuals(trial, fits, small_sample)
 }
 
 # What stratified blocks remove from the variance of an influence value. `cells` is a data frame that defines them.
