@@ -118,3 +118,9 @@ def test_the_methods_text_gives_every_look_and_bound():
     result = validated.design(PLAN)
     assert "reaches 0.3, 0.5, 0.7" in result.methods_text
     assert all(f"{look.efficacy_bound:.3f}" in result.methods_text for look in result.looks)
+
+
+def test_early_spending_with_the_default_variance_is_flagged():
+    plan = changed(PLAN, sequential={"efficacy": "pocock"})
+    assert "not-validated" in codes(validated.design(plan)) & codes(take(plan, 200))
+    assert "not-validated" not in codes(validated.design(changed(plan, estimator={"variance": "small-sample"})))

@@ -12,7 +12,7 @@ from validated.analysis.methods_text import methods_text
 from validated.analysis.result import Note, optional, scalar, stamp
 from validated.analysis.results import Bound, DesignResult, LookBounds
 from validated.analysis.rules import decide, futility_bound, round_up
-from validated.analysis.spending import drift, inflated_drift, schedule_of
+from validated.analysis.spending import drift, inflated_drift, schedule_of, spending_notes
 from validated.formulas._domain import Floats, floats
 from validated.plan import Plan
 
@@ -20,7 +20,7 @@ from validated.plan import Plan
 def run_design(plan: Plan) -> DesignResult:
     design, assumed, endpoint = plan.design, plan.assumptions, plan.endpoint
     unpooled = pooled = power = variance = None
-    notes = []
+    notes = spending_notes(plan)
     if assumed.experimental is not None and assumed.control is not None:
         means = floats(assumed.experimental), floats(assumed.control)
         effect = endpoint.direction * (assumed.experimental - assumed.control) + endpoint.margin

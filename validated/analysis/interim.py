@@ -20,6 +20,7 @@ from validated.analysis.result import Note, optional, scalar, stamp
 from validated.analysis.results import Explained, InterimResult, Standard
 from validated.analysis.rules import Decision, decide
 from validated.analysis.snapshot import Snapshot
+from validated.analysis.spending import spending_notes
 from validated.data.dates import iso
 from validated.data.variables import Subjects
 from validated.formulas._domain import floats
@@ -45,7 +46,7 @@ def run_interim(plan: Plan, subjects: Subjects, earlier: InterimResult | None = 
     if plan.sequential:
         decision, sequential, look_notes = sequential_look(plan, snapshot, adjusted, earlier)
         for_standard = take_look(plan, replay(plan, earlier, standard=True), standard, floats([recruited]))[0].decision
-        notes += look_notes
+        notes += [*look_notes, *spending_notes(plan)]
     else:
         decision, for_standard = (
             decide(plan, each.z(plan), each.information_fraction, floats([recruited])) for each in (adjusted, standard)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from validated import formulas
+from validated.analysis.result import Note
 from validated.formulas._domain import Floats, floats
 from validated.formulas.extensions import sequential
 from validated.plan import Plan
@@ -93,3 +94,12 @@ def drift(plan: Plan) -> Floats:
     if plan.sequential and plan.sequential.inflated:
         return floats(inflated_drift(schedule_of(plan)))
     return formulas.design_drift(alpha=plan.design.alpha, power=plan.design.power)
+
+
+def spending_notes(plan: Plan) -> list[Note]:
+    early = plan.sequential and plan.sequential.efficacy in ("pocock", "hwang-shih-decani")
+    message = (
+        "This spending function is validated only with estimator.variance = 'small-sample'. It leans on early looks, "
+        "where the default variance is too small, and the type I error is then above its level. Simulate this plan."
+    )
+    return [Note(code="not-validated", message=message)] if early and plan.estimator.variance == "paper" else []

@@ -51,5 +51,6 @@ def bracket(plan: Plan, snapshot: Snapshot, predictions: Predictions, imputed: F
         error = prediction_error(residual, leverage(whitened, attempts.weight * slope)) if corrected else residual
         total += weight * error
         if step == 0 and plan.standardised:  # the other arm borrows this residual too
-            total += error - residual
+            experimental = (size(snapshot.arms[0]) / recruited)[:, None]
+            total += np.where(snapshot.arm, 1 - experimental, experimental) * (error - residual)
     return total, sandwich

@@ -64,6 +64,10 @@ def thin_second_stage() -> Design:
 
 def several_looks(model: str, efficacy: str, *, reassess: bool) -> Design:
     plan, scenario = null_design(model, "design", sequential={"looks": [0.3, 0.5, 0.7], "efficacy": efficacy})
+    if efficacy != "obrien-fleming":  # with Eq. (1), spending alpha early misses the level
+        plan["estimator"] = {"variance": "small-sample"}
+    if efficacy == "hwang-shih-decani":
+        plan["sequential"]["gamma"] = -2
     if not reassess:
         del plan["reassessment"]
     return plan, scenario | {"interim": {"when": "day", "value": [720, 930, 1200]}}
@@ -135,7 +139,14 @@ STUDIES = {
         "R-24", "Three looks, a wrong model", partial(several_looks, "wrong 3", "obrien-fleming", reassess=False)
     ),
     "looks.pocock": Study(
-        "R-24", "Three looks, a wrong model", partial(several_looks, "wrong 2", "pocock", reassess=False)
+        "R-24",
+        "Three looks, a wrong model, the small-sample variance",
+        partial(several_looks, "wrong 2", "pocock", reassess=False),
+    ),
+    "looks.hwang-shih-decani": Study(
+        "R-24",
+        "Three looks, a wrong model, the small-sample variance",
+        partial(several_looks, "wrong 1", "hwang-shih-decani", reassess=False),
     ),
     "looks.reassessed": Study(
         "R-24",

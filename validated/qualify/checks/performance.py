@@ -11,7 +11,8 @@ from validated.simulation.results import TITLES
 SOURCE = "Theory, and the matching fixed test on the same simulated trials"
 LIMITS = Tolerance(
     "Type I error, with futility ignored: at most three Monte Carlo errors above the fixed test's. Coverage: 0.005, or "
-    "three errors if that is more. Correlations: three errors. That of the estimates is App. B's claim itself. That of "
+    "three errors if that is more. Correlations: three errors. That of the estimates is App. B's claim itself, which "
+    "does not apply under drift. That of "
     "the Z statistics also depends on the variance: Eq. (1) is too small for rich models, which makes it negative. "
     "Only a positive one raises the level, so it is bounded above only, except with the small-sample variance."
 )
@@ -27,7 +28,10 @@ def _error_rates(name: str, context: Context) -> Iterator[Row]:
             "Type I error, at most the fixed test's", inputs, fixed.value, ours.value, 3 * ours.error, at_most=True
         )
     corrected = plan.get("estimator", {}).get("variance") == "small-sample"
-    for figure, one_sided in (("estimate_correlation", False), ("increment_correlation", not corrected)):
+    drifts = any("drift" in covariate for covariate in scenario["covariates"].values())
+    for figure, one_sided in [("estimate_correlation", False)] * (not drifts) + [
+        ("increment_correlation", not corrected)
+    ]:
         found = result.figure(figure)
         yield Row(TITLES[figure] + ", at most" * one_sided, inputs, 0.0, found.value, 3 * found.error, one_sided)
     for figure in ("coverage", "interim_coverage")[: 1 + (result.true_effect != 0)]:
