@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from validated.analysis import fitter
 from validated.analysis.fitter import Fit, Status
-from validated.analysis.separation import find_limit
+from validated.analysis.separation import UndecidedError, find_limit
 from validated.formulas._domain import Bools, Floats, floats
 
 Solver: TypeAlias = Callable[[Floats, Bools, Floats, Floats], tuple[Floats, Status]]
@@ -71,7 +71,10 @@ def _linear(basis: Floats, fitted: Bools, y: Floats, w: Floats) -> tuple[Floats,
 
 def fit_logistic(maximise: Maximiser, basis: Floats, fitted: Bools, y: Floats, w: Floats) -> tuple[Floats, Status]:
     rows = basis[fitted]
-    limit = find_limit(rows, y)
+    try:
+        limit = find_limit(rows, y)
+    except UndecidedError:
+        return np.full(len(basis), 0.5), Status.NOT_CONVERGED
     if limit is None:
         coefficients, status = maximise(rows, y, w)
         return expit(basis @ coefficients), status

@@ -6,13 +6,18 @@ directions would do, the one with the widest margin is taken, measured by the sp
 that choice is unique, and does not depend on how the covariates are scaled or coded.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear, nnls
 
 from validated.analysis.fitter import BOUNDARY, FLAT
-from validated.formulas._domain import Bools, Floats
+from validated.formulas._domain import Bools, Floats, floats
+
+
+class UndecidedError(ArithmeticError):
+    """No limit could be proved, so the fit counts as not converged."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,26 @@ def _split(rows: Floats) -> tuple[Floats, Floats]:
     return right[:rank].T, right[rank:].T
 
 
+def _non_negative(system: Floats, target: Floats) -> Floats:
+    """Non-negative least squares, accepted only if it meets the conditions for a minimum.
+
+    SciPy's fast solver can return a wrong answer, with no warning, when many columns lie in one plane. That is
+    the usual shape of quasi-complete separation, so a slower solver stands behind it.
+    """
+    lengths = np.linalg.norm(system, axis=0)
+    rounding = FLAT * 1e-2 * max(lengths.max(), 1) * max(lengths.sum(), 1)
+    for fast in (True, False):
+        with suppress(RuntimeError, np.linalg.LinAlgError):
+            if fast:
+                solution = floats(nnls(system, target, maxiter=10_000)[0])
+            else:
+                solution = floats(lsq_linear(system, target, (0, np.inf), method="bvls", tol=1e-13).x)
+            slope = (system @ solution - target) @ system
+            if np.all(np.where(solution > FLAT, np.abs(slope), -slope) <= rounding):
+                return solution
+    raise UndecidedError
+
+
 def _separated(signed: Floats) -> Bools:
     """The rows a for which some d has a·d > 0 and no row negative.
 
@@ -40,7 +65,7 @@ def _separated(signed: Floats) -> Bools:
     found = np.zeros(len(signed), dtype=bool)
     while signed.shape[1] and not found.all():
         rest = signed[~found]
-        weights = 1 + nnls(rest.T, -rest.sum(axis=0), maxiter=10_000)[0]
+        weights = 1 + _non_negative(rest.T, -rest.sum(axis=0))
         direction = weights @ rest
         length = np.linalg.norm(direction)
         if length < FLAT * weights.sum():
@@ -64,5 +89,7 @@ def find_limit(basis: Floats, response: Floats) -> Limit | None:
     # The shortest d with a·d ≥ 1 on every separated row, as a non-negative least squares problem.
     margins = signed[separated] @ free
     system = np.vstack([margins.T, np.ones(len(margins))])
-    direction = free @ (margins.T @ nnls(system, np.eye(len(system))[-1], maxiter=10_000)[0])
+    direction = free @ (margins.T @ _non_negative(system, np.eye(len(system))[-1]))
+    if not np.all(signed[separated] @ direction > 0):
+        raise UndecidedError
     return Limit(separated, direction / np.linalg.norm(direction), finite)

@@ -14,7 +14,8 @@ LIMITS = Tolerance(
     "three errors if that is more. Correlations: three errors. That of the estimates is App. B's claim itself, which "
     "does not apply under drift. That of "
     "the Z statistics also depends on the variance: Eq. (1) is too small for rich models, which makes it negative. "
-    "Only a positive one raises the level, so it is bounded above only, except with the small-sample variance."
+    "Only a positive one raises the level, so it is bounded above only, except with the small-sample variance and "
+    "the unadjusted final test."
 )
 AIM = Tolerance("The stated aim, 0.97 to 1.03.", absolute=0.03)
 
@@ -27,7 +28,8 @@ def _error_rates(name: str, context: Context) -> Iterator[Row]:
         yield Row(
             "Type I error, at most the fixed test's", inputs, fixed.value, ours.value, 3 * ours.error, at_most=True
         )
-    corrected = plan.get("estimator", {}).get("variance") == "small-sample"
+    options = plan.get("estimator", {})
+    corrected = options.get("variance") == "small-sample" and options.get("final") != "standardised"
     drifts = any("drift" in covariate for covariate in scenario["covariates"].values())
     for figure, one_sided in [("estimate_correlation", False)] * (not drifts) + [
         ("increment_correlation", not corrected)
