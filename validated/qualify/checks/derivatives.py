@@ -13,8 +13,8 @@ from validated.qualify.checks._exact import DOUBLE, SOURCE, mean, mp, variance
 from validated.qualify.checks.closed_forms import closed_form
 
 CONDITIONED = Tolerance("The all but collinear column magnifies rounding about ten million times.", absolute=1e-8)
-TIME, KNOWN = [0, 1, 1, 1, 2, 3, 3, 4, 5, 5], [0, 1, 0, 0, 1, 1, 0, 0, 1, 1]
-GROUP, Y = [1, 1, 1, 1, 0, 1, 1, 1, 1, 1], [9, 0.5, 9, 9, 9, 2, 9, 9, 4, 7]
+TIME, KNOWN = [0, 0, 1, 1, 1, 2, 3, 3, 4, 5, 5], [1, 0, 1, 0, 0, 1, 1, 0, 0, 1, 1]
+GROUP, Y = [1, 1, 1, 1, 1, 0, 1, 1, 1, 1, 1], [0.25, 9, 0.5, 9, 9, 9, 2, 9, 9, 4, 7]
 
 
 def _kaplan_meier(weights: list[Any]) -> Any:
@@ -36,11 +36,12 @@ def _slope(i: int) -> float:
 def _influence(_: Context) -> Iterator[Row]:
     """The trial is the second of a batch of three, and its censored subjects have no outcome to read."""
     outcome = np.where(KNOWN, Y, np.nan)
-    time, known = [range(10), TIME, range(10)], [[0] * 9 + [1], KNOWN, [0] * 9 + [1]]
+    time, known = [range(11), TIME, range(11)], [[0] * 10 + [1], KNOWN, [0] * 10 + [1]]
+    groups = [[1] * 11, GROUP, [1] * 11]
     weights = survival.follow_up_weights(TIME, KNOWN, GROUP)
-    yield Row("m(u) at time 3", {}, 5.5, survival.survivor_mean(outcome, weights)[6])
-    yield Row("the mean", {}, float(_kaplan_meier([mp.mpf(1)] * 10)), weighted_mean(outcome, weights))
-    for i, observed in enumerate(survival.kaplan_meier_influence([outcome] * 3, time, known, [GROUP] * 3)[1]):
+    yield Row("m(u) at time 3", {}, 5.5, survival.survivor_mean(outcome, weights)[7])
+    yield Row("the mean", {}, float(_kaplan_meier([mp.mpf(1)] * 11)), weighted_mean(outcome, weights))
+    for i, observed in enumerate(survival.kaplan_meier_influence([outcome] * 3, time, known, groups)[1]):
         yield Row(
             f"n times the derivative for subject {i + 1}",
             {"time": TIME, "known": KNOWN, "group": GROUP, "y": Y},
