@@ -1,6 +1,8 @@
 """The validation suite under pytest, and the machinery that judges it."""
 
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -64,3 +66,13 @@ def test_the_comparison_of_a_sas_output_file(tmp_path):
         file.write_text("\r\n".join(content))
         assert execute(CHECKS["sas.program"], Context(sas_output=file)).verdict == wanted
     assert execute(CHECKS["sas.program"], Context()).verdict == "not run"
+
+
+def test_starting_r_leaves_the_library_path_of_later_workers_alone():
+    show = "import subprocess; subprocess.run('echo $LD_LIBRARY_PATH', shell=True)"
+    script = f"{show}; from validated.qualify.r import _session; print(_session(), flush=True); {show}"
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    before, session, after = run.stdout.splitlines()
+    if session.startswith("needs"):
+        pytest.skip(session)
+    assert after == before

@@ -40,7 +40,7 @@ EXPLANATIONS = {
     "not its printed 0.41.",
     "e": "The cause was not found. A Brownian-motion calculation with no subjects at all gives our figure, not the "
     "paper's, although it does give the same rows of the paper's Table 7.",
-    "f": "The event is too rare to have occurred in this run. Run more trials.",
+    "f": "The event occurred five times or fewer, too seldom to estimate its error. Run more trials.",
 }
 
 
@@ -132,7 +132,7 @@ def _basis(table: str, setting: str, method: str) -> Basis:
     return "printed inputs" if "c = 0" in setting or (method in (COMPLETE, FIXED) and rates_known) else "stand-in"
 
 
-def _note(table: str, setting: str, method: str, figure: str, error: float | None) -> str:
+def _note(table: str, setting: str, method: str, figure: str, ours: tuple[float, float | None]) -> str:
     """The known reason for a difference in this row, if there is one."""
     if figure.endswith(("minimum", "maximum")):
         return "a"
@@ -143,7 +143,8 @@ def _note(table: str, setting: str, method: str, figure: str, error: float | Non
         return "c"
     if table == "6" and figure == TITLES["information_fraction"]:
         return "d"
-    if error == 0:
+    value, error = ours
+    if error is not None and 0 <= value <= sqrt(5) * error:  # a rate over its error is about the root of its count
         return "f"
     disputed = (TITLES[name] for name in ("rejection_rate", "lost_by_reassessment", "sample_size_median"))
     return "e" if table == "6" and setting != "0" and method == COMPLETE and figure in disputed else ""
@@ -169,7 +170,7 @@ def _compared(
         error=error,
         combined_error=combined,
         agrees=agrees,
-        note="" if agrees else _note(table, setting, method, figure, error),
+        note="" if agrees else _note(table, setting, method, figure, ours),
     )
 
 

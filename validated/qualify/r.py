@@ -25,6 +25,7 @@ def _session() -> Any:
         return "needs R"
     if find_spec("rpy2") is None:
         return "needs rpy2 (the package's r extra)"
+    libraries = os.environ.get("LD_LIBRARY_PATH", "")
     try:
         from rpy2 import robjects
 
@@ -33,6 +34,9 @@ def _session() -> Any:
                 return f"needs the R package {package}"
     except Exception as error:  # rpy2 reports a mismatch with R in several ways
         return f"needs an rpy2 that works with this R ({type(error).__name__})"
+    finally:
+        # rpy2 puts the system's libraries first, and a worker started later would then load the wrong libpython.
+        os.environ["LD_LIBRARY_PATH"] = libraries
     for script in sorted((VALIDATION / "r").glob("*.R")):
         robjects.r["source"](str(script), encoding="UTF-8")
     return robjects
