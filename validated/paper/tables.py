@@ -35,7 +35,7 @@ EXPLANATIONS = {
     "b": "This rests on a stand-in for the private data, which matches them only roughly.",
     "c": "The paper prints neither its true recruitment rate nor how entry days vary or information is "
     "watched. Ours are evenly spaced and watched daily, so our days, and the numbers recruited by then, have almost "
-    "no Monte Carlo error. They differ from the paper's by about 1% or less.",
+    "no Monte Carlo error. They differ from the paper's by about 2% at most.",
     "d": "Ours is complete subjects over planned, 258/638. The paper's own stopping rate fits that, "
     "not its printed 0.41.",
     "e": "The cause was not found. A Brownian-motion calculation with no subjects at all gives our figure, not the "
