@@ -40,7 +40,7 @@ EXPLANATIONS = {
     "not its printed 0.41.",
     "e": "The cause was not found. A Brownian-motion calculation with no subjects at all gives our figure, not the "
     "paper's, although it does give the same rows of the paper's Table 7.",
-    "f": "The event occurred five times or fewer, too seldom to estimate its error. Run more trials.",
+    "f": "The event, or its opposite, occurred five times or fewer: too seldom to estimate an error. Run more trials.",
 }
 
 
@@ -144,7 +144,8 @@ def _note(table: str, setting: str, method: str, figure: str, ours: tuple[float,
     if table == "6" and figure == TITLES["information_fraction"]:
         return "d"
     value, error = ours
-    if error is not None and 0 <= value <= sqrt(5) * error:  # a rate over its error is about the root of its count
+    # A rate over its error is about the square root of its count.
+    if error is not None and 0 <= min(value, 1 - value) <= sqrt(5) * error:
         return "f"
     disputed = (TITLES[name] for name in ("rejection_rate", "lost_by_reassessment", "sample_size_median"))
     return "e" if table == "6" and setting != "0" and method == COMPLETE and figure in disputed else ""
