@@ -138,15 +138,15 @@ def _note(table: str, setting: str, method: str, figure: str, ours: tuple[float,
         return "a"
     if _basis(table, setting, method) == "stand-in":
         return "b"
+    value, error = ours
+    # A rate over its error is about the square root of its count.
+    if error is not None and 0 <= min(value, 1 - value) <= sqrt(5) * error:
+        return "f"
     sizes = table == "7" and figure.endswith(("quartile", "median", "without reassessment, sd"))
     if sizes or figure in (TITLES["interim_day"], TITLES["share_recruited"]):
         return "c"
     if table == "6" and figure == TITLES["information_fraction"]:
         return "d"
-    value, error = ours
-    # A rate over its error is about the square root of its count.
-    if error is not None and 0 <= min(value, 1 - value) <= sqrt(5) * error:
-        return "f"
     disputed = (TITLES[name] for name in ("rejection_rate", "lost_by_reassessment", "sample_size_median"))
     return "e" if table == "6" and setting != "0" and method == COMPLETE and figure in disputed else ""
 
