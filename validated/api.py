@@ -19,6 +19,7 @@ from validated.data.read import DataSource, TableSource
 from validated.data.subjects import load_subjects
 from validated.errors import RecordError
 from validated.plan import Plan, PlanSource, load_plan
+from validated.records.errata import inherited, took_unit_as_found
 from validated.records.folder import require_vacant, write_file, write_folder
 from validated.records.record import build_record, facts_of, home, open_record
 from validated.records.seal import provenance, seal
@@ -45,6 +46,8 @@ def _open_interim(interim: InterimResult | Folder | None) -> InterimResult | Non
 
 
 def _store(result: Stored, written: Mapping[str, bytes], out: Folder | None) -> Stored:
+    if errata := inherited(result._earlier):
+        result = result.model_copy(update={"warnings": (*errata, *result.warnings)})
     if out is not None:
         facts = facts_of(result)
         extras = {home(result.analysis) + name: content for name, content in written.items()}
@@ -91,7 +94,9 @@ def interim(
 ) -> InterimResult:
     """The unblinded estimate, conditional power, decision and new size. ``previous`` is the look before, if any."""
     plan, written = _open_plan(plan, out)
-    return _store(run_interim(plan, load_subjects(plan, data, cutoff=cutoff), _open_interim(previous)), written, out)
+    earlier = _open_interim(previous)
+    subjects = load_subjects(plan, data, cutoff=cutoff, unit_is_settled=took_unit_as_found(earlier))
+    return _store(run_interim(plan, subjects, earlier), written, out)
 
 
 def final(
@@ -105,7 +110,8 @@ def final(
     """The final test, estimate and interval. ``interim`` is the last look's result or its folder."""
     plan, written = _open_plan(plan, out)
     earlier = _open_interim(interim)
-    return _store(run_final(plan, load_subjects(plan, data, final=True, cutoff=cutoff), earlier), written, out)
+    subjects = load_subjects(plan, data, final=True, cutoff=cutoff, unit_is_settled=took_unit_as_found(earlier))
+    return _store(run_final(plan, subjects, earlier), written, out)
 
 
 @dataclass(frozen=True)

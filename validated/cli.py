@@ -113,9 +113,13 @@ def final(
 
 
 @app.command()
-def verify(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A record.")], json: Json = False) -> None:
+def verify(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A record.")],
+    data: Annotated[Path | None, typer.Option(metavar="FILE", help="Its source data, to read again.")] = None,
+    json: Json = False,
+) -> None:
     """Is this record intact, and does it recompute?"""
-    result = validated.verify(folder)
+    result = validated.verify(folder, data=data)
     _print(result, json)
     raise typer.Exit(0 if result.intact else 1)
 

@@ -1,8 +1,9 @@
-"""The contents of specs/: requirements, the equations under them, and the function for each."""
+"""The contents of specs/: requirements, the equations under them, the function for each, and the errata."""
 
 import tomllib
 from dataclasses import dataclass, field
 from functools import cache
+from typing import Literal
 
 from validated.bundle import SPECS
 
@@ -40,10 +41,23 @@ class Formula:
 
 
 @dataclass(frozen=True)
+class Erratum:
+    id: str
+    versions: list[str]
+    corrected_in: str
+    step: Literal["analysis", "reading"]
+    when: list[list[str]]
+    affects: str
+    fault: str
+    remedy: str
+
+
+@dataclass(frozen=True)
 class Specification:
     requirements: dict[str, Requirement]
     equations: dict[str, Equation]
     formulas: dict[str, Formula]
+    errata: list[Erratum]
 
     def formulas_of(self, equation: str) -> list[Formula]:
         return [formula for formula in self.formulas.values() if formula.equation == equation]
@@ -56,4 +70,5 @@ def specification() -> Specification:
         {entry["id"]: Requirement(**entry) for file in files for entry in file.get("requirement", [])},
         {entry["id"]: Equation(**entry) for file in files for entry in file.get("equation", [])},
         {entry["function"]: Formula(**entry) for file in files for entry in file.get("formula", [])},
+        [Erratum(**entry) for file in files for entry in file.get("erratum", [])],
     )

@@ -81,7 +81,7 @@ def test_overdue_is_told_from_not_yet_due():
     with pytest.raises(DataError, match=r"overdue for 1 subject \(S0244\).*missing\.primary"):
         z(data)
     failure = dated_plan(missing={"primary": "failure"})
-    assert z(data, failure) == z(data.assign(CURE60=data.CURE60.mask(data.index == 243, 0)))
+    assert z(data, failure) == z(data.assign(CURE60=data.CURE60.mask(data.index == 243, 0)), failure)
     assert sum(row.overdue for row in validated.interim(failure, data, cutoff=CUTOFF).cohorts) == 1
     with pytest.raises(DataError, match="not yet due"):
         validated.final(changed(failure, reassessment=None), data, cutoff=CUTOFF)

@@ -82,7 +82,11 @@ def test_the_cdisc_pilot_unmodified_equals_a_table_reshaped_by_hand(tmp_path):
     adsl = adsl[(adsl.EFFFL == "Y") & (adsl.TRT01P != "Xanomeline Low Dose")]
     adsl = adsl[pd.Timestamp("1960-01-01") + pd.to_timedelta(adsl.TRTSDT, "D") <= "2014-03-31"]
     long = pd.read_csv(folder / "adqsadas.csv").query("PARAMCD == 'ACTOT' and ANL01FL == 'Y' and ADT <= '2014-03-31'")
-    wide = long[long.DTYPE.isna()].pivot(index="USUBJID", columns="AVISIT", values=["CHG", "AVAL"])
+    elapsed = (pd.Timestamp("2014-03-31") - pd.Timestamp("1960-01-01")).days - long.USUBJID.map(adsl.TRTSDT)
+    closing = long.AVISIT.map({"Baseline": 0, "Week 8": 70, "Week 24": 197})  # the longest delays, but for one of 285
+    wide = long[long.DTYPE.isna() & (elapsed >= closing)].pivot(
+        index="USUBJID", columns="AVISIT", values=["CHG", "AVAL"]
+    )
     table = adsl.assign(BASELINE=wide.AVAL.Baseline, WEEK8=wide.CHG["Week 8"], WEEK24=wide.CHG["Week 24"]).reset_index()
     flat = changed(tomllib.loads(plan.read_text()), columns=None, subjects={"randomized": None})
     assert validated.interim(flat, table).estimate == pytest.approx(look.estimate, abs=1e-10)

@@ -36,13 +36,14 @@ def compare_cohorts(
     if plan.survival:  # an event completes a subject early, so only the time since randomization can sort them
         if calendar is None:
             return (), []
-        elapsed = calendar.cutoff - calendar.randomized
+        elapsed = calendar.elapsed
         cohorts = np.select([elapsed >= plan.horizon, elapsed > min(snapshot.landmarks, default=np.inf)], [1, 2], 3)
     categorical = {factor.expression for model in plan.models for factor in model.factors if factor.categorical}
     rows, tests = [], {}
+    steps = {} if plan.survival else {each.column: k for k, each in enumerate(plan.short_term, start=1)}
     for name in plan.predictors:
         variable = snapshot.variables[name]
-        known = ~np.isnan(variable.values[0])
+        known = ~np.isnan(variable.values[0]) & (stage >= steps.get(name, 0))
         x, cohort = variable.values[0, known], cohorts[known]
         if not known.any():
             continue

@@ -11,6 +11,7 @@ from validated.analysis.results import Amended, Change, InterimResult
 from validated.data.variables import Subjects, Variable
 from validated.errors import DataError, PlanError, RecordError, some
 from validated.formulas._domain import Bools, Ints
+from validated.formulas.extensions.numbers import compare_numbers
 from validated.plan import Plan
 from validated.text import key, label_key
 
@@ -43,6 +44,8 @@ def _amended(plan: Plan, earlier: Plan) -> tuple[Amended, ...]:
         (earlier.survival, "endpoint.day", "both stages must estimate the same thing"),
     ):
         fixed |= {name: reason} if applies else {}
+    if earlier.endpoint.unit:
+        fixed["endpoint.unit"] = "both stages must estimate the same thing"
     barred = [f"{described[name]}, but {fixed[name]}." for name in changed if name in fixed]
     if plan.reassesses != earlier.reassesses:
         barred.append("Adding or removing the reassessment changes the weight, which can never be amended.")
@@ -77,16 +80,16 @@ def _differing(then: Variable, now: Variable) -> Ints:
     if then.levels or now.levels:
         same = np.array([key(then.label(a)) == key(now.label(b)) for a, b in zip(then.values, now.values, strict=True)])
     else:
-        same = np.isclose(then.values, now.values, rtol=1e-12, atol=0)
+        old, new = np.nan_to_num(then.values), np.nan_to_num(now.values)
+        same = (compare_numbers(old, new, largest=np.abs(old).max()) == 0) & ~np.isnan(now.values)
     return np.flatnonzero(~np.isnan(then.values) & ~same)
 
 
 def _followed_on(plan: Plan, then: Subjects, now: Subjects) -> Bools:
     """Censored subjects whose follow-up has merely grown."""
     censored = (then.variables[plan.status].values > 0) != bool(plan.endpoint.event)
-    return np.asarray(
-        censored & (now.variables[plan.endpoint.column].values >= then.variables[plan.endpoint.column].values)
-    )
+    column = plan.endpoint.column
+    return np.asarray(censored & (compare_numbers(now.variables[column].values, then.variables[column].values) >= 0))
 
 
 def _changes(plan: Plan, subjects: Subjects, earlier: Subjects) -> list[Change]:

@@ -49,7 +49,7 @@ def run_design(plan: Plan) -> DesignResult:
     else:
         message = "Add [assumptions] with experimental and control (and sd) to get sizes and effects."
         notes.append(Note(code="no-assumptions", message=message))
-    day, rate = endpoint.day, assumed.per_day
+    day, rate = endpoint.day and endpoint.day * endpoint.days_per_unit, assumed.per_day
     needed = design.information_fraction * design.sample_size
     several = _several_looks(plan) if plan.sequential else _one_look(plan)
     bounds = tuple(_bounds(plan, variance))

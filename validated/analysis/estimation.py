@@ -10,6 +10,7 @@ from validated.analysis.estimators.comparison import Comparison, compare_complet
 from validated.analysis.fitter import Fitter
 from validated.analysis.snapshot import Snapshot
 from validated.formulas._domain import Bools, Floats, size
+from validated.formulas.extensions.attrition import settled_fraction
 from validated.plan import Plan
 
 
@@ -42,12 +43,28 @@ def _retention(snapshot: Snapshot) -> Floats:
 
 def compare_standard(plan: Plan, snapshot: Snapshot) -> Comparison:
     standard = compare_among(plan, snapshot, snapshot.recruited)
-    return replace(standard, end_of_study_variance=standard.end_of_study_variance / _retention(snapshot))
+    if not plan.survival:
+        standard = replace(standard, end_of_study_variance=standard.end_of_study_variance / _retention(snapshot))
+    return _settled(plan, snapshot, standard)
+
+
+def _settled(plan: Plan, snapshot: Snapshot, comparison: Comparison) -> Comparison:
+    """The two variances are estimated in different ways. Once nobody is left to follow, they must agree."""
+    recruited, waiting = np.maximum(size(snapshot.recruited), 1), size(snapshot.awaited)
+    held = ((waiting == 0) | np.any(snapshot.overdue & ~snapshot.complete, axis=-1)) & comparison.usable
+    if not (held.any() and plan.corrects("information-with-dropout")):
+        return comparison
+    if snapshot.due is not None:  # an early event is not a whole subject's information
+        waiting = np.where(waiting > 0, size(snapshot.recruited & ~snapshot.due), 0)
+    t = comparison.information_fraction
+    settled = settled_fraction(t, recruited=recruited, waiting=waiting, planned=plan.design.sample_size)
+    at_the_end = np.where(held & (settled != t), settled * comparison.variance, comparison.end_of_study_variance)
+    return replace(comparison, end_of_study_variance=at_the_end)
 
 
 def compare_adjusted(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Comparison:
     """`compare_standard` must be usable in every trial."""
-    return _estimator(plan).compare(plan, snapshot, fitter)
+    return _settled(plan, snapshot, _estimator(plan).compare(plan, snapshot, fitter))
 
 
 def compare_final(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Comparison:
@@ -66,7 +83,7 @@ def monitorable(plan: Plan, snapshot: Snapshot) -> Bools:
 
 def compare_blinded(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Comparison:
     """App. D, with everyone as one group, so both means are the same. Every trial must be `monitorable`."""
-    return _estimator(plan).blinded(plan, snapshot, fitter)
+    return _settled(plan, snapshot, _estimator(plan).blinded(plan, snapshot, fitter))
 
 
 def complete_case_fraction(plan: Plan, snapshot: Snapshot) -> Floats:
@@ -75,5 +92,6 @@ def complete_case_fraction(plan: Plan, snapshot: Snapshot) -> Floats:
     if plan.survival:
         fraction[:], known = 0, monitorable(plan, snapshot)
         if known.any():
-            fraction[known] = survival.blinded(plan, snapshot.select(known), None).information_fraction
+            part = snapshot.select(known)
+            fraction[known] = _settled(plan, part, survival.blinded(plan, part, None)).information_fraction
     return fraction

@@ -8,10 +8,18 @@ import numpy as np
 from validated.analysis import looks, rules
 from validated.analysis.chain import as_recorded, looks_to, replay
 from validated.analysis.continuity import follow_on, positions_in
-from validated.analysis.diagnostics import arm_labels, count_cohorts, data_notes, review_models
+from validated.analysis.diagnostics import (
+    arm_labels,
+    capped_weights,
+    count_cohorts,
+    data_notes,
+    review_models,
+    unequal_dropout,
+)
 from validated.analysis.estimation import compare_among, compare_final, compare_standard
 from validated.analysis.estimators.comparison import Comparison
-from validated.analysis.gate import admit, require_comparison, require_estimate
+from validated.analysis.estimators.survival import held_level
+from validated.analysis.gate import admit, require_comparison, require_estimate, who
 from validated.analysis.glm import fit_glm
 from validated.analysis.interim import THIN_SECOND_STAGE
 from validated.analysis.result import Note, optional, scalar, stamp
@@ -29,12 +37,21 @@ def run_final(plan: Plan, subjects: Subjects, interim: InterimResult | None) -> 
     if interim is None and (plan.reassesses or plan.sequential):
         raise PlanError("Under this plan the final test depends on the interim, so it needs the interim's record.")
     history, history_notes = follow_on(plan, subjects, interim)
-    snapshot = admit(plan, subjects, final=True)
-    require_comparison(plan, subjects, snapshot, compare_standard(plan, snapshot).usable)
+    snapshot = admit(plan, subjects, final=True, under_way=interim is not None)
+    if plan.survival and interim:
+        snapshot, held = held_level(plan, snapshot)
+        if held.any():
+            message = (
+                f"A curve stops short of the horizon at {who(subjects, held[0])}, censored last in their arm. "
+                "It is held level from there (ruling 29), which tends to overstate that arm's survival."
+            )
+            history_notes.append(Note(code="last-resort", message=message))
+    require_comparison(plan, subjects, snapshot, compare_standard(plan, snapshot).usable, final=True)
     naive = compare_final(plan, snapshot, fit_glm)
     models, model_notes = review_models(plan, subjects, snapshot, naive.attempts, arm_labels(plan))
-    require_estimate(plan, subjects, naive)
+    require_estimate(plan, subjects, snapshot, naive)
     notes = [*data_notes(plan, subjects, snapshot, plan.final_predictors), *history_notes, *model_notes]
+    notes += [*capped_weights(plan, naive), *unequal_dropout(plan, snapshot)]
     first = second = None
     if interim and interim.sequential and interim.decision == "stop-efficacy":
         test = _stopped(interim.sequential)

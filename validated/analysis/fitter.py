@@ -40,9 +40,12 @@ class Fit:
 
 
 class Fitter(Protocol):
-    def __call__(self, matrix: Floats, response: Floats, weight: Floats, target: Bools, *, logistic: bool) -> Fit:
+    def __call__(
+        self, matrix: Floats, response: Floats, weight: Floats, target: Bools, *, logistic: bool, persist: bool = False
+    ) -> Fit:
         """Regress with an intercept on the subjects of positive weight, and predict for the target.
 
         The matrix is (trial, column, subject), the rest (trial, subject). The target includes every fitted
-        subject; values outside it are not read.
+        subject; values outside it are not read. Unless told to ``persist``, it may give up on a trial in which some
+        subject cannot be predicted.
         """

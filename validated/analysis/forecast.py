@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from validated.analysis.snapshot import Snapshot
+from validated.analysis.visits import closes_on
 from validated.data.variables import Calendar
 from validated.plan import Plan
 
@@ -20,11 +21,14 @@ def forecast(plan: Plan, calendar: Calendar, snapshot: Snapshot, fraction: float
     Outcomes arrive when due, for the same share of subjects as so far.
     """
     compared = 1 - sum(plan.subjects.other_arms.values())
-    planned, today, delay = plan.design.sample_size / compared, calendar.cutoff, plan.endpoint.day or 0
+    planned, today, delay = plan.design.sample_size / compared, calendar.cutoff, plan.horizon * calendar.unit
+    overdue_after = delay + plan.endpoint.window * calendar.unit
+    if not plan.survival and plan.corrects("complete-by-outcome"):
+        delay += closes_on(plan, plan.endpoint, calendar) - np.ceil(delay)
     entry, done = calendar.randomized, snapshot.complete[0]
     if plan.survival:  # partial follow-up, and early events with it, count toward R
         done = entry <= max(today - delay, entry.min())
-    past_due = entry + delay + plan.endpoint.window < today
+    past_due = (entry + overdue_after < today) & (entry + delay <= today)
     kept = done[past_due].mean() if done[past_due].any() else 1.0
     gap = 1 / done.sum() - 1 / len(entry)
     explained = np.clip((1 / done.sum() - 1 / (fraction * planned * kept)) / gap, 0, 1) if gap else 0.0

@@ -1,43 +1,42 @@
 """The one gate between a subject table and an analysis: every reason to refuse, with the subjects named."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from validated.analysis.estimators.comparison import Comparison
-from validated.analysis.matrices import evaluate
-from validated.analysis.snapshot import Snapshot, take_snapshot
-from validated.data.variables import Subjects, Variable
+from validated.analysis.estimators.survival import estimable
+from validated.analysis.matrices import LARGEST
+from validated.analysis.snapshot import Snapshot
+from validated.analysis.visits import as_batch
+from validated.data.arithmetic import evaluate
+from validated.data.variables import Subjects
 from validated.errors import AnalysisError, DataError, some
 from validated.formulas._domain import Bools
 from validated.plan import Plan
+from validated.plan.grammar import Factor
 
 
-def as_batch(plan: Plan, subjects: Subjects, *, final: bool = False) -> Snapshot:
-    """The trial as a batch of one. With no dates nothing is overdue until the end, when everything is."""
-    size, calendar = len(subjects.ids), subjects.calendar
-    absent = Variable(np.full(size, np.nan))
-    variables = {each.column: absent for each in plan.measurements} | dict(subjects.variables)
-    overdue = {}
-    for each in plan.measurements:
-        due = np.full(size, final)
-        if calendar and (calendar.stated or not final):
-            due = calendar.cutoff - calendar.randomized > (each.day or 0) + each.window
-        overdue[each.column] = (due & np.isnan(variables[each.column].values))[None]
-    return take_snapshot(
-        plan,
-        {name: Variable(each.values[None], each.levels) for name, each in variables.items()},
-        np.zeros((1, size), dtype=bool) if subjects.arm is None else subjects.arm[None],
-        np.ones((1, size), dtype=bool),
-        overdue,
-    )
-
-
-def admit(plan: Plan, subjects: Subjects, *, final: bool = False) -> Snapshot:
-    snapshot, predictors = as_batch(plan, subjects, final=final), plan.final_predictors if final else plan.predictors
-    problems = [*_unruled(plan, subjects, snapshot, predictors), *_undefined(plan, subjects, predictors)]
-    if final and not plan.survival and (waiting := ~(snapshot.complete | snapshot.overdue)[0]).any():
-        problems.append(f"{plan.endpoint.column} is not yet due for {who(subjects, waiting)}. Use a later cut-off.")
+def admit(plan: Plan, subjects: Subjects, *, final: bool = False, under_way: bool = False) -> Snapshot:
+    """``under_way`` says that a look has been taken under this plan."""
+    snapshot = replace(as_batch(plan, subjects, final=final), last_resort=final or under_way)
+    predictors, column = plan.final_predictors if final else plan.predictors, plan.endpoint.column
+    problems = list(_unruled(plan, subjects, snapshot, predictors))
+    if not under_way:
+        for factor, undefined in undefined_terms(plan, subjects, predictors).items():
+            problems.append(
+                f"The term {factor} is undefined or too large for {who(subjects, undefined)}. Change the term."
+            )
+    if (awaited := snapshot.awaited[0]).any() and not plan.survival:
+        if final:
+            problems.append(f"{column} is not yet due for {who(subjects, awaited)}. Use a later cut-off.")
+        elif plan.missing.primary == "failure" and not subjects.calendar and plan.corrects("failure-without-dates"):
+            problems.append(
+                f"{column} is empty for {who(subjects, awaited)}. The plan counts a dropout as a failure, and without "
+                "dates a dropout cannot be told from a subject still to be seen. Name the randomization dates as "
+                "subjects.randomized, and give each endpoint its day."
+            )
     if problems:
         raise DataError(f"{subjects.source} cannot be analysed under this plan:", problems)
     return snapshot
@@ -51,7 +50,7 @@ def who(subjects: Subjects, chosen: Bools) -> str:
 def lacking_values(plan: Plan, subjects: Subjects, snapshot: Snapshot, predictors: Sequence[str]) -> dict[str, Bools]:
     """For the primary endpoint and each predictor that has any, the subjects who should have a value and do not."""
     steps = {each.column: k for k, each in enumerate(plan.short_term, start=1)}
-    lacking = {plan.endpoint.column: snapshot.overdue[0]}
+    lacking = {} if plan.survival else {plan.endpoint.column: snapshot.overdue[0]}
     lacking |= {name: ~subjects.seen(name) & snapshot.reached(steps.get(name, 0))[0] for name in predictors}
     return {name: chosen for name, chosen in lacking.items() if chosen.any()}
 
@@ -68,39 +67,54 @@ def _unruled(plan: Plan, subjects: Subjects, snapshot: Snapshot, predictors: Seq
             yield f"{name} is empty for {who(subjects, lacking)}{why}. Supply it, or set missing.{rule} in the plan."
 
 
-def _undefined(plan: Plan, subjects: Subjects, predictors: Sequence[str]) -> Iterator[str]:
-    for factor in dict.fromkeys(factor for model in plan.models for factor in model.factors):
-        if not set(factor.columns) <= set(predictors):
-            continue
-        known = np.all([subjects.seen(name) for name in factor.columns], axis=0)
-        if (undefined := known & ~(np.abs(evaluate(factor.expression, subjects.variables)) < 1e100)).any():
-            yield f"The term {factor} is undefined or too large for {who(subjects, undefined)}. Change the term."
+def undefined_terms(plan: Plan, subjects: Subjects, predictors: Sequence[str]) -> dict[Factor, Bools]:
+    """For each factor that has any, the subjects whose values it cannot be computed from."""
+    found = {}
+    for factor in (factor for model in plan.models for factor in model.factors):
+        if set(factor.columns) <= set(predictors):
+            known = np.all([subjects.seen(name) for name in factor.columns], axis=0)
+            found[factor] = known & ~(np.abs(evaluate(factor.expression, subjects.variables)) < LARGEST)
+    return {factor: undefined for factor, undefined in found.items() if undefined.any()}
 
 
-def require_comparison(plan: Plan, subjects: Subjects, snapshot: Snapshot, usable: Bools) -> None:
+def advice(plan: Plan, snapshot: Snapshot, *, final: bool = False) -> str:
+    """What to do about too few outcomes. Waiting helps only if more can come."""
+    check = f"Check that {plan.endpoint.column} is the right column"
+    check += f", and that the horizon of {plan.horizon:g} is in its unit." if plan.survival else "."
+    if snapshot.overdue.sum() > max(snapshot.complete.sum(), 10):
+        return f"{snapshot.overdue.sum()} subjects are past due without it. {check}"
+    if not final and (snapshot.awaited.any() or snapshot.stage.size < plan.design.sample_size):
+        return "Wait for more outcomes."
+    return f"No more outcomes are to come. {check}"
+
+
+def require_comparison(
+    plan: Plan, subjects: Subjects, snapshot: Snapshot, usable: Bools, *, final: bool = False
+) -> None:
     """Explain why the complete cases allow no comparison, if they do not."""
     if usable[0]:
         return
     column = plan.endpoint.column
     known = snapshot.complete if snapshot.time is None else snapshot.time >= plan.horizon
-    what = f"followed to day {plan.horizon:g}" if plan.survival else f"with {column}"
+    what = f"followed to {plan.endpoint.moment(plan.horizon)}" if plan.survival else f"with {column}"
     problems = [
         f"The arm {label!r} has {count} subjects {what}, and at least 2 are needed."
         for label, arm in zip((plan.subjects.experimental, plan.subjects.control), snapshot.arms, strict=True)
-        if (count := int((arm & known).sum())) < 2
+        if (count := int((arm & known).sum())) < 2 and not (plan.survival and estimable(plan, snapshot, arm)[0])
     ] or [f"{column} does not vary within either arm, so the standard error is 0 and there is no Z statistic."]
-    raise AnalysisError(f"{subjects.source} does not yet allow a comparison. Wait for more outcomes:", problems)
+    raise AnalysisError(f"{subjects.source} allows no comparison. {advice(plan, snapshot, final=final)}", problems)
 
 
-def require_estimate(plan: Plan, subjects: Subjects, comparison: Comparison) -> None:
+def require_estimate(plan: Plan, subjects: Subjects, snapshot: Snapshot, comparison: Comparison) -> None:
     """Explain why an estimator whose models were all fitted still gave nothing, if it did not."""
     if comparison.usable[0]:
         return
-    if (least := float(np.min(comparison.least_chance))) < plan.estimator.positivity:
+    if (least := float(np.min(comparison.least_chance))) < plan.estimator.positivity and not snapshot.last_resort:
         raise AnalysisError(
             f"In {subjects.source}, some subjects' fitted chance of follow-up is {least:.2g}, below "
             f"estimator.positivity ({plan.estimator.positivity:g}). Hardly anyone like them has an outcome, so "
-            "weighting cannot stand in for them. Wait for more outcomes."
+            "weighting cannot stand in for them. "
+            + ("Wait for more outcomes." if snapshot.awaited.any() else "No more are to come: simplify follow_up.")
         )
     raise AnalysisError(
         f"The models explain {plan.endpoint.column} exactly in {subjects.source}, which leaves no variance."

@@ -19,7 +19,9 @@ Maximiser: TypeAlias = Callable[[Floats, Floats, Floats], tuple[Floats, Status]]
 """From rows with no separation, and their responses and weights, to logistic coefficients."""
 
 
-def fit_glm(matrix: Floats, response: Floats, weight: Floats, target: Bools, *, logistic: bool) -> Fit:
+def fit_glm(
+    matrix: Floats, response: Floats, weight: Floats, target: Bools, *, logistic: bool, persist: bool = False
+) -> Fit:
     """See `validated.analysis.fitter.Fitter`."""
     return fit_each(matrix, response, weight, target, partial(fit_logistic, _maximise) if logistic else _linear)
 

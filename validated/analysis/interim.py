@@ -6,11 +6,18 @@ from typing import Any
 import numpy as np
 
 from validated import formulas
-from validated.analysis.chain import replay, require_another_look, sequential_look
+from validated.analysis.chain import looks_to, replay, require_another_look, sequential_look
 from validated.analysis.cohort_check import compare_cohorts
 from validated.analysis.continuity import follow_on
-from validated.analysis.diagnostics import arm_labels, count_cohorts, data_notes, review_models
-from validated.analysis.estimation import compare_adjusted, compare_standard
+from validated.analysis.diagnostics import (
+    arm_labels,
+    capped_weights,
+    count_cohorts,
+    data_notes,
+    review_models,
+    unequal_dropout,
+)
+from validated.analysis.estimation import compare_adjusted, compare_blinded, compare_standard, monitorable
 from validated.analysis.estimators.comparison import Comparison
 from validated.analysis.explained import explain
 from validated.analysis.gate import admit, require_comparison, require_estimate
@@ -28,19 +35,27 @@ from validated.plan import Plan
 
 THIN_SECOND_STAGE = 0.9
 """Above this t̃ the second-stage Z divides by less than a third, which magnifies errors in the variances."""
+FAR = 0.075
+"""A gap between two information fractions that the committee should know of."""
 
 
 def run_interim(plan: Plan, subjects: Subjects, earlier: InterimResult | None = None) -> InterimResult:
     require_another_look(plan, earlier)
     history, history_notes = follow_on(plan, subjects, earlier)
-    snapshot, labels, recruited = admit(plan, subjects), arm_labels(plan), len(subjects.ids)
+    snapshot, labels, recruited = (
+        admit(plan, subjects, under_way=earlier is not None),
+        arm_labels(plan),
+        len(subjects.ids),
+    )
     standard = compare_standard(plan, snapshot)
     require_comparison(plan, subjects, snapshot, standard.usable)
     adjusted = compare_adjusted(plan, snapshot, fit_glm)
     models, model_notes = review_models(plan, subjects, snapshot, adjusted.attempts, labels)
-    require_estimate(plan, subjects, adjusted)
+    require_estimate(plan, subjects, snapshot, adjusted)
     balance, doubts = compare_cohorts(plan, snapshot, subjects.calendar)
     notes = [*data_notes(plan, subjects, snapshot, plan.predictors), *history_notes, *model_notes, *doubts]
+    notes += [*capped_weights(plan, adjusted), *unequal_dropout(plan, snapshot)]
+    notes += _fraction_gap(plan, snapshot, scalar(adjusted.information_fraction), earlier)
 
     t, sequential = scalar(adjusted.information_fraction), None
     if plan.sequential:
@@ -109,6 +124,19 @@ def _explained(plan: Plan, snapshot: Snapshot) -> Iterator[Explained]:
                 r_squared_short_term=optional(variation.short_term),
                 r_squared_baseline=optional(variation.baseline),
             )
+
+
+def _fraction_gap(plan: Plan, snapshot: Snapshot, t: float, earlier: InterimResult | None) -> Iterator[Note]:
+    retimed = earlier.sequential.next_look if earlier and earlier.sequential else None
+    expected = {"planned": retimed or plan.looks[len(looks_to(earlier))]}
+    if monitorable(plan, snapshot)[0] and (blinded := compare_blinded(plan, snapshot, fit_glm)).usable[0]:
+        expected["blinded"] = scalar(blinded.information_fraction)
+    if far := [f"the {name} {value:.3f}" for name, value in expected.items() if abs(t - value) > FAR]:
+        yield Note(
+            code="fraction-gap",
+            message=f"The information fraction is {t:.3f}, far from {' and '.join(far)}. The bounds are those of the "
+            "observed fraction, so the design's power and chances of stopping no longer describe this look.",
+        )
 
 
 def _cautions(plan: Plan, snapshot: Snapshot, t: float, size: int | None) -> Iterator[Note]:

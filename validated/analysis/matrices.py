@@ -1,34 +1,21 @@
 """Design matrices, built once on all subjects so that codings agree between arms and cohorts."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 from math import prod
 
 import numpy as np
 
+from validated.data.arithmetic import evaluate
 from validated.data.variables import Variable
 from validated.errors import DataError
 from validated.formulas._domain import Bools, Floats, floats
-from validated.plan.grammar import Expression, Factor, Model, Operation
+from validated.plan.grammar import Factor, Model
 
 MAX_COLUMNS = 200
-
-_OPERATIONS: dict[str, Callable[..., Floats]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": np.power,
-    "I": np.positive,
-    "abs": np.abs,
-    "exp": np.exp,
-    "log": np.log,
-    "log10": np.log10,
-    "log1p": np.log1p,
-    "log2": np.log2,
-    "sqrt": np.sqrt,
-}
+LARGEST = 1e100
+"""A factor beyond this counts as undefined."""
 
 
 @dataclass(frozen=True)
@@ -37,13 +24,6 @@ class Matrix:
 
     values: Floats
     names: tuple[str, ...]
-
-
-def evaluate(expression: Expression, variables: Mapping[str, Variable]) -> Floats:
-    if isinstance(expression, Operation):
-        with np.errstate(all="ignore"):
-            return _OPERATIONS[expression.name](*(evaluate(each, variables) for each in expression.operands))
-    return variables[expression].values if isinstance(expression, str) else floats(expression)
 
 
 def _levels(factor: Factor, variables: Mapping[str, Variable]) -> dict[str, float] | None:
@@ -59,12 +39,20 @@ def _levels(factor: Factor, variables: Mapping[str, Variable]) -> dict[str, floa
     return {variable.label(code): float(code) for code in codes}
 
 
-def build(model: Model, variables: Mapping[str, Variable], rows: Bools, fills: Mapping[str, str]) -> Matrix:
+def build(
+    model: Model,
+    variables: Mapping[str, Variable],
+    rows: Bools,
+    fills: Mapping[str, str],
+    *,
+    fill_undefined: bool = False,
+) -> Matrix:
     """The model's matrix. ``rows`` marks the subjects who have reached its step; the rest are never read.
 
     As in R, a categorical factor leaves out its first level when the model has the rest of the term, and
     keeps every level otherwise. ``fills`` names the variables that may be missing: a factor of theirs then takes its
-    mean over both arms, and under the rule "indicator" a column marks who lacked it.
+    mean over both arms, and under the rule "indicator" a column marks who lacked it. ``fill_undefined`` gives
+    that mean to a subject for whom a factor is undefined, too.
     """
     levels = {factor: _levels(factor, variables) for factor in model.factors}
     layout = []
@@ -86,9 +74,12 @@ def build(model: Model, variables: Mapping[str, Variable], rows: Bools, fills: M
     def column(factor: Factor, label: str | None) -> Floats:
         values = evaluate(factor.expression, variables)
         coded = values if label is None else floats(values == (levels[factor] or {})[label])
-        if not absent.keys() & factor.columns:
+        lacking = [absent[name] for name in factor.columns if name in absent]
+        if fill_undefined and not isinstance(factor.expression, str):
+            lacking.append(~(np.abs(coded) < LARGEST))
+        if not lacking:
             return coded
-        known = rows & ~np.any([absent[name] for name in factor.columns if name in absent], axis=0)
+        known = rows & ~np.any(lacking, axis=0)
         total = np.where(known, coded, 0.0).sum(axis=-1, keepdims=True)
         return np.where(known, coded, total / np.maximum(known.sum(axis=-1, keepdims=True), 1))
 

@@ -27,9 +27,9 @@ def methods_text(plan: Plan, bound: Bound | None, looks: Sequence[LookBounds]) -
 
 def describe_measure(plan: Plan) -> str:
     if plan.endpoint.measure == "probability":
-        return f"the probability of no event by day {plan.horizon:g}"
+        return f"the probability of no event by {plan.endpoint.moment(plan.horizon)}"
     return (
-        f"the mean time without an event up to day {plan.horizon:g}"
+        f"the mean time without an event up to {plan.endpoint.moment(plan.horizon)}"
         if plan.survival
         else "proportions"
         if plan.binary
@@ -50,7 +50,7 @@ def _survival(plan: Plan) -> Iterator[str]:
     yield "Every analysis starts from each arm's Kaplan-Meier curve. It is augmented with predictions for the censored"
     yield f"subjects, from inverse-probability-weighted regression on {plan.baseline.model}"
     for step in plan.short_term:
-        yield f"and, after day {(step.day or 0) + step.window:g}, on {step.model}"
+        yield f"and, after {plan.endpoint.moment((step.day or 0) + step.window)}, on {step.model}"
     yield "(or on the plan's fallback models). If censoring is unrelated to prognosis, wrong models cause no bias."
 
 
@@ -203,6 +203,7 @@ def _missing(plan: Plan) -> Iterator[str]:
     missing = plan.missing
     if missing.primary == "failure":
         yield f"A primary endpoint that is overdue counts as a failure, with the value {plan.failure_value:g}."
+        yield "At an interim no outcome counts until the subject's visit window has closed."
     elif missing.primary:
         yield (
             "A primary endpoint that is overdue is taken to be missing at random. "

@@ -8,12 +8,13 @@ from validated.analysis.cohort_check import compare_cohorts
 from validated.analysis.diagnostics import count_cohorts, data_notes, review_models
 from validated.analysis.estimation import compare_blinded, complete_case_fraction, monitorable
 from validated.analysis.forecast import forecast
-from validated.analysis.gate import admit, as_batch, require_estimate
+from validated.analysis.gate import admit, advice, require_estimate
 from validated.analysis.glm import fit_glm
 from validated.analysis.result import Note, scalar, stamp
 from validated.analysis.results import Moment, MonitorResult
-from validated.data.calendar import censor
+from validated.analysis.visits import as_batch
 from validated.data.dates import iso
+from validated.data.follow_up import censor
 from validated.data.variables import Calendar, Subjects
 from validated.errors import AnalysisError, PlanError
 from validated.plan import Plan
@@ -24,20 +25,21 @@ MOMENTS = 12
 def run_monitor(plan: Plan, subjects: Subjects, look: int = 1) -> MonitorResult:
     if not 1 <= look <= len(plan.looks):
         raise PlanError(f"There is no look {look}: the plan has {len(plan.looks)}.")
-    snapshot, calendar = admit(plan, subjects), subjects.calendar
+    snapshot, calendar = admit(plan, subjects, under_way=look > 1), subjects.calendar
     cohorts = count_cohorts(snapshot, ["All"], [snapshot.recruited])
     if plan.survival and not monitorable(plan, snapshot)[0]:
         raise AnalysisError(
-            f"{subjects.source} needs an event, and two subjects followed to day {plan.horizon:g}. Wait for them."
+            f"{subjects.source} needs an event, and two subjects followed to {plan.endpoint.moment(plan.horizon)}. "
+            + advice(plan, snapshot)
         )
     if not monitorable(plan, snapshot)[0]:
         raise AnalysisError(
             f"{subjects.source} has {cohorts[0].complete} subjects with {plan.endpoint.column}, and no two of them "
-            "differ, so information cannot be estimated yet. Wait for more outcomes."
+            f"differ, so information cannot be estimated. {advice(plan, snapshot)}"
         )
     blinded = compare_blinded(plan, snapshot, fit_glm)
     models, notes = review_models(plan, subjects, snapshot, blinded.attempts, ["All"])
-    require_estimate(plan, subjects, blinded)
+    require_estimate(plan, subjects, snapshot, blinded)
     balance, doubts = compare_cohorts(plan, snapshot, calendar)
     compared = 1 - sum(plan.subjects.other_arms.values())
     if compared < 1:
@@ -69,7 +71,7 @@ def run_monitor(plan: Plan, subjects: Subjects, look: int = 1) -> MonitorResult:
 
 def _history(plan: Plan, subjects: Subjects, calendar: Calendar, compared: float) -> Iterator[Moment]:
     """Evenly spaced days from the first outcome to the cut-off. A day too early for the models has no fraction."""
-    outcomes = calendar.assessed.get(plan.endpoint.column, calendar.randomized + plan.horizon)
+    outcomes = calendar.assessed.get(plan.endpoint.column, calendar.randomized + plan.horizon * calendar.unit)
     start = np.nanmin(np.r_[outcomes, calendar.cutoff])
     for day in np.unique(np.linspace(start, calendar.cutoff, MOMENTS + 1)[1:].round()):
         snapshot, fraction = as_batch(plan, censor(plan, subjects.as_of(day))), None

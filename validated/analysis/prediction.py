@@ -1,11 +1,11 @@
 """Steps 1 to 4 of §2.2: predict the primary endpoint, from the last short-term endpoint backwards."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from validated.analysis.fitter import FAILED, Fit, Fitter
+from validated.analysis.fitter import FAILED, Fit, Fitter, Status
 from validated.analysis.snapshot import Snapshot
 from validated.formulas._domain import Bools, Floats, Ints, floats
 from validated.plan import Plan
@@ -31,6 +31,8 @@ class Attempts:
     prediction: Floats
     follow_up: bool = False
     """Whether it models the chance of follow-up, and not the outcome."""
+    averaged: Bools | None = None
+    """Who was given the fit's mean response by ruling 29, if anyone."""
 
     @property
     def fitted(self) -> Bools:
@@ -67,13 +69,35 @@ def fit_in_order(
         if not pending.any():
             break
         matrix = snapshot.matrix(model, step).values
-        fit = fitter(matrix, response, weight, target & pending[:, None], logistic=logistic)
+        persist = snapshot.last_resort and index == len(models) - 1
+        fit = fitter(matrix, response, weight, target & pending[:, None], logistic=logistic, persist=persist)
         fits.append(fit)
         chosen[pending], status[pending] = index, fit.status[pending]
         done = pending & (fit.status & FAILED == 0)
         prediction = fit.prediction if done.all() else np.where(done[:, None], fit.prediction, prediction)
         pending = pending & ~done
-    return Attempts(step, group, weight, tuple(models), tuple(fits), chosen, status, prediction)
+    attempts = Attempts(step, group, weight, tuple(models), tuple(fits), chosen, status, prediction)
+    if not (snapshot.last_resort and pending.any()):
+        return attempts
+    mean = mean_response(response, weight)
+    rescued = pending & np.isfinite(mean)
+    averaged = target & rescued[:, None] & unpredicted(fits[-1])
+    prediction = np.where(averaged, mean[:, None], np.where(rescued[:, None] & target, fits[-1].prediction, prediction))
+    return replace(
+        attempts, status=np.where(rescued, status & ~FAILED, status), prediction=prediction, averaged=averaged
+    )
+
+
+def mean_response(response: Floats, weight: Floats) -> Floats:
+    """NaN for a trial with nobody to fit."""
+    total = weight.sum(axis=-1)
+    return floats(np.vecdot(np.where(weight > 0, response, 0), weight) / np.where(total > 0, total, np.nan))
+
+
+def unpredicted(fit: Fit) -> Bools:
+    """Those whom a persistent fit cannot predict: some, or everyone if it has no solution."""
+    unsolved = fit.status & int(Status.NOT_CONVERGED | Status.SATURATED) != 0
+    return np.asarray(np.isnan(fit.prediction) | unsolved[:, None])
 
 
 def predict(

@@ -1,14 +1,16 @@
 """One value a subject from a long dataset, such as an ADaM BDS file."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
+from validated.data.noise import snap
 from validated.data.table import Cells, Table
-from validated.data.values import is_absent
+from validated.data.values import is_absent, read_number
 from validated.errors import DataError, some, suggestion
-from validated.formulas._domain import Bools, Ints
+from validated.formulas._domain import Bools, Ints, floats
 from validated.plan.sources import Source
 from validated.text import label_key
 
@@ -19,8 +21,13 @@ def matching(cells: Cells, labels: Sequence[str]) -> Bools:
     def plain(text: str) -> str:
         return _FLAGS.get(label_key(text), label_key(text))
 
-    wanted = set(map(plain, labels))
-    return np.asarray(pd.Index(cells.texts).isin([text for text in set(cells.texts) if plain(text) in wanted]))
+    wanted, texts = set(map(plain, labels)), list(set(cells.texts))
+    found = [text for text in texts if plain(text) in wanted]
+    if codes := [number for label in labels if np.isfinite(number := read_number(label, "."))]:
+        numbers = floats([read_number(text, ".") for text in texts])
+        noisy = np.isin(snap(numbers, codes), codes) & ~np.isin(numbers, codes)  # "01" and "1.10" stay labels
+        found += compress(texts, noisy)
+    return np.asarray(pd.Index(cells.texts).isin(found))
 
 
 def select(table: Table, name: str, source: Source) -> tuple[Table, list[str]]:
@@ -28,7 +35,8 @@ def select(table: Table, name: str, source: Source) -> tuple[Table, list[str]]:
     for column, label in source.selection.items():
         cells = table.cells(column)
         if not (kept := matching(cells, [label])).any():
-            hint = suggestion(label, sorted(set(cells.texts)))
+            others = sorted(set(cells.texts) - {""})
+            hint = suggestion(label, others) if others else f"{column} is empty in all {len(kept)} rows that are left."
             raise DataError(f"{table.source} has no row for {name} with {column} = {label!r}. {hint}")
         table = table.rows(kept)
     if not table.positions("DTYPE"):

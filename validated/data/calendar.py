@@ -1,6 +1,5 @@
 """The data as they stood on a day."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,15 @@ from validated.data import schema
 from validated.data.dates import iso, read_dates
 from validated.data.gather import Gathered
 from validated.data.values import is_absent
-from validated.data.variables import Calendar, Subjects, Variable
+from validated.data.variables import Calendar
 from validated.errors import DataError
 from validated.plan import Plan
 
-_NOT_A_DATE = "Each cell must be a whole date, such as 2014-03-31."
+NOT_A_DATE = "Each cell must be a whole date, such as 2014-03-31."
+_NOT_RANDOMIZED = (
+    "Every subject needs a randomization date. To leave out screen failures, name a flag such as ITTFL as "
+    "subjects.population."
+)
 
 
 def cut(plan: Plan, found: Gathered, cutoff: float | None) -> Calendar | None:
@@ -22,7 +25,7 @@ def cut(plan: Plan, found: Gathered, cutoff: float | None) -> Calendar | None:
         return None
     randomized, *days = read_dates([found.randomized, *found.dates.values()], plan.data.dates)
     assessed = dict(zip(found.dates, days, strict=True))
-    rules: tuple[Any, ...] = schema.present("Every subject needs a randomization date."), schema.readable(_NOT_A_DATE)
+    rules: tuple[Any, ...] = schema.present(_NOT_RANDOMIZED), schema.readable(NOT_A_DATE)
     checked = {"": schema.Checked(found.randomized, randomized, rules)}
     measured = {}
     for each in (
@@ -33,14 +36,15 @@ def cut(plan: Plan, found: Gathered, cutoff: float | None) -> Calendar | None:
         if name in assessed:
             rules = (
                 schema.present(f"A value of {name} needs its date.", among=measured[name]),
-                schema.readable(_NOT_A_DATE),
+                schema.readable(NOT_A_DATE),
                 schema.not_before(randomized, "An assessment cannot precede randomization."),
             )
             checked[name] = schema.Checked(found.dates[name], np.where(measured[name], assessed[name], np.nan), rules)
         else:
-            assessed[name] = randomized + np.ceil(each.day or 0)
+            assessed[name] = randomized + np.ceil((each.day or 0) * plan.endpoint.days_per_unit)
             if cutoff is not None:
-                found.notes.append(f"{name} has no date, so it counts as seen {each.day:g} days after randomization.")
+                when = f"{each.day:g} {plan.endpoint.unit or 'days'}"
+                found.notes.append(f"{name} has no date, so it counts as seen {when} after randomization.")
     if problems := schema.problems_in(checked, found.ids.texts):
         raise DataError("The data do not fit the plan:", found.problems + problems)
 
@@ -62,28 +66,3 @@ def cut(plan: Plan, found: Gathered, cutoff: float | None) -> Calendar | None:
         )
     found.keep(joined)
     return Calendar(cutoff, stated, randomized[joined], {name: assessed[name][joined] for name in measured})
-
-
-def censor(plan: Plan, subjects: Subjects) -> Subjects:
-    """Cut survival follow-up at the cut-off, and set aside a short-term value assessed after its landmark.
-
-    Such a value would tell of survival past the landmark, so it counts as a missed visit.
-    """
-    calendar = subjects.calendar
-    if not (plan.survival and calendar):
-        return subjects
-    variables, name = dict(subjects.variables), plan.endpoint.column
-    time, elapsed = variables[name].values, calendar.cutoff - calendar.randomized
-    if calendar.stated:
-        variables[name] = Variable(np.minimum(time, elapsed))
-        variables[plan.status] = Variable(
-            np.where(time > elapsed, float(not plan.endpoint.event), variables[plan.status].values)
-        )
-    else:
-        calendar = replace(calendar, cutoff=float(np.ceil(max(calendar.cutoff, np.max(calendar.randomized + time)))))
-    for each in plan.short_term:
-        late = calendar.assessed[each.column] - calendar.randomized > np.ceil(each.day or 0) + each.window
-        variables[each.column] = replace(
-            variables[each.column], values=np.where(late, np.nan, variables[each.column].values)
-        )
-    return replace(subjects, variables=variables, calendar=calendar)

@@ -7,6 +7,7 @@ import numpy as np
 
 from validated.data import schema
 from validated.data.adam import matching
+from validated.data.noise import merge, snap
 from validated.data.schema import Checked
 from validated.data.table import Cells
 from validated.data.values import UNREADABLE, Reading, decimal_mark, is_absent, read_answers, read_labels, read_numbers
@@ -32,7 +33,7 @@ def check_arms(plan: Plan, cells: Cells) -> Checked:
     arm = np.select([matching(cells, [labels.experimental]), matching(cells, [labels.control])], [1.0, 0.0], UNREADABLE)
     remedy = (
         f"The plan's arms are {labels.experimental!r} and {labels.control!r}. Correct the label, or list an arm that "
-        "is not compared under subjects.other_arms."
+        "is not compared under subjects.other_arms. Leave out those never randomized with subjects.population."
     )
     return Checked(cells, arm, (schema.zero_or_one(remedy),))
 
@@ -50,6 +51,13 @@ def type_columns(
     for name, reading in readings.items():
         numbers = reading.settle(decimal_mark(reading, list(readings.values()), plan.data.decimal))
         source, rule = plan.columns.get(name, Source()), schema.readable(_NOT_A_NUMBER)
+        flag = name == plan.status or (name == plan.endpoint.column and plan.binary)
+        if flag and not source.responder:
+            numbers = snap(numbers, np.unique(numbers[np.isfinite(numbers)].round()))
+        elif plan.survival and name == plan.endpoint.column:
+            numbers = snap(merge(numbers), (0, *plan.landmarks, plan.horizon))
+        elif name in categorical:
+            numbers = merge(numbers)
         variable = Variable(_with_answers(reading, numbers))
         # A stray word among numbers is an error. Only C(), or a column with no numbers at all, makes labels.
         # Among an endpoint's yeses and noes it is one too: "pending" must not pass for an observation.
@@ -62,10 +70,12 @@ def type_columns(
                 if isinstance(source.responder, str)
                 else schema.readable("List each value under responder or non_responder.")
             )
+        elif name == plan.endpoint.censored:  # ADaM gives each reason for censoring a code of its own
+            coded = (variable.values > 0) & (variable.values == variable.values.round()) & np.isfinite(variable.values)
+            variable = Variable(np.where(coded, 1.0, variable.values))
+            rule = schema.zero_or_one("A flag for censoring is 0 for an event, and a positive whole number otherwise.")
         elif name == plan.status:
-            rule = schema.zero_or_one(
-                "A flag for an event, or for censoring, is 0 or 1. Other codes need a responder rule."
-            )
+            rule = schema.zero_or_one("A flag for an event is 0 or 1. Other codes need a responder rule.")
         elif name == plan.endpoint.column and plan.binary:
             rule = schema.zero_or_one(_NOT_BINARY)
         elif np.isinf(variable.values).any() and name not in numeric and (name in categorical or not has_numbers):
@@ -89,7 +99,7 @@ def _with_answers(reading: Reading, numbers: Floats) -> Floats:
 def _responders(source: Source, cells: Cells, numbers: Floats) -> Floats:
     if isinstance(source.responder, str):
         ((sign, limit),) = COMPARISON.findall(source.responder)
-        return np.where(np.isfinite(numbers), _COMPARISONS[sign](numbers, float(limit)), numbers)
+        return np.where(np.isfinite(numbers), _COMPARISONS[sign](snap(numbers, [float(limit)]), float(limit)), numbers)
     kinds = [
         matching(cells, source.responder or ()),
         matching(cells, source.non_responder),

@@ -1,18 +1,23 @@
 """Collect the cells that a plan reads, one row a subject of its population, from however many tables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from validated.data import adam, schema
+from validated.data.arithmetic import evaluate
+from validated.data.noise import snap
 from validated.data.read import Library
 from validated.data.table import Cells, Table
-from validated.data.values import read_answers, read_numbers
+from validated.data.values import decimal_mark, is_absent, read_answers, read_numbers
+from validated.data.variables import Variable
 from validated.errors import DataError
 from validated.formulas._domain import Bools
 from validated.plan import Plan
+from validated.plan.grammar import parse_arithmetic
 from validated.plan.sources import Source
+from validated.text import key
 
 
 @dataclass
@@ -22,6 +27,8 @@ class Gathered:
     randomized: Cells | None
     values: dict[str, Cells] = field(default_factory=dict)
     dates: dict[str, Cells] = field(default_factory=dict)
+    follow_up: dict[str, Cells] = field(default_factory=dict)
+    """A survival endpoint's unit and dates, by column."""
     notes: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
 
@@ -29,24 +36,36 @@ class Gathered:
         positions = np.flatnonzero(kept)
         self.ids = self.ids.take(positions)
         self.arm, self.randomized = (cells and cells.take(positions) for cells in (self.arm, self.randomized))
-        for group in (self.values, self.dates):
+        for group in (self.values, self.dates, self.follow_up):
             group.update({name: cells.take(positions) for name, cells in group.items()})
 
 
-def _origin(plan: Plan, name: str) -> tuple[Source, str, str | None]:
-    """Where a column of the plan comes from: its source, and there its column of values and of dates."""
+def _origin(plan: Plan, name: str) -> tuple[Source, str | None]:
+    """Where a column of the plan comes from: its source, and there the column of dates that it must have."""
     source = plan.columns.get(name, Source())
     measurement = next((each for each in plan.measurements if each.column == name), None)
-    dated = plan.subjects.randomized and not (plan.survival and measurement is plan.endpoint)
-    date = (measurement.date or (source.dataset and "ADT")) if measurement and dated else None
-    return source, source.value or ("AVAL" if source.dataset else name), date
+    if not (measurement and plan.subjects.randomized):
+        return source, None
+    usual = "ADT" if source.dataset and not (plan.survival and measurement is plan.endpoint) else None
+    return source, measurement.date or usual
+
+
+def _companions(plan: Plan, name: str) -> list[str]:
+    """The columns in which ADaM describes a time to an event. They are read if they are there."""
+    source, date = _origin(plan, name)
+    if not (plan.survival and name == plan.endpoint.column):
+        return []
+    standard = list(map(key, source.inputs(name))) == ["aval"] and not source.formula
+    dated = plan.subjects.randomized and (standard or source.dataset or date)
+    return [*["AVALU"] * standard, *(["STARTDT", date or "ADT"] if dated else [])]
 
 
 def _wanted(plan: Plan, names: Sequence[str], dataset: str | None) -> list[str]:
     wanted = [plan.subjects.id]
-    for source, value, date in (_origin(plan, name) for name in names):
+    for name in names:
+        source, date = _origin(plan, name)
         if source.dataset == dataset:
-            wanted += [value, *source.selection, *filter(None, [date])]
+            wanted += [*source.inputs(name), *source.selection, *filter(None, [date])]
     return wanted
 
 
@@ -54,7 +73,13 @@ def gather(plan: Plan, library: Library, *, blinded: bool, optional: Sequence[st
     """Blinded, the arm column is not even looked for. A column in ``optional`` may be absent."""
     roles, names = plan.subjects, plan.variables
     arm = None if blinded else roles.arm
-    table = library.table([*_wanted(plan, names, None), *filter(None, [arm, roles.population, roles.randomized])])
+    timed = plan.columns.get(plan.endpoint.column, Source()).dataset
+
+    def read(dataset: str | None, *more: str | None) -> Table:
+        companions = _companions(plan, plan.endpoint.column) if dataset == timed else []
+        return library.table([*_wanted(plan, names, dataset), *companions, *filter(None, more)], dataset)
+
+    table = read(None, arm, roles.population, roles.randomized)
     if table.problem_with(roles.id):
         table.require([*_wanted(plan, [name for name in names if name not in optional], None), *filter(None, [arm])])
     problems: list[str] = []
@@ -73,31 +98,65 @@ def gather(plan: Plan, library: Library, *, blinded: bool, optional: Sequence[st
         table = table.rows(member)
     datasets: dict[str, Table] = {}
     for name in names:
-        source, value, date = _origin(plan, name)
+        source, date = _origin(plan, name)
         own, positions = table, np.arange(len(table.frame))
         if source.dataset:
             if source.dataset not in datasets:
-                wanted = _wanted(plan, names, source.dataset)
-                datasets[source.dataset] = library.table([*wanted, "DTYPE"], source.dataset)
-                datasets[source.dataset].require(wanted)
+                datasets[source.dataset] = read(source.dataset, "DTYPE")
+                datasets[source.dataset].require(_wanted(plan, names, source.dataset))
             own, notes = adam.select(datasets[source.dataset], name, source)
             positions = adam.locate(own.cells(roles.id), found.ids, everyone, name)
             found.notes += notes
-        elif name in optional and not table.positions(value):
+        elif name in optional and not all(map(table.positions, source.inputs(name))):
             continue
-        for group, column in ((found.values, value), (found.dates, date)):
-            if read := cells(own, column):
-                group[name] = read.take(positions)
+        inputs = {column: each for column in source.inputs(name) if (each := cells(own, column))}
+        if source.dataset and name == plan.endpoint.column:
+            _require_values(inputs.values())
+        if len(inputs) == len(source.inputs(name)):
+            taken = {column: each.take(positions) for column, each in inputs.items()}
+            found.values[name] = _derive(plan, source.formula, taken, found) if source.formula else taken.popitem()[1]
+        if dates := cells(own, date):
+            found.dates[name] = dates.take(positions)
+        for column in filter(own.positions, _companions(plan, name)):
+            if described := cells(own, column):
+                found.follow_up[column] = described.take(positions)
     if not len(table.frame):
         raise DataError(f"{table.source} has no subjects to analyse.", problems)
     return found
 
 
 def _population(found: Gathered, flag: Cells) -> Bools:
-    numbers = read_numbers(flag).point
+    numbers = snap(read_numbers(flag).point, (0, 1))
     answers = np.where(np.isinf(numbers), read_answers(flag), numbers)
     checked = schema.Checked(flag, answers, (schema.zero_or_one("A population flag is Y, N or empty."),))
     found.problems += schema.problems_in({"flag": checked}, found.ids.texts)
     if outside := int(np.sum(answers != 1)):
         found.notes.append(f"{outside} subjects are outside the population {flag.name} and are left out.")
     return np.asarray(answers == 1)
+
+
+def _require_values(inputs: Iterable[Cells]) -> None:
+    for cells in inputs:
+        if all(map(is_absent, set(cells.texts))):
+            raise DataError(
+                f"{len(cells.rows)} rows of {cells.source} were selected, and {cells.name} is empty in all. "
+                "Name the column that holds the endpoint under [columns], or derive it with a formula."
+            )
+
+
+def _derive(plan: Plan, formula: str, inputs: Mapping[str, Cells], found: Gathered) -> Cells:
+    """Empty where any input is. An input that is no number, or a result that is none, is a problem."""
+    readings = {name: read_numbers(cells) for name, cells in inputs.items()}
+    numbers = {
+        name: each.settle(decimal_mark(each, list(readings.values()), plan.data.decimal))
+        for name, each in readings.items()
+    }
+    rule = schema.readable(f"The formula {formula} needs a number, or an empty cell.")
+    checked = {name: schema.Checked(inputs[name], values, (rule,)) for name, values in numbers.items()}
+    known = np.asarray(np.isfinite(list(numbers.values())).all(axis=0))
+    values = evaluate(parse_arithmetic(formula).expression, {name: Variable(each) for name, each in numbers.items()})
+    first = next(iter(inputs.values()))
+    derived = Cells(first.source, formula, np.where(known & np.isfinite(values), values, np.nan), first.rows)
+    rule = schema.present("The formula is undefined there, as when it divides by 0.", among=known)
+    found.problems += schema.problems_in(checked | {"": schema.Checked(derived, derived.raw, (rule,))}, found.ids.texts)
+    return derived

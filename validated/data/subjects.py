@@ -7,9 +7,10 @@ import numpy as np
 
 from validated.data import schema
 from validated.data.adam import matching
-from validated.data.calendar import censor, cut
+from validated.data.calendar import cut
 from validated.data.columns import check_arms, type_columns
 from validated.data.dates import cutoff_day
+from validated.data.follow_up import follow_up
 from validated.data.gather import gather
 from validated.data.read import DataSource, Library
 from validated.data.variables import Subjects, Variable
@@ -25,6 +26,7 @@ def load_subjects(
     blinded: bool = False,
     final: bool = False,
     cutoff: datetime.date | str | None = None,
+    unit_is_settled: bool = False,
 ) -> Subjects:
     """Read and check the data. Blinded, the arm is never read. A plain final analysis needs no predictors."""
     if cutoff is not None and not plan.subjects.randomized:
@@ -47,7 +49,9 @@ def load_subjects(
     subjects = Subjects(
         found.ids.source, found.ids.texts, arm, variables, (*found.notes, *notes), calendar, library.hashes
     )
-    return censor(plan, subjects).take(np.argsort([text.casefold() for text in subjects.ids], kind="stable"))
+    if plan.survival:
+        subjects = follow_up(plan, found, subjects, unit_is_settled=unit_is_settled)
+    return subjects.take(np.argsort([text.casefold() for text in subjects.ids], kind="stable"))
 
 
 def load_columns(plan: Plan, data: DataSource, names: Sequence[str], models: Sequence[Model]) -> dict[str, Variable]:

@@ -31,6 +31,15 @@ class Calendar:
     """False when the cut-off is merely the latest date in the data."""
     randomized: Floats
     assessed: Mapping[str, Floats]
+    origin: Floats | None = None
+    """With survival, the day on which each subject's time is 0, where that is not their randomization."""
+    unit: float = 1.0
+    """With survival, the days in one unit of time."""
+
+    @property
+    def elapsed(self) -> Floats:
+        """The longest that each subject can have been followed, on the plan's scale of time."""
+        return np.maximum(self.cutoff - (self.randomized if self.origin is None else self.origin), 0) / self.unit
 
 
 @dataclass(frozen=True)
@@ -55,7 +64,8 @@ class Subjects:
         calendar = self.calendar
         if calendar:
             assessed = {name: days[positions] for name, days in calendar.assessed.items()}
-            calendar = replace(calendar, randomized=calendar.randomized[positions], assessed=assessed)
+            origin = None if calendar.origin is None else calendar.origin[positions]
+            calendar = replace(calendar, randomized=calendar.randomized[positions], assessed=assessed, origin=origin)
         return replace(
             self,
             ids=self.ids[positions],
@@ -71,5 +81,6 @@ class Subjects:
         for name, days in self.calendar.assessed.items():
             variables[name] = Variable(np.where(days <= day, variables[name].values, np.nan), variables[name].levels)
             assessed[name] = np.where(days <= day, days, np.nan)
-        earlier = replace(self, variables=variables, calendar=Calendar(day, True, self.calendar.randomized, assessed))
+        calendar = replace(self.calendar, cutoff=day, stated=True, assessed=assessed)
+        earlier = replace(self, variables=variables, calendar=calendar)
         return earlier.take(np.flatnonzero(self.calendar.randomized <= day))

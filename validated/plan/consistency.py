@@ -99,7 +99,7 @@ def _sources(plan: "Plan") -> Iterator[str]:
     for name, source in plan.columns.items():
         if name not in used:
             yield f"columns.{name} is neither an endpoint nor in a model. {suggestion(name, used)}"
-        if key(plan.subjects.arm) in map(key, [source.value or "", *source.where]):
+        if key(plan.subjects.arm) in map(key, [*source.inputs(""), *source.where]):
             yield f"columns.{name} reads the arm, which would unblind the monitoring and the models."
     others = plan.subjects.other_arms
     if sum(others.values()) >= 1 or {*map(label_key, others)} & {

@@ -231,3 +231,17 @@ def parse_model(text: str) -> Model:
         hint = "; put arithmetic inside I(), as in I(AGE^2)" if token in ("-", "/", "^", "**") else ""
         raise ValueError(f"{token!r} is not expected there{hint}")
     return Model(tuple(sorted((term for term in terms if term), key=len)))
+
+
+@lru_cache(maxsize=512)
+def parse_arithmetic(text: str) -> Factor:
+    """Parse what may stand inside ``I()``, or raise ``ValueError`` with the reason."""
+    if len(text) > MAX_CHARACTERS:
+        raise ValueError(f"it is longer than {MAX_CHARACTERS} characters")
+    parser = _Parser(text)
+    factor = Factor(parser.sum())
+    if parser.tokens:
+        raise ValueError(f"{parser.tokens[-1]!r} is not expected there")
+    if not factor.columns:
+        raise ValueError("it names no column")
+    return factor

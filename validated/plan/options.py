@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
+from validated.formulas.extensions.numbers import compare_numbers
 from validated.plan.document import Label, Number, Section
 from validated.plan.grammar import Model
 
@@ -82,14 +83,12 @@ def _combinations(plan: "Plan") -> Iterator[str]:
 def _survival(plan: "Plan") -> Iterator[str]:
     endpoint = plan.endpoint
     if not plan.survival:
-        if endpoint.event or endpoint.censored or endpoint.measure:
-            yield "endpoint.event, endpoint.censored and endpoint.measure go with type = 'survival'."
+        if endpoint.event or endpoint.censored or endpoint.measure or endpoint.unit or endpoint.first_day is not None:
+            yield "endpoint.event, censored, measure, unit and first_day go with type = 'survival'."
         return
     if not (endpoint.day and endpoint.measure and bool(endpoint.event) != bool(endpoint.censored)):
         yield "A survival endpoint needs day (the horizon), measure, and one of event and censored (a column of flags)."
-    if endpoint.date or endpoint.window:
-        yield "A survival endpoint has no date or window: its column is the number of days from randomization."
-    landmarks = [0, *((each.day or 0) + each.window for each in plan.short_term), plan.horizon]
+    landmarks = [0, *plan.landmarks, plan.horizon]
     if endpoint.day and (any(a >= b for a, b in pairwise(landmarks)) or not all(each.day for each in plan.short_term)):
         yield (
             "With survival, each short-term endpoint needs a day. Day plus window must rise, "
@@ -111,7 +110,7 @@ def _sequential(plan: "Plan") -> Iterator[str]:
         yield "sequential.gamma goes with efficacy = 'hwang-shih-decani', which needs it."
     if any(b - a < 0.0199 for a, b in pairwise(stated.looks)):
         yield "sequential.looks must rise by at least 0.02."
-    if plan.design.information_fraction not in stated.looks:
+    if compare_numbers(stated.looks, plan.design.information_fraction).all():
         yield (
             "design.information_fraction must be one of sequential.looks: "
             "the one that reassesses the size, if any does."

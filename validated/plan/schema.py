@@ -3,12 +3,13 @@
 import datetime
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
-from typing import Annotated, Any, ClassVar, Literal, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, PrivateAttr
 
+from validated.formulas.extensions.numbers import compare_numbers
 from validated.plan import consistency, options
 from validated.plan.document import Document, Label, Number, Positive, Section, Share, Size, read_toml, validate
 from validated.plan.grammar import Model, parse_model
@@ -24,6 +25,7 @@ def _grammatical(text: str) -> str:
 Formula = Annotated[str, AfterValidator(_grammatical)]
 Fill: TypeAlias = Literal["mean", "indicator"]
 Effect: TypeAlias = Literal["design", "trend"]
+DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 
 
 class Measurement(Section):
@@ -59,6 +61,18 @@ class Endpoint(Measurement):
     measure: Literal["probability", "restricted-mean"] | None = None
     event: Label | None = None
     censored: Label | None = None
+    unit: Literal["days", "weeks", "months", "years"] | None = None
+    """Of a survival endpoint's times, and so of every day and window in its plan."""
+    first_day: Annotated[int, Field(strict=True, ge=0, le=1)] | None = None
+    """The time of an event on the day that follow-up starts."""
+
+    @property
+    def days_per_unit(self) -> float:
+        return DAYS_IN[self.unit or "days"]
+
+    def moment(self, time: float) -> str:
+        """A time in words, such as "day 365"."""
+        return f"{(self.unit or 'days')[:-1]} {time:g}"
 
     @property
     def direction(self) -> int:
@@ -137,6 +151,16 @@ class Plan(Document):
     amendments: tuple[Amendment, ...] = ()
 
     rules: ClassVar = consistency.RULES + options.RULES
+    _uncorrected: frozenset[str] = PrivateAttr(frozenset())
+
+    def before(self, errata: Iterable[str]) -> Self:
+        """The plan as it was analysed before those corrections of specs/errata.toml. Only `verify` asks for this."""
+        earlier = self.model_copy()
+        earlier._uncorrected = frozenset(errata)
+        return earlier
+
+    def corrects(self, erratum: str) -> bool:
+        return erratum not in self._uncorrected
 
     @property
     def steps(self) -> tuple[WorkingModel, ...]:
@@ -180,6 +204,11 @@ class Plan(Document):
         return self.endpoint.day or 0.0
 
     @property
+    def landmarks(self) -> tuple[float, ...]:
+        """With survival, the time from which each short-term endpoint is used."""
+        return tuple((each.day or 0) + each.window for each in self.short_term)
+
+    @property
     def standardised(self) -> bool:
         return self.estimator.final == "standardised"
 
@@ -207,7 +236,9 @@ class Plan(Document):
     @property
     def looks(self) -> tuple[float, ...]:
         """The planned information fraction of each interim look."""
-        return self.sequential.looks if self.sequential else (self.design.information_fraction,)
+        weight = self.design.information_fraction
+        stated = self.sequential.looks if self.sequential else (weight,)
+        return tuple(t if compare_numbers(t, weight) else weight for t in stated)
 
     @property
     def final_predictors(self) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from validated.plan.document import Conflicts, Label, Section, Share
+from validated.plan.grammar import parse_arithmetic
 from validated.text import key
 
 COMPARISON = re.compile(r"(<=|>=|==|<|>)\s*([-+]?(?:\d+\.?\d*|\.\d+))")
@@ -46,6 +47,8 @@ class Source(Section):
 
     dataset: Annotated[Label, Field(pattern=r"^[^/\\]+$")] | None = None
     value: Label | None = None
+    formula: Annotated[str, AfterValidator(lambda text: str(parse_arithmetic(text)))] | None = None
+    """Arithmetic on the columns of one row, in place of ``value``."""
     parameter: Label | None = None
     visit: Label | None = None
     where: dict[Label, Label | Literal[""]] = Field(default_factory=dict)
@@ -58,6 +61,8 @@ class Source(Section):
     def _complete(self) -> Self:
         if self.dataset is None and (self.parameter or self.visit or self.where or self.derived):
             raise Conflicts("parameter, visit, where and derived select rows of a dataset, so name one.")
+        if self.value and self.formula:
+            raise Conflicts("give value or formula, not both.")
         if isinstance(self.responder, str) and not COMPARISON.fullmatch(self.responder.strip()):
             raise Conflicts('responder is a comparison such as "<= 4", or a list of values.')
         if isinstance(self.responder, tuple) != bool(self.non_responder):
@@ -70,3 +75,9 @@ class Source(Section):
     def selection(self) -> dict[str, str]:
         named = {"PARAMCD": self.parameter, "AVISIT": self.visit}
         return {column: value for column, value in named.items() if value} | self.where
+
+    def inputs(self, name: str) -> tuple[str, ...]:
+        """The columns of its table that the plan's column ``name`` is made from."""
+        if self.formula:
+            return parse_arithmetic(self.formula).columns
+        return (self.value or ("AVAL" if self.dataset else name),)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -52,11 +53,12 @@ def previous_files(files: Files) -> Files:
 
 def unpack(files: Files) -> DataResult:
     """The stored result, with its plan, its table and the looks before it."""
-    analysis = json.loads(files[MANIFEST])["analysis"]
+    manifest = json.loads(files[MANIFEST])
+    analysis = manifest["analysis"]
     folder, earlier = home(analysis), unpack(before) if (before := previous_files(files)) else None
     result = KINDS[analysis].model_validate_json(files[f"{folder}result.json"])
     plan, subjects = load_plan(json.loads(files[f"{folder}plan.json"])), parse_subjects(files[f"{folder}subjects.json"])
-    result._record = files
+    result._record, subjects = files, replace(subjects, inputs=manifest.get("inputs", {}))
     return result.keeping(plan, subjects, earlier if isinstance(earlier, InterimResult) else None)
 
 

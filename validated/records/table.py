@@ -34,6 +34,8 @@ def dump_subjects(subjects: Subjects) -> bytes:
             "stated": calendar.stated,
             "randomized": _listed(calendar.randomized),
             "assessed": {name: _listed(days) for name, days in calendar.assessed.items()},
+            "origin": None if calendar.origin is None else _listed(calendar.origin),
+            "unit": calendar.unit,
         },
     }
     return json.dumps(content, separators=(",", ":"), allow_nan=False).encode()
@@ -57,5 +59,7 @@ def parse_subjects(raw: bytes) -> Subjects:
             dates["stated"],
             _array(dates["randomized"]),
             {k: _array(v) for k, v in dates["assessed"].items()},
+            None if dates.get("origin") is None else _array(dates["origin"]),
+            dates.get("unit", 1.0),
         ),
     )

@@ -42,7 +42,7 @@ def export_trial(truth: Truth, seed: int, number: int) -> dict[str, bytes]:
 
 
 def _dated(truth: Truth) -> bool:
-    return truth.loses_values and not truth.plan.survival
+    return truth.loses_values or truth.plan.survival or truth.plan.missing.primary == "failure"
 
 
 def _flat_plan(truth: Truth) -> dict[str, Any]:
@@ -59,6 +59,8 @@ def _flat_plan(truth: Truth) -> dict[str, Any]:
     for each in (content["endpoint"], *content.get("short_term", [])):
         each.pop("date", None)
         each["day"] = days[each["column"]]
+    if truth.plan.survival:
+        content["endpoint"] |= {"unit": truth.plan.endpoint.unit or "days", "first_day": 0}
     if _dated(truth):
         content["subjects"]["randomized"] = RANDOMIZED
     return content
@@ -72,7 +74,7 @@ def _cells(variable: Variable) -> list[object]:
 
 def _table(truth: Truth, population: Population, day: Floats | None, size: Floats) -> bytes:
     plan, count = truth.plan, int(size[0])
-    variables, _ = population.observe(plan, day, size)
+    variables = population.observe(plan, day, size)
     columns: dict[str, list[object]] = {
         plan.subjects.id: [f"S{i + 1:06}" for i in range(count)],
         plan.subjects.arm: [

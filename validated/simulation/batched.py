@@ -12,7 +12,9 @@ from validated.formulas._domain import Bools, Floats
 from validated.simulation.kernels import UNSETTLED, fit_batch
 
 
-def fit_batched(matrix: Floats, response: Floats, weight: Floats, target: Bools, *, logistic: bool) -> Fit:
+def fit_batched(
+    matrix: Floats, response: Floats, weight: Floats, target: Bools, *, logistic: bool, persist: bool = False
+) -> Fit:
     """See `validated.analysis.fitter.Fitter`. Predictions of a failed fit are left at 0."""
     fit = Fit(np.zeros(target.shape), np.zeros(len(target), dtype=np.int64), np.zeros(matrix.shape[:2], dtype=bool))
     matrix, response, weight = map(np.ascontiguousarray, (matrix, response, weight))
@@ -23,7 +25,16 @@ def fit_batched(matrix: Floats, response: Floats, weight: Floats, target: Bools,
         if logistic:
             settled = fit_each(matrix[hard], response[hard], weight[hard], target[hard], partial(fit_logistic, _damped))
             fit.prediction[hard], fit.status[hard] = settled.prediction, settled.status
+    if persist and (hard := fit.status == Status.NOT_ESTIMABLE).any():
+        solver = partial(fit_logistic, _damped) if logistic else _least_squares
+        settled = fit_each(matrix[hard], response[hard], weight[hard], target[hard], solver)
+        fit.prediction[hard], fit.status[hard] = settled.prediction, settled.status
     return fit
+
+
+def _least_squares(basis: Floats, fitted: Bools, y: Floats, w: Floats) -> tuple[Floats, Status]:
+    root = np.sqrt(w)
+    return basis @ np.linalg.lstsq(basis[fitted] * root[:, None], y * root)[0], Status(0)
 
 
 def _damped(rows: Floats, y: Floats, w: Floats) -> tuple[Floats, Status]:

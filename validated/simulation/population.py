@@ -9,7 +9,7 @@ from numpy.random import Generator
 from scipy.special import expit, gamma, gammainc
 
 from validated.analysis.estimators.standardised import strata_of
-from validated.analysis.snapshot import Snapshot, take_snapshot
+from validated.analysis.snapshot import Snapshot, Visit, survival_snapshot, take_snapshot
 from validated.data.variables import Variable
 from validated.formulas._domain import Bools, Floats, floats
 from validated.formulas._domain import size as number
@@ -19,6 +19,8 @@ from validated.simulation.scenario import Covariate, Recruitment
 from validated.simulation.truth import Generated, Truth, categories
 
 Shape = tuple[int, int]
+ROUNDING = 1e-9
+"""Of a day of entry, which is a quotient."""
 
 
 @dataclass(frozen=True)
@@ -38,27 +40,35 @@ class Population:
     def recruited_by(self, day: Floats, cap: Floats) -> Floats:
         return np.minimum(number(self.entry[:, : int(cap.max())] <= day[:, None]), cap)
 
-    def observe(self, plan: Plan, day: Floats | None, size: Floats) -> tuple[dict[str, Variable], dict[str, Bools]]:
-        """What the plan's columns hold on that day, or at the end, and who is overdue."""
+    def observe(self, plan: Plan, day: Floats | None, size: Floats) -> dict[str, Variable]:
+        """What the plan's columns hold on that day, or at the end."""
         part = self.take(slice(None), int(size.max()))
-        variables, overdue = dict(part.variables), {}
-        elapsed = None if day is None else day[:, None] - part.entry
-        if plan.survival and elapsed is not None:
+        variables = dict(part.variables)
+        if day is None:
+            return variables
+        elapsed = (day[:, None] - part.entry) / plan.endpoint.days_per_unit
+        if plan.survival:
             time, flag = variables[plan.endpoint.column].values, variables[plan.status].values
             variables[plan.endpoint.column] = Variable(np.minimum(time, elapsed))
             variables[plan.status] = Variable(np.where(time > elapsed, float(not plan.endpoint.event), flag))
         for each in plan.short_term if plan.survival else plan.measurements:
-            values, due = variables[each.column].values, self.days[each.column]
-            if plan.missing.primary:
-                overdue[each.column] = np.isnan(values) & (elapsed is None or elapsed > due + each.window)
-            if elapsed is not None:
-                variables[each.column] = Variable(np.where(elapsed >= due - 1e-9, values, np.nan))
-        return variables, overdue
+            seen = elapsed >= self.days[each.column] - ROUNDING
+            variables[each.column] = Variable(np.where(seen, variables[each.column].values, np.nan))
+        return variables
 
     def snapshot(self, plan: Plan, day: Floats | None, size: Floats) -> Snapshot:
-        variables, overdue = self.observe(plan, day, size)
-        width = int(size.max())
-        return take_snapshot(plan, variables, np.ascontiguousarray(self.arm[:, :width]), first(size, width), overdue)
+        variables, width = self.observe(plan, day, size), int(size.max())
+        arm, recruited = np.ascontiguousarray(self.arm[:, :width]), first(size, width)
+        elapsed = np.inf if day is None else day[:, None] - self.entry[:, :width] - ROUNDING
+        if plan.survival:
+            due = np.ceil(elapsed) >= (plan.horizon + plan.endpoint.window) * plan.endpoint.days_per_unit
+            return survival_snapshot(plan, variables, arm, recruited, recruited & due)
+        visits = {}
+        for each in plan.measurements if plan.missing.primary else ():
+            past = elapsed > self.days[each.column] + each.window
+            overdue = np.isnan(variables[each.column].values) & past
+            visits[each.column] = Visit(overdue, past if plan.missing.primary == "failure" else True)
+        return take_snapshot(plan, variables, arm, recruited, visits)
 
 
 def first(size: Floats, width: int) -> Bools:

@@ -26,7 +26,9 @@ def day_by_information(
     forecasts the day, as a sponsor would, and the visits become daily as it nears.
     """
     plan = method.plan
-    size, delay = plan.design.sample_size, population.days[plan.endpoint.column]
+    size, delay = plan.design.sample_size, population.days[plan.endpoint.column] * plan.endpoint.days_per_unit
+    if plan.missing.primary == "failure":
+        delay += plan.endpoint.window + 1
     end = np.ceil(_entry_of(population, cap) + delay)
     day = np.minimum(np.ceil(_entry_of(population, np.maximum(target * size / 4, 20)) + delay), end)
     waiting = np.ones(len(day), dtype=bool)

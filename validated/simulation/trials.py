@@ -1,6 +1,7 @@
 """Take a batch of trials through the plan, by the same steps and rules as a real analysis."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from validated.analysis import looks, rules
 from validated.analysis.estimation import compare_among, compare_final
 from validated.analysis.estimators.comparison import Comparison, compare_complete
+from validated.analysis.estimators.survival import held_level
 from validated.analysis.rules import Conclusion
 from validated.analysis.snapshot import Snapshot
 from validated.formulas._domain import Floats
@@ -41,7 +43,9 @@ class Ending:
             return compare_complete(
                 self.plan, outcome[:, :width], self.population.arm[:, :width], first(size, width)
             ), size
-        snapshot = self.population.snapshot(self.plan, None, size)
+        snapshot = replace(self.population.snapshot(self.plan, None, size), last_resort=True)
+        if self.plan.survival:
+            snapshot, _ = held_level(self.plan, snapshot)
         if self.modelled:
             return compare_final(self.plan, snapshot, fit_batched), number(snapshot.complete)
         return compare_among(self.plan, snapshot, snapshot.recruited), number(snapshot.complete)
@@ -134,7 +138,7 @@ def _several_looks(method: Method, truth: Truth, ending: Ending) -> Figures:
     for index, planned in enumerate(plan.looks):
         day = np.maximum(day, day_of_look(method, truth.scenario, population, index, course))
         snapshot = population.snapshot(plan, day, population.recruited_by(day, course.size))
-        comparisons.append(method.compare(snapshot))
+        comparisons.append(method.compare(replace(snapshot, last_resort=index > 0)))
         recruited.append(number(snapshot.recruited))
         look, course = looks.take_look(plan, course, comparisons[-1], recruited[-1])
         taken.append(look)

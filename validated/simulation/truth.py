@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from validated.analysis.matrices import evaluate
+from validated.data.arithmetic import evaluate
 from validated.data.variables import Variable
 from validated.errors import PlanError, suggestion
 from validated.formulas._domain import Floats

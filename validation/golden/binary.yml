@@ -40,7 +40,7 @@ design.methods_text: 'The trial tests the superiority of Active to Placebo on CU
   The estimate and confidence interval invert that test.
 
 
-  The analyses use the Python package validated, version 0.1.0 or later, with the
+  The analyses use the Python package validated, version 0.2.0 or later, with the
   plan whose SHA-256 is 304051b47124cf64d2106fe78c7bab264ac49c84f1b8652ead73fcb03bcddc95.'
 design.plan_hash: 304051b47124cf64d2106fe78c7bab264ac49c84f1b8652ead73fcb03bcddc95
 design.power_at_sample_size: null

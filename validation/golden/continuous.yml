@@ -40,7 +40,7 @@ design.methods_text: 'The trial tests the non-inferiority, with a margin of 1.2,
   The estimate and confidence interval invert that test.
 
 
-  The analyses use the Python package validated, version 0.1.0 or later, with the
+  The analyses use the Python package validated, version 0.2.0 or later, with the
   plan whose SHA-256 is b1403a0a4c3ef2f7b01acefe32450b90a6089c60a85b853a3ea92e4b5024c7c5.'
 design.plan_hash: b1403a0a4c3ef2f7b01acefe32450b90a6089c60a85b853a3ea92e4b5024c7c5
 design.power_at_sample_size: null

@@ -40,7 +40,7 @@ design.methods_text: 'The trial tests the non-inferiority, with a margin of 1.2,
   The estimate and confidence interval invert that test.
 
 
-  The analyses use the Python package validated, version 0.1.0 or later, with the
+  The analyses use the Python package validated, version 0.2.0 or later, with the
   plan whose SHA-256 is fbd6f33d4bd3710041f511c743c1700236f3b0bfae8428d368195eb7e0459622.'
 design.plan_hash: fbd6f33d4bd3710041f511c743c1700236f3b0bfae8428d368195eb7e0459622
 design.power_at_sample_size: null

@@ -10,7 +10,15 @@ from validated.analysis.estimators.comparison import Comparison, from_fits
 from validated.analysis.estimators.paper import attrition, blinded_from, variance_of
 from validated.analysis.estimators.residuals import bracket
 from validated.analysis.fitter import FAILED, Fitter
-from validated.analysis.prediction import BOTH_ARMS, Attempts, Predictions, fit_in_order, predict
+from validated.analysis.prediction import (
+    BOTH_ARMS,
+    Attempts,
+    Predictions,
+    fit_in_order,
+    mean_response,
+    predict,
+    unpredicted,
+)
 from validated.analysis.snapshot import Snapshot
 from validated.data.variables import Variable
 from validated.formulas._domain import Bools, Floats, floats, size
@@ -49,10 +57,19 @@ def _common(plan: Plan, snapshot: Snapshot, response: Floats, fitter: Fitter) ->
         np.hstack([weight, 0 * weight]),
         np.tile(snapshot.recruited, 2),
         logistic=plan.binary,
+        persist=snapshot.last_resort,
     )
-    own, other = np.split(np.where((fit.status & FAILED == 0)[:, None], fit.prediction, 0.0), 2, axis=-1)
+    prediction, status, averaged = np.where((fit.status & FAILED == 0)[:, None], fit.prediction, 0.0), fit.status, None
+    if snapshot.last_resort and np.any(fit.status & FAILED):
+        means = [mean_response(response, weight * each)[:, None] for each in snapshot.arms]
+        lacking = unpredicted(fit) & np.tile(snapshot.recruited, 2)
+        prediction = np.where(lacking, np.where(matrix[:, -1] > 0, *means), fit.prediction)
+        status, averaged = fit.status & ~FAILED, np.logical_or(*np.split(lacking, 2, axis=-1))
+    own, other = np.split(prediction, 2, axis=-1)
     observed = replace(fit, prediction=np.minimum(*np.split(fit.prediction, 2, axis=-1)), dropped=fit.dropped[:, :-1])
-    attempts = Attempts(0, BOTH_ARMS, weight, (model,), (observed,), np.zeros_like(fit.status), fit.status, own)
+    attempts = Attempts(
+        0, BOTH_ARMS, weight, (model,), (observed,), np.zeros_like(status), status, own, averaged=averaged
+    )
     return attempts, [np.where(snapshot.arm, own, other), np.where(snapshot.arm, other, own)]
 
 

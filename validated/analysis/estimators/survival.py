@@ -34,11 +34,32 @@ class _Group:
         return survival.survival_variance(self.influence, self.members)
 
 
+def _outlasting(snapshot: Snapshot, group: Bools) -> Bools:
+    """The censored subjects whom nobody in the group was followed beyond. With any, the curve stops short."""
+    assert snapshot.time is not None
+    longest = np.max(snapshot.time, axis=-1, where=group, initial=0, keepdims=True)
+    return np.asarray(group & ~snapshot.complete & (snapshot.time >= longest))
+
+
 def estimable(plan: Plan, snapshot: Snapshot, group: Bools) -> Bools:
-    """Two subjects must reach the horizon, unless nobody is censored: a curve that stops short says nothing of it."""
+    """Two subjects must reach the horizon; or two who had the time to must have an outcome, and the curve be whole."""
     assert snapshot.time is not None
     known = size(group & snapshot.complete)
-    return np.where(known == size(group), known, size(group & (snapshot.time >= plan.horizon))) >= 2
+    enough = np.where(known == size(group), known, size(group & (snapshot.time >= plan.horizon))) >= 2
+    if enough.all() or not plan.corrects("information-with-dropout"):
+        return enough
+    seasoned = group & snapshot.complete & (True if snapshot.due is None else snapshot.due)
+    return enough | ((size(seasoned) >= 2) & ~_outlasting(snapshot, group).any(axis=-1))
+
+
+def held_level(plan: Plan, snapshot: Snapshot) -> tuple[Snapshot, Bools]:
+    """Ruling 29: a curve that stops short is held level to the horizon. Also gives who then counts as surviving."""
+    held = _outlasting(snapshot, snapshot.arms[0]) | _outlasting(snapshot, snapshot.arms[1])
+    if not held.any():
+        return snapshot, held
+    top = plan.horizon if plan.endpoint.measure == "restricted-mean" else 1.0
+    stage, outcome = np.where(held, snapshot.last, snapshot.stage), np.where(held, top, snapshot.outcome)
+    return replace(snapshot, stage=stage, outcome=outcome), held
 
 
 def _estimate(plan: Plan, snapshot: Snapshot, group: Bools, index: int, fitter: Fitter | None) -> _Group:
@@ -79,7 +100,11 @@ def _estimate(plan: Plan, snapshot: Snapshot, group: Bools, index: int, fitter: 
                 scale = ordered(censored) * left_to_lose / np.where(at_landmark > 0, at_landmark, np.inf)[:, None]
                 augmentation = survival.survival_augmentation(ordered(fit.prediction), scale, *follow_up)
                 mean, influence = mean + weighted_mean(augmentation, follow_up[2]), influence + augmentation
-    return _Group(mean, influence, follow_up[2], weighted_variance(outcome, weights), attempts)
+    at_the_end = weighted_variance(outcome, weights)
+    if snapshot.due is not None and snapshot.overdue.any():
+        lasting = survival.dropout_share(outcome, *follow_up, ordered(snapshot.due))
+        at_the_end = at_the_end + lasting * (weighted_variance(influence, follow_up[2]) - at_the_end)
+    return _Group(mean, influence, follow_up[2], at_the_end, attempts)
 
 
 def compare(plan: Plan, snapshot: Snapshot, fitter: Fitter | None) -> Comparison:

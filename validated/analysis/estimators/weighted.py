@@ -16,6 +16,7 @@ from validated.analysis.fitter import FAILED, Fitter
 from validated.analysis.prediction import Attempts, fit_in_order
 from validated.analysis.snapshot import Snapshot
 from validated.formulas._domain import Bools, Floats, floats
+from validated.formulas.extensions.attrition import attrition_variance
 from validated.formulas.extensions.linearisation import borrowed_weights
 from validated.formulas.extensions.weighting import weighted_variance
 from validated.plan import Plan
@@ -47,7 +48,7 @@ def _follow_up(
         fits.append(replace(fit, follow_up=True))
         chance = chance * np.where(facing & (fit.status & FAILED == 0)[:, None], fit.prediction, 1.0)
         least = np.minimum(least, chance.min(axis=-1))
-        weights.append((group & passed) / np.maximum(chance, plan.estimator.positivity))  # any lower is refused
+        weights.append((group & passed) / np.maximum(chance, plan.estimator.positivity))
     return fits, weights, least
 
 
@@ -87,19 +88,17 @@ def _estimate(plan: Plan, snapshot: Snapshot, group: Bools, index: int, fitter: 
             pull = borrowed_weights(whitened, sum(through_weights[step:]) * (1 - fit.prediction) * fit.fitted)
             linearised -= fit.fitted * pull * ((snapshot.stage > step) - fit.prediction)
     attempts = [*follow_up, *(fit for fit, _, _ in working.values())]
-    return _Group(
-        formulas.imputed_mean(predicted, group),
-        linearised,
-        weighted_variance(snapshot.outcome, weights[-1]),
-        least,
-        attempts,
-    )
+    at_the_end = weighted_variance(snapshot.outcome, weights[-1])
+    if plan.missing.primary == "missing-at-random" and plan.corrects("information-with-dropout"):
+        predictions = [working[step][0].prediction for step in range(snapshot.last)]
+        due = group & ~snapshot.awaited
+        at_the_end = at_the_end + attrition_variance(snapshot.outcome, predictions, snapshot.stage, due)
+    return _Group(formulas.imputed_mean(predicted, group), linearised, at_the_end, least, attempts)
 
 
-def _positive(plan: Plan, comparison: Comparison, least: Floats) -> Comparison:
-    return replace(
-        comparison, usable=comparison.usable & (least >= plan.estimator.positivity), least_chance=least, sandwich=True
-    )
+def _positive(plan: Plan, snapshot: Snapshot, comparison: Comparison, least: Floats) -> Comparison:
+    positive = (least >= plan.estimator.positivity) | snapshot.last_resort
+    return replace(comparison, usable=comparison.usable & positive, least_chance=least, sandwich=True)
 
 
 def compare(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Comparison:
@@ -114,10 +113,10 @@ def compare(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Comparison:
     variance = formulas.interim_variance(influence, snapshot.recruited)
     at_the_end = variance_at_planned_size(plan, snapshot, one.outcome_variance, zero.outcome_variance)
     comparison = from_fits([one.mean, zero.mean], variance, at_the_end, [*one.attempts, *zero.attempts])
-    return _positive(plan, comparison, np.minimum(one.least_chance, zero.least_chance))
+    return _positive(plan, snapshot, comparison, np.minimum(one.least_chance, zero.least_chance))
 
 
 def blinded(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Comparison:
     both = _estimate(plan, snapshot, snapshot.recruited, 0, fitter)
     comparison = blinded_from_moments(plan, snapshot, both.mean, both.linearised, both.outcome_variance, both.attempts)
-    return _positive(plan, comparison, both.least_chance)
+    return _positive(plan, snapshot, comparison, both.least_chance)

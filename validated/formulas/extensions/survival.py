@@ -131,3 +131,24 @@ def survival_variance(influence: ArrayLike, group: ArrayLike) -> Floats:
     """
     members = check.indicator("group", group)
     return weighted_variance(influence, members) / check.size(members)
+
+
+def dropout_share(outcome: ArrayLike, time: ArrayLike, known: ArrayLike, group: ArrayLike, due: ArrayLike) -> Floats:
+    """Extension. ρ = min(1, A_due/A_all): the share of what censoring costs now that will never be made good.
+
+    A = Σᵤ (dΛ(u)/K(u)) Σ_{T > u} w(Y - m(u))², with Λ and K from the subjects due, or from all. ρ is 0 if A_all is.
+
+    Parameters
+    ----------
+    outcome, time, known, group : as in `kaplan_meier_influence`.
+    due : 1 for the subjects who have had the time to reach the horizon, else 0.
+    """
+    w = follow_up_weights(time, known, group)
+    y = check.finite("outcome", only(w > 0, floats(outcome)))
+    unknown = _from_here(w * y**2) - _from_here(w * y) * survivor_mean(y, w)
+    lasting, present = (
+        np.vecdot(_ratio(unknown, c.at_risk * c.remaining), c.censored)
+        for among in (check.indicator("due", due), True)
+        for c in [_censoring(time, known, check.indicator("group", group) & among)]
+    )
+    return floats(np.clip(_ratio(lasting, present), 0, 1))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from math import log
 from typing import Any, TypeAlias
 
 from validated.paper.designs import plan_of, with_reassessment, with_short_term
@@ -34,6 +35,37 @@ def with_missing(rule: str, effect: str) -> Design:
         by_arm = {} if (rule, effect) == ("failure", "0") else {"A": 0.7, "A:X": -1}
         early["dropout"], late["dropout"] = 0.05, {"Intercept": -1.5, "X": -1} | by_arm
     return plan, scenario
+
+
+def failure_in_a_window(kind: str, *, short_term: bool = False) -> Design:
+    """A quarter of one arm drops out, and 5% of the other. Completers do better there, by just enough for no effect."""
+    plan = plan_of(600, "1", short_term=short_term) | {
+        "missing": {"primary": "failure", "short_term": "mean"},
+        "estimator": {"variance": "small-sample"},
+        "sequential": {"looks": [0.3, 0.5, 0.7], "efficacy": "pocock"},
+        "futility": {"rule": "none"},
+    }
+    plan["endpoint"] |= {"type": kind, "day": 84, "window": 28}
+    plan["short_term"] = [each | {"day": 28, "window": 14} for each in plan["short_term"]]
+    dropout = {"Intercept": _logit(0.05), "A": _logit(0.25) - _logit(0.05)}
+    means = 0.6 / 0.95, 0.6 / 0.75
+    if kind == "continuous":
+        plan["missing"]["failure_value"] = 0
+        endpoints: list[Content] = [{"sd": 0.5, "coefficients": {"Intercept": means[0], "A": means[1] - means[0]}}]
+    elif short_term:  # X is 1 with the chance that gives those means, if it makes Y 1 in nine cases of ten
+        control, experimental = (_logit((mean - 0.1) / 0.8) for mean in means)
+        early = {"column": "X", "day": 28, "coefficients": {"Intercept": control, "A": experimental - control}}
+        endpoints = [early, {"coefficients": {"Intercept": _logit(0.1), "X": 2 * _logit(0.9)}}]
+    else:
+        endpoints = [{"coefficients": {"Intercept": _logit(means[0]), "A": _logit(means[1]) - _logit(means[0])}}]
+    endpoints[-1] |= {"column": "Y", "day": 84}
+    endpoints[0]["dropout"] = dropout
+    timing = {"when": "day", "value": [150, 190, 230]}
+    return plan, {"recruitment": {"per_day": 3}, "interim": timing, "endpoints": endpoints}
+
+
+def _logit(chance: float) -> float:
+    return log(chance / (1 - chance))
 
 
 def small_trial(kind: str, covariates: int, complete: int = 70) -> Design:

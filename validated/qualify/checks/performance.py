@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from validated.qualify.check import Check, Context, Row, Tolerance
-from validated.qualify.checks._designs import SMALL_TRIALS, STUDIES, small_trial, thin_second_stage
+from validated.qualify.checks._designs import SMALL_TRIALS, STUDIES, failure_in_a_window, small_trial, thin_second_stage
 from validated.qualify.checks._simulated import simulated
 from validated.simulation.results import TITLES
 
@@ -55,6 +55,17 @@ def _thin(context: Context) -> Iterator[Row]:
     )
 
 
+def _window(context: Context) -> Iterator[Row]:
+    for kind, short_term in (("binary", False), ("binary", True), ("continuous", False)):
+        inputs = {"endpoint": kind, "short-term endpoint": short_term, "trials": context.trials}
+        result = simulated(
+            context, f"window {inputs}", *failure_in_a_window(kind, short_term=short_term), context.trials
+        )
+        level, bias = result.figure("rejection_rate"), result.figure("interim_bias")
+        yield Row("Type I error, at most", inputs, 0.025, level.value, 3 * level.error, at_most=True)
+        yield Row("Mean interim estimate", inputs, 0.0, bias.value + result.true_effect, 3 * bias.error)
+
+
 def _spread(context: Context) -> Iterator[Row]:
     trials = max(context.trials, 20_000)  # with fewer, Monte Carlo error would use up the aim's range
     for kind, covariates in SMALL_TRIALS:
@@ -75,3 +86,6 @@ def checks() -> Iterator[Check]:
     yield simulating(
         "pq.thin-second-stage", "A look just before the end (ruling 26)", SOURCE, LIMITS, _thin, (), ["R-07"]
     )
+    three_errors = Tolerance("Three Monte Carlo errors.")
+    title = "Dropout as failure, with a visit window (ruling 28)"
+    yield simulating("pq.failure-window", title, "Theory", three_errors, _window, (), ["R-18"])
