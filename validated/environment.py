@@ -13,6 +13,7 @@ from packaging.requirements import Requirement
 
 from validated._version import __version__
 from validated.bundle import PACKAGE
+from validated.renaming import rename
 
 DISTRIBUTION = "validated-interim"
 
@@ -64,7 +65,7 @@ def note_qualification(note: dict[str, Any]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_suffix(f".{os.getpid()}")
     draft.write_text(json.dumps({"format": 1, **note}), encoding="utf-8")
-    draft.replace(path)
+    rename(draft, path, overwrite=True)
 
 
 def last_qualification() -> dict[str, Any]:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from validated.errors import RecordError
+from validated.renaming import rename
 
 
 def require_vacant(out: Path) -> None:
@@ -35,7 +36,7 @@ def write_folder(out: Path, files: Mapping[str, bytes]) -> None:
                 os.fsync(file.fileno())
         if os.name == "nt" and target.exists():
             target.rmdir()
-        draft.rename(target)  # fails if another run has filled the folder meanwhile
+        rename(draft, target, overwrite=False)  # fails if another run has filled the folder meanwhile
     except OSError as error:
         raise RecordError(f"{out} cannot be written: {error.strerror}. Name another folder.") from None
     finally:

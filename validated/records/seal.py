@@ -5,6 +5,7 @@ import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,8 +15,8 @@ from validated.errors import RecordError
 Files: TypeAlias = Mapping[str, bytes]
 FORMAT = 1
 MANIFEST, SEAL = "record.json", "record.sha256"
-LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
-"""What file browsers leave in a folder that they have shown."""
+LITTER = (".ds_store", "thumbs.db", "desktop.ini", "._*", "~$*", ".~lock.*#")
+"""What file browsers leave in a folder, macOS beside each file on a share, and office programs beside an open one."""
 
 
 def digest(content: bytes) -> str:
@@ -48,11 +49,15 @@ def seal(analysis: str, files: Files, facts: Mapping[str, Any]) -> dict[str, byt
     return {**files, MANIFEST: manifest, SEAL: _seal_of(manifest)}
 
 
+def _is_litter(name: str) -> bool:
+    return any(fnmatchcase(name.lower(), pattern) for pattern in LITTER)
+
+
 def read_folder(folder: Path) -> Files:
     if not any((folder / name).exists() for name in (MANIFEST, SEAL)):
         raise RecordError(f"{folder} is not a record: it has no {MANIFEST}. Name the folder that --out made.")
     try:
-        paths = [path for path in folder.rglob("*") if path.is_file() and path.name not in LITTER]
+        paths = [path for path in folder.rglob("*") if path.is_file() and not _is_litter(path.name)]
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
     except OSError as error:
         raise RecordError(f"{error.filename} cannot be read: {error.strerror}.") from None
