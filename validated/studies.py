@@ -9,6 +9,7 @@ from validated import environment
 from validated.console import Progress
 from validated.errors import PlanError
 from validated.paper.tables import Reproduction, reproduce
+from validated.plain import whole
 from validated.plan import PlanSource, load_plan
 from validated.records.folder import require_vacant, write_folder
 from validated.records.seal import provenance, seal
@@ -38,6 +39,8 @@ def simulate(
     With ``out``, an interrupted run resumes when it is called again, and the trials numbered in ``export`` (from 1)
     are written as data files. ``progress`` is called with a scenario's name, the trials done and their total.
     """
+    trials, seed, workers = whole("trials", trials), whole("seed", seed), whole("workers", workers)
+    export = [whole("A trial to export", number) for number in (() if export is None else export)]
     plan = load_plan(plan)
     truths = [prepare(plan, each) for each in load_scenarios(scenario)]
     if export and (out is None or not all(1 <= number <= trials for number in export)):
@@ -73,6 +76,7 @@ def reproduce_paper(
     progress: Progress | None = None,
 ) -> Reproduction:
     """The paper's tables and figures beside ours."""
+    trials, seed, workers = whole("trials", trials), whole("seed", seed), whole("workers", workers)
     if out is not None:
         require_vacant(Path(out))
     result = reproduce(trials=trials, seed=seed, workers=workers, progress=progress)

@@ -11,6 +11,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 from pydantic import BeforeValidator, Field, model_validator
 
 from validated.errors import PlanError, suggestion
+from validated.plain import plain
 from validated.plan.document import Conflicts, Document, Label, Number, Positive, Section, read_toml, validate
 
 MAX_SCENARIOS = 1000
@@ -137,7 +138,7 @@ def load_scenarios(sources: ScenarioSource | Sequence[ScenarioSource]) -> list[S
     scenarios = []
     for source in [sources] if isinstance(sources, str | PathLike | Mapping) else sources:
         if isinstance(source, Mapping):
-            content, label, folder = copy.deepcopy(dict(source)), "The scenario", Path()
+            content, label, folder = plain(source), "The scenario", Path()
         else:
             content, label, folder = (
                 {"name": Path(source).stem} | read_toml(source)[0],

@@ -13,6 +13,7 @@ from validated import environment
 from validated.analysis.result import Note, stamp
 from validated.console import Progress
 from validated.errors import PlanError, RecordError
+from validated.renaming import rename
 from validated.simulation.characteristics import characteristics
 from validated.simulation.chunks import BATCHES, Chunk, batch_size
 from validated.simulation.engines import run_chunks
@@ -58,13 +59,17 @@ class Checkpoint:
     def advance(self, scenario: int, tally: Tally) -> None:
         self.tallies[scenario].merge(tally)
         self.done += 1
-        if self.path and time.monotonic() - self.saved > SAVE_EVERY:
+        if time.monotonic() - self.saved > SAVE_EVERY:
+            self.save()
+
+    def save(self) -> None:
+        if self.path and self.done:
             content = {"format": 1, "key": self.key, "done": self.done, "tallies": [t.to_plain() for t in self.tallies]}
             draft = self.path.with_suffix(".draft")
             try:
                 draft.parent.mkdir(parents=True, exist_ok=True)
                 draft.write_text(json.dumps(content), encoding="utf-8")
-                draft.replace(self.path)
+                rename(draft, self.path, overwrite=True)
             except OSError as error:
                 raise RecordError(f"{self.path} cannot be written: {error.strerror}.") from None
             self.saved = time.monotonic()
@@ -96,10 +101,14 @@ def run_study(
 
     workers = max(1, len(list(islice(remaining(), workers))))
     with closing(run_chunks((chunk for _, chunk in remaining()), workers=workers, scheduler=scheduler)) as tallies:
-        for (i, chunk), tally in zip(remaining(), tallies, strict=True):
-            state.advance(i, tally)
-            if progress:
-                progress(chunk.truth.scenario.name, i * trials + chunk.stop, len(truths) * trials)
+        try:
+            for (i, chunk), tally in zip(remaining(), tallies, strict=True):
+                state.advance(i, tally)
+                if progress:
+                    progress(chunk.truth.scenario.name, i * trials + chunk.stop, len(truths) * trials)
+        except PlanError:  # the workers or the scheduler are lost, but not what they have done
+            state.save()
+            raise
     return tuple(
         ScenarioResult(
             name=truth.scenario.name,
