@@ -12,32 +12,29 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+UNDECODED = re.compile("[\udc80-\udcff]")
+"""Stands in a text for a byte that its encoding does not have."""
 
 
-def decode(raw: bytes) -> str:
-    return decode_naming(raw, None)[0]
-
-
-def decode_naming(raw: bytes, code_page: str | None) -> tuple[str, bool]:
-    """Decode by the byte-order mark, else as UTF-16 or UTF-8 if the bytes say so, else by the code page.
-
-    The flag says that none was given, and that Windows's Western one was assumed.
-    """
-    assumed = False
+def marked_encoding(raw: bytes) -> str | None:
+    """The encoding that a byte-order mark states, or that the zeros of UTF-16 show."""
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     head = raw[:2000]
     if encoding is None and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = raw.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise
-        text, assumed = raw.decode(code_page or WESTERN), code_page is None
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if "\x00" in text:
-        raise UnicodeError("it holds binary data")
-    return text.replace("\r\n", "\n").replace("\r", "\n"), assumed
+    return encoding
+
+
+def decode_as(raw: bytes, encoding: str) -> str:
+    """Text with plain line ends. A byte that the encoding does not have is kept, as `UNDECODED`."""
+    text = raw.decode(encoding, "surrogateescape").lstrip("\ufeff").rstrip("\x1a\x00")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def decode(raw: bytes) -> str:
+    """For text of which only the ASCII counts: whatever is neither marked nor UTF-8 is taken to be Western."""
+    text = decode_as(raw, marked_encoding(raw) or "utf-8")
+    return decode_as(raw, WESTERN) if UNDECODED.search(text) else text
 
 
 def tidy(text: str) -> str:

@@ -31,15 +31,25 @@ _MONTHS = (
     "december",
 )
 _TIME = re.compile(
-    r"(?:T|:|,? )\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)? ?(?:Z|UTC|[-+]\d\d:?\d\d)?$", re.IGNORECASE
+    r"(?:T|:|,? )\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)? ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?)?$", re.IGNORECASE
 )
+_ISO_WITH_TIME = re.compile(
+    r"(\d{4}-\d\d-\d\d|\d{8})[T ](?:[01]\d|2[0-4]|-)(?::?(?:[0-5]\d|60)|:-){0,2}(?:[.,]\d+)?"
+    r" ?(?:Z|UTC|[-+−]\d\d(?::?\d\d)?)?",
+    re.IGNORECASE,
+)
+"""A whole date, and a time of any precision. SDTM writes a hyphen for a part of the time that is not known."""
 
 
 def iso(day: float) -> str:
     return (EPOCH + datetime.timedelta(days=int(day))).isoformat()
 
 
-def cutoff_day(cutoff: datetime.date | str) -> float:
+def cutoff_day(cutoff: datetime.date | np.datetime64 | str) -> float:
+    if isinstance(cutoff, np.datetime64):
+        cutoff = str(cutoff)
+    if isinstance(cutoff, str) and (timed := _ISO_WITH_TIME.fullmatch(cutoff.strip())):
+        cutoff = timed[1]
     try:
         date = datetime.date.fromisoformat(cutoff.strip()) if isinstance(cutoff, str) else cutoff
     except ValueError:
@@ -60,6 +70,8 @@ def _day(year: str, month: str, day: str) -> float:
 def _read(text: str, convention: str) -> float:
     if is_absent(text):
         return np.nan
+    if timed := _ISO_WITH_TIME.fullmatch(text):
+        text = timed[1]
     if re.fullmatch(r"(19|20)\d{6}", text):
         return _day(text[:4], text[4:6], text[6:])
     if re.fullmatch(r"\d{1,11}([.,]\d+)?", text):
@@ -69,7 +81,7 @@ def _read(text: str, convention: str) -> float:
         day = np.floor(number) + _ORIGINS.get(convention, UNREADABLE)
         return float(day) if 0 <= day < _LATEST else UNREADABLE
     parts = re.findall(r"[0-9]+|[A-Za-z]+", _TIME.sub("", text))
-    if len(parts) != 3:
+    if len(parts) != 3 or re.fullmatch(r"\d{4}-\d\d \d\d", text):  # a month and an hour is not a day
         return UNREADABLE
     a, b, c = parts
     if a.isalpha():

@@ -6,7 +6,7 @@ MAX_BYTES = 500_000_000
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 5_000
 MAX_CELLS = 50_000_000
-"""Of a spreadsheet or a Parquet file, whose size says little about its contents."""
+"""Of a sheet, or of the columns read from a SAS or Parquet file, whose size says little about its contents."""
 
 
 def within(source: str, count: int, limit: int, what: str) -> None:

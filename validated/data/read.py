@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from validated.data import datasets, grid, limits
+from validated.data import datasets, delimited, formats, limits
 from validated.data.table import Table
 from validated.errors import DataError, some, suggestion
 from validated.plan.sources import FileOptions
@@ -18,23 +18,34 @@ TableSource: TypeAlias = pd.DataFrame | str | PathLike[str]
 DataSource: TypeAlias = TableSource | Mapping[str, TableSource]
 """The subject table; or a folder, or a mapping from names to tables, in which the subject table is ADSL."""
 SUFFIXES = (".csv", ".tsv", ".txt", ".xpt", ".sas7bdat", ".json", ".ndjson", ".parquet", ".xlsx")
-_SAS7BDAT = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
+OTHER_SUFFIXES = (".dsjc", ".xls", ".xlsm", ".xlsb", ".ods")
+"""In a folder, these count where the dataset has no file with one of `SUFFIXES`."""
 
 
 class Library:
-    """Finds and reads a study's tables, and keeps the hash of each."""
+    """Finds and reads a study's tables, and keeps the hash of each and what a reader should be told of it."""
 
     def __init__(self, data: DataSource, options: FileOptions) -> None:
         self.data, self.options = data, options
         self.hashes: dict[str, str] = {}
+        self.notes: list[str] = []
 
     def table(self, wanted: Sequence[str], dataset: str | None = None) -> Table:
-        """The subject table, or a named dataset. ``wanted`` helps to find the header; other columns may be left out."""
+        """The subject table, or a named dataset. Only the columns in ``wanted`` are read, or all if it is empty."""
         found = self._find(dataset)
+        table = self._read(found, wanted, dataset)
+        if rows := table.passed_over:
+            table = table.noting(f"row {some(rows)} is empty in every column that the plan uses, and is left out.")
+        name = table.source if isinstance(found, pd.DataFrame) else Path(found).name
+        self.notes += [said for note in table.notes if (said := f"In {name}, {note}") not in self.notes]
+        return table
+
+    def _read(self, found: TableSource, wanted: Sequence[str], dataset: str | None) -> Table:
         if isinstance(found, pd.DataFrame):
             name = f"the data frame {dataset or ''}".strip()
+            limits.check_shape(name, *found.shape)
             self.hashes[name] = hashlib.sha256(found.to_csv().encode(errors="replace")).hexdigest()
-            return datasets.numbered(name, found)
+            return datasets.read_frame(name, found, wanted)
         path = Path(found)
         try:
             limits.within(str(path), path.stat().st_size, limits.MAX_BYTES, "bytes")
@@ -49,7 +60,7 @@ class Library:
         except DataError:
             raise
         except Exception as error:  # each library has its own errors for a damaged file
-            raise DataError(f"{path} is damaged, or not in a supported format ({error}). Save it again.") from None
+            raise DataError(f"{path} is damaged or cut short ({error}). Copy it or save it again.") from None
 
     def _find(self, dataset: str | None) -> TableSource:
         data, name = self.data, dataset or "ADSL"
@@ -63,11 +74,17 @@ class Library:
         if isinstance(data, pd.DataFrame):
             raise DataError(f"The plan reads the dataset {name}, so pass a mapping: {{'ADSL': ..., {name!r}: ...}}.")
         folder = Path(data) if Path(data).is_dir() else Path(data).parent
-        files = [path for path in sorted(folder.iterdir()) if path.suffix.lower() in SUFFIXES]
+        everything = sorted(folder.iterdir())
+        files = [path for path in everything if path.suffix.lower() in SUFFIXES + OTHER_SUFFIXES]
         found = [path for path in files if key(name) in (key(path.stem), key(path.name))]
         found = [path for path in found if path.suffix.lower() == Path(data).suffix.lower()] or found
+        found = [path for path in found if path.suffix.lower() in SUFFIXES] or found
         if len(found) > 1:
             raise DataError(f"{folder} has {name} more than once ({some([path.name for path in found])}). Keep one.")
+        if not found and (others := [path.name for path in everything if key(path.name).startswith(f"{key(name)}.")]):
+            raise DataError(
+                f"{folder} has {some(others)}, but no data file named {name} that is read. {formats.SAVE_AS}"
+            )
         if not found:
             raise DataError(
                 f"{folder} has no data file named {name}. {suggestion(name, (path.stem for path in files))}"
@@ -76,12 +93,18 @@ class Library:
 
 
 def _parse(path: Path, raw: bytes, wanted: Sequence[str], options: FileOptions) -> Table:
-    if raw.startswith(b"HEADER RECORD") or raw[12:32] == _SAS7BDAT:
-        return datasets.read_sas(path, raw, options)
-    if raw.startswith(b"PAR1") and b"\x00" in raw:
-        return datasets.read_parquet(str(path), raw, wanted)
-    if raw.startswith(b"PK\x03\x04"):
-        return grid.read_workbook(str(path), raw, wanted, options)
-    if raw[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"{"):
-        return datasets.read_dataset_json(str(path), raw)
-    return grid.read_text(str(path), raw, wanted, options)
+    source = str(path)
+    kind, raw = formats.identify(source, raw)
+    if kind == "sas":
+        from validated.data.sas import read_sas
+
+        return read_sas(path, raw, wanted, options)
+    if kind == "parquet":
+        return datasets.read_parquet(source, raw, wanted)
+    if kind == "json":
+        return datasets.read_dataset_json(source, raw, wanted, options)
+    if kind == "text":
+        return delimited.read_text(source, raw, wanted, options)
+    from validated.data.workbooks import read_workbook
+
+    return read_workbook(source, raw, kind, wanted, options)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Literal
 
 import numpy as np
@@ -16,7 +17,7 @@ UNREADABLE = np.inf
 """Stands for a cell that is not a number, so that the schema's check for finite values reports it."""
 
 _SAS_MISSING = re.compile(r"\.[A-Za-z_]?")
-_NO_NUMBER = frozenset({"na", "n/a", "#n/a", "nan", "null", "<na>"})
+_NO_NUMBER = frozenset({"na", "n/a", "nan", "null", "<na>"})
 _YES_NO = {"y": 1.0, "yes": 1.0, "true": 1.0, "n": 0.0, "no": 0.0, "false": 0.0}
 _ASCII = str.maketrans("−－．，０１２３４５６７８９", "--.,0123456789")
 _NUMBER = {
@@ -75,7 +76,7 @@ def read_numbers(cells: Cells) -> Reading:
     codes, values = cells.distinct
     readings = np.empty((len(values), 2))
     for i, value in enumerate(values):
-        if isinstance(value, int | float | np.integer | np.floating | np.bool_):
+        if isinstance(value, int | float | Decimal | np.integer | np.floating | np.bool_):
             readings[i] = float(value)
         else:
             text = " ".join(str(value).split())

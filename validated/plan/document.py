@@ -1,5 +1,6 @@
 """Read a TOML document into a pydantic model, and report everything wrong with it at once."""
 
+import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -11,9 +12,12 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter,
 from pydantic_core import ErrorDetails
 
 from validated.errors import PlanError, suggestion
-from validated.text import decode
+from validated.plain import plain
+from validated.text import UNDECODED, WESTERN, decode_as, marked_encoding
 
 MAX_BYTES = 1_000_000
+_UNMISTAKABLE = frozenset("ÁÂÄÇÉËÍÎÓÔÖÚÜÝßáâäçéëíîóôöúüý\xa0§©«®°±µ·»×÷–—’“”€")
+"""What the Western and the Central European code page both mean by a byte."""
 
 
 def _label(value: object) -> object:
@@ -58,13 +62,49 @@ def read_toml(path: str | PathLike[str]) -> tuple[dict[str, Any], str]:
             raw = file.read(MAX_BYTES + 1)
         if len(raw) > MAX_BYTES:
             raise PlanError(f"{path} is over {MAX_BYTES:,} bytes, too large for a plan. Is it the data file?")
-        text = decode(raw)
+        marked = marked_encoding(raw)
+        text = decode_as(raw, marked or "utf-8")
+        if "\x00" in text:
+            raise UnicodeError("it holds binary data")
     except OSError as error:
         raise PlanError(f"{path} cannot be read: {error.strerror}.") from None
     except UnicodeError as error:
         raise PlanError(f"{path} is not text ({error}). Save it as UTF-8.") from None
+    if not UNDECODED.search(text):
+        return _parse(path, text), text
+    with suppress(PlanError):
+        if not any(map(UNDECODED.search, _strings(content := _parse(path, text)))):
+            return content, text  # only comments are affected
+    text = text if marked else decode_as(raw, WESTERN)
+    content = _parse(path, text)
+    if doubtful := next((each for each in _strings(content) if not _surely_western(each)), None):
+        raise PlanError(
+            f"{path} is not UTF-8, so {doubtful[:80]!r} may not be what was written. Save it as UTF-8, as TOML must be."
+        )
+    return content, text
+
+
+def _strings(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list | tuple):
+        for each in value.items() if isinstance(value, dict) else value:
+            yield from _strings(each)
+
+
+def _surely_western(text: str) -> bool:
+    """Other alphabets, read as Western, give runs of accents, and words with hardly a plain letter."""
+    words = [word for word in re.findall(r"[^\W\d_µ]+", text) if not word.isascii()]
+    return (
+        all(letter.isascii() or letter in _UNMISTAKABLE for letter in text)
+        and all(len(re.findall("[A-Za-z]", word)) >= len(word) / 3 for word in words)
+        and not re.search(r"[^\x00-\x7f]{3}|Â[^\x00-\x7f]", text)
+    )
+
+
+def _parse(path: str | PathLike[str], text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text), text
+        return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = ' Replace curly quotes with straight ones (").' if set(text) & set("“”‘’") else ""
         hint += " Replace no-break spaces with ordinary ones." * ("\xa0" in text)
@@ -72,6 +112,7 @@ def read_toml(path: str | PathLike[str]) -> tuple[dict[str, Any], str]:
 
 
 def validate(model: type[Kind], content: Mapping[str, Any], source: str) -> Kind:
+    content = plain(content)
     version = content.get("format")
     if isinstance(version, int) and version > 1:
         raise PlanError(f"{source} has format {version}, and this version reads format 1. Upgrade validated.")
