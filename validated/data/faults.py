@@ -49,9 +49,9 @@ def fault_in(cell: object) -> Fault | None:
     """An error or a formula is still one after an export has turned it into text."""
     if not isinstance(cell, str):
         return cell if isinstance(cell, Fault) else None
-    text = cell.strip()
-    if not text.startswith(("#", "Err:", "=")):
+    if "#" not in cell and "=" not in cell and ":" not in cell:
         return None
+    text = cell.strip()
     if ERROR_TEXT.fullmatch(text):
         return error_cell(text)
     return UNCALCULATED if _FORMULA_TEXT.fullmatch(text) else None

@@ -67,7 +67,7 @@ def tabulate(source: str, header: Sequence[str], kept: Sequence[int], rows: Iter
     numbers, cells, passed_over = [], [], []
     for number, row in enumerate(rows, start=first):
         own = [row[j] if j < len(row) else "" for j in kept]
-        if any(str(cell).strip() for cell in own):
+        if any(map(str.strip, map(str, own))):
             numbers.append(number)
             cells.append(own)
         elif filled(row):
