@@ -2,7 +2,7 @@
 
 import datetime
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -14,8 +14,8 @@ from validated.analysis.interim import run_interim
 from validated.analysis.monitor import run_monitor
 from validated.analysis.results import DataResult, DesignResult, FinalResult, InterimResult, MonitorResult
 from validated.bundle import EXAMPLE
-from validated.data.draft import draft_plan
-from validated.data.read import DataSource, TableSource
+from validated.data.draft import Choices, draft_plan
+from validated.data.read import DataSource
 from validated.data.subjects import load_subjects
 from validated.errors import RecordError
 from validated.plan import Plan, PlanSource, load_plan
@@ -54,9 +54,61 @@ def _store(result: Stored, written: Mapping[str, bytes], out: Folder | None) -> 
     return result
 
 
-def init(data: TableSource, *, out: Folder | None = None) -> str:
-    """A commented draft of a plan, guessed from the table's columns. ``out`` is a new file for it."""
-    text = draft_plan(data)
+def init(
+    data: DataSource,
+    *,
+    out: Folder | None = None,
+    endpoint: str | None = None,
+    visit: str | None = None,
+    value: str | None = None,
+    dataset: str | None = None,
+    type: str | None = None,
+    better: str | None = None,
+    responder: Sequence[str] = (),
+    non_responder: Sequence[str] = (),
+    event: str | None = None,
+    censored: str | None = None,
+    day: float | None = None,
+    id: str | None = None,
+    arm: str | None = None,
+    experimental: str | None = None,
+    control: str | None = None,
+    population: str | None = None,
+    randomized: str | None = None,
+    covariates: Sequence[str] = (),
+    short_term: Sequence[str] = (),
+    short_term_days: Sequence[float] = (),
+    missing: str | None = None,
+) -> str:
+    """A commented draft of a plan, as TOML. ``out`` is a new file for it.
+
+    The other arguments say what the data cannot, as the options of ``validated init`` do. A required key that neither
+    they nor a convention settle is left as ``""``, which `load_plan` refuses. The draft's first lines list those keys.
+    """
+    choices = Choices(
+        endpoint=endpoint,
+        visit=visit,
+        value=value,
+        dataset=dataset,
+        type=type,
+        better=better,
+        responder=responder,
+        non_responder=non_responder,
+        event=event,
+        censored=censored,
+        day=day,
+        id=id,
+        arm=arm,
+        experimental=experimental,
+        control=control,
+        population=population,
+        randomized=randomized,
+        covariates=covariates,
+        short_term=short_term,
+        short_term_days=short_term_days,
+        missing=missing,
+    )
+    text = draft_plan(data, choices)
     if out is not None:
         write_file(Path(out), text.encode())
     return text

@@ -60,11 +60,79 @@ def demo(
 
 @app.command()
 def init(
-    data: DataFile, out: Annotated[Path | None, typer.Option(metavar="FILE", help="A new file for it.")] = None
+    data: DataFile,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A new file for it.")] = None,
+    endpoint: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The primary endpoint: a column, or a long file's parameter.")
+    ] = None,
+    visit: Annotated[str | None, typer.Option(metavar="LABEL", help="The endpoint's visit in a long file.")] = None,
+    value: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The parameter's value, such as CHG; by default AVAL.")
+    ] = None,
+    dataset: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The long file to read, without its suffix.")
+    ] = None,
+    type: Annotated[str | None, typer.Option("--type", metavar="TYPE", help="binary, continuous or survival.")] = None,
+    better: Annotated[str | None, typer.Option(metavar="WAY", help="higher or lower.")] = None,
+    responder: Annotated[
+        list[str] | None, typer.Option(metavar="VALUE", help="Counts as 1; repeatable. Or a comparison: '<= 4'.")
+    ] = None,
+    non_responder: Annotated[list[str] | None, typer.Option(metavar="VALUE", help="Counts as 0; repeatable.")] = None,
+    event: Annotated[str | None, typer.Option(metavar="COLUMN", help="For survival: 1 for an event.")] = None,
+    censored: Annotated[str | None, typer.Option(metavar="COLUMN", help="For survival: 1 if censored.")] = None,
+    day: Annotated[
+        float | None, typer.Option(metavar="DAYS", help="When the endpoint is due; for survival, the horizon.")
+    ] = None,
+    id: Annotated[str | None, typer.Option(metavar="COLUMN", help="The subject's id.")] = None,
+    arm: Annotated[str | None, typer.Option(metavar="COLUMN", help="The arm as randomized.")] = None,
+    experimental: Annotated[str | None, typer.Option(metavar="LABEL", help="The experimental arm.")] = None,
+    control: Annotated[str | None, typer.Option(metavar="LABEL", help="The control arm.")] = None,
+    population: Annotated[str | None, typer.Option(metavar="COLUMN", help="A flag; only Y is analysed.")] = None,
+    randomized: Annotated[str | None, typer.Option(metavar="COLUMN", help="The date of randomization.")] = None,
+    covariate: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A baseline covariate; repeatable.")
+    ] = None,
+    short_term: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="An earlier column or visit; repeatable, in time order.")
+    ] = None,
+    short_term_day: Annotated[
+        list[float] | None, typer.Option(metavar="DAYS", help="When each --short-term is due; repeatable.")
+    ] = None,
+    missing: Annotated[
+        str | None, typer.Option(metavar="RULE", help="For an overdue endpoint: failure or missing-at-random.")
+    ] = None,
 ) -> None:
-    """Draft a commented plan from a file's columns."""
-    text = validated.init(data, out=out)
+    """Draft a commented plan from a file's columns, with blanks for what they do not settle."""
+    from validated.data.draft import to_do
+
+    text = validated.init(
+        data,
+        out=out,
+        endpoint=endpoint,
+        visit=visit,
+        value=value,
+        dataset=dataset,
+        type=type,
+        better=better,
+        responder=responder or (),
+        non_responder=non_responder or (),
+        event=event,
+        censored=censored,
+        day=day,
+        id=id,
+        arm=arm,
+        experimental=experimental,
+        control=control,
+        population=population,
+        randomized=randomized,
+        covariates=covariate or (),
+        short_term=short_term or (),
+        short_term_days=short_term_day or (),
+        missing=missing,
+    )
     print(f"The draft is in {out}. Check every line." if out else text.rstrip())
+    for task in to_do(text):
+        typer.echo(task, err=out is None)
 
 
 @app.command()
