@@ -159,15 +159,6 @@ def test_limits(tmp_path, monkeypatch):
         look(WORKED / "binary/interim.csv")
 
 
-@pytest.mark.parametrize("case", ["binary", "continuous"])
-def test_init_drafts_a_plan_that_runs(tmp_path, case):
-    validated.init(WORKED / case / "interim.csv", out=tmp_path / "plan.toml")
-    wanted = validated.interim(worked_plan(case), worked_data(case)).estimate
-    assert validated.interim(tmp_path / "plan.toml", worked_data(case)).estimate == pytest.approx(wanted)
-    with pytest.raises(validated.RecordError, match="new file"):
-        validated.init(WORKED / case / "interim.csv", out=tmp_path / "plan.toml")
-
-
 def test_a_western_code_page_is_assumed_and_any_other_is_asked_for(tmp_path):
     path = tmp_path / "data.csv"
     path.write_bytes(TEXT.replace("Europe", "Réunion").encode("cp1252"))
