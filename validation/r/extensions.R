@@ -4,16 +4,44 @@
 # extension_reference(plan, data, cutoff) is the entry point. Where the specification defines influence values as
 # derivatives with respect to case weights, they are found by refitting, never from the closed form.
 # Steps count from 0, so step k is element k + 1 of a list and column k + 1 of a matrix.
-# Separation, fallback models, and combinations of extensions other than E2 with E3 are not implemented: they stop.
+# Separation, fallback models, and combinations of extensions other than E2 with E3 and E1 with E6 are not
+# implemented: they stop. Dates of assessment are not read.
 
 # ---- Stages and design matrices (E1) ----
+
+days_since_randomization <- function(plan, data, cutoff) {
+  as.numeric(as.Date(cutoff) - as.Date(data[[plan$subjects$randomized]]))
+}
 
 # Who lacks the value of an endpoint after more than day + window days. Without dates, nobody is overdue.
 overdue_values <- function(endpoint, plan, data, cutoff) {
   if (is.null(cutoff)) return(logical(nrow(data)))
-  elapsed <- as.numeric(as.Date(cutoff) - as.Date(data[[plan$subjects$randomized]]))
-  window <- if (is.null(endpoint$window)) 0 else endpoint$window
-  is.na(data[[endpoint$column]]) & elapsed > endpoint$day + window
+  is.na(data[[endpoint$column]]) & days_since_randomization(plan, data, cutoff) > sum(endpoint$day, endpoint$window)
+}
+
+# Ruling 28: the data without the values that do not count yet. A value counts from its endpoint's day or, under the
+# rule of failure, once its window has closed. All values count when no primary outcome is awaited.
+values_that_count <- function(plan, data, cutoff) {
+  failure <- identical(plan$missing$primary, "failure")
+  if (is.null(cutoff)) {
+    if (failure) stop("the rule of failure needs dates")
+    return(data)
+  }
+  awaited <- is.na(data[[plan$endpoint$column]]) & !overdue_values(plan$endpoint, plan, data, cutoff)
+  if (!any(awaited)) return(data)
+  elapsed <- days_since_randomization(plan, data, cutoff)
+  for (endpoint in c(plan$short_term, list(plan$endpoint))) {
+    counts <- if (failure) elapsed > sum(endpoint$day, endpoint$window) else elapsed >= endpoint$day
+    data[!counts, endpoint$column] <- NA
+  }
+  data
+}
+
+# What an overdue outcome becomes under the rule of failure.
+bad_outcome <- function(plan) {
+  if (plan$endpoint$type == "binary") return(if (plan$endpoint$better == "higher") 0 else 1)
+  stopifnot(!is.null(plan$missing$failure_value))
+  plan$missing$failure_value
 }
 
 # The design matrix of the subjects `reached`, with NA rows for the others. The columns of each variable are filled
@@ -47,7 +75,7 @@ describe_extended_trial <- function(plan, data, cutoff) {
   y <- data[[plan$endpoint$column]]
   reached <- !is.na(data[columns])
   if (identical(plan$missing$primary, "failure")) {
-    y[overdue[, last]] <- if (plan$endpoint$better == "higher") 0 else 1
+    y[overdue[, last]] <- bad_outcome(plan)
     reached <- reached | overdue
   }
   stage <- unname(apply(reached * col(reached), 1, max))
@@ -184,16 +212,25 @@ case_weight_influence <- function(trial, estimator, change = 1e-4) {
 
 # ---- E1 and E2 ----
 
-# What one arm's dropouts add to n times the end-of-study variance.
-attrition_variance <- function(trial, fits, group) {
+# What one arm's dropouts add to n times the end-of-study variance. `prediction` has a column for each step.
+attrition_variance <- function(trial, prediction, group) {
   settled <- trial$stage[group & (trial$complete | trial$dropout)]
   complete <- group & trial$complete
   total <- 0
   for (k in intersect(trial$steps, settled)) {
-    error <- mean((trial$y[complete] - fits$prediction[complete, k + 1])^2)
+    error <- mean((trial$y[complete] - prediction[complete, k + 1])^2)
     total <- total + (1 / mean(settled > k) - 1 / mean(settled >= k)) * error
   }
   total / mean(group)
+}
+
+# The end of follow-up: with nobody waiting, or with dropouts to predict, t lies between (n' - 2k)/n and n'/n.
+with_bounded_fraction <- function(result, plan, trial) {
+  waiting <- sum(!trial$complete & !trial$dropout)
+  if (waiting > 0 && !any(trial$dropout)) return(result)
+  limits <- (length(trial$y) - c(2 * waiting, 0)) / plan$design$sample_size * result$standard_error^2
+  result$end_of_study_variance <- min(max(result$end_of_study_variance, limits[1]), limits[2])
+  result
 }
 
 imputation_analysis <- function(plan, trial, small_sample) {
@@ -207,7 +244,8 @@ imputation_analysis <- function(plan, trial, small_sample) {
   } else {
     contrast(fits$imputed + carried_residuals(trial, fits, small_sample))
   }
-  attrition <- attrition_variance(trial, fits, treated) + attrition_variance(trial, fits, !treated)
+  attrition <- attrition_variance(trial, fits$prediction, treated) +
+    attrition_variance(trial, fits$prediction, !treated)
   list(
     mean_experimental = mean_experimental,
     mean_control = mean_control,
@@ -356,7 +394,12 @@ follow_up_analysis <- function(plan, trial) {
     y <- trial$y[group & trial$complete]
     weight <- 1 / fit$probability[group & trial$complete, length(trial$steps)]
     spread <- weighted.mean((y - weighted.mean(y, weight))^2, weight)
-    list(mean = fit$mean, variance = spread / mean(group), smallest = min(fit$probability, na.rm = TRUE))
+    # A step that is not fitted has no dropouts, so its column is not read.
+    prediction <- vapply(fit$working, function(step) {
+      if (is.null(step)) rep(NA_real_, recruited) else step$prediction
+    }, numeric(recruited))
+    variance <- spread / mean(group) + attrition_variance(trial, prediction, group)
+    list(mean = fit$mean, variance = variance, smallest = min(fit$probability, na.rm = TRUE))
   }
   experimental <- analyse_arm(trial$treated)
   control <- analyse_arm(!trial$treated)
@@ -373,13 +416,19 @@ follow_up_analysis <- function(plan, trial) {
 
 extension_reference <- function(plan, data, cutoff = NULL) {
   stopifnot(all(data[[plan$subjects$arm]] %in% c(plan$subjects$experimental, plan$subjects$control)))
+  data <- values_that_count(plan, data, cutoff)
   trial <- describe_extended_trial(plan, data, cutoff)
   small_sample <- identical(plan$estimator$variance, "small-sample")
   standardised <- identical(plan$estimator$final, "standardised")
-  if (trial$sandwich + trial$weighted + (small_sample || standardised) > 1) {
+  if ((trial$sandwich || trial$weighted) && (small_sample || standardised)) {
     stop("a combination of extensions that this reference does not cover")
   }
-  if (trial$weighted) return(follow_up_analysis(plan, trial))
-  if (standardised) return(standardised_analysis(plan, trial, data, small_sample))
-  imputation_analysis(plan, trial, small_sample)
+  result <- if (trial$weighted) {
+    follow_up_analysis(plan, trial)
+  } else if (standardised) {
+    standardised_analysis(plan, trial, data, small_sample)
+  } else {
+    imputation_analysis(plan, trial, small_sample)
+  }
+  with_bounded_fraction(result, plan, trial)
 }

@@ -198,8 +198,59 @@ follow_up_cases <- function() {
   )
 }
 
+# One subject enters each day, so there are values on the last day of each window and on the first day after it.
+closing_window_cases <- function() {
+  generate <- function(name, seed, ...) {
+    generated_extension("missing", name, seed, 160, ..., span = 159, days = c(14, 42), windows = c(10, 21))
+  }
+  list(
+    generate("binary, failure, values known before their windows close", 151, "binary", "SCORE", c(M3 = "M3 + SCORE"),
+             missing = list(primary = "failure", short_term = "mean"),
+             prepare = function(data) hide_after_dropout(data, "Y", 0.15, 0.1)),
+    generate("continuous, failure with a stated value, overdue visits with indicators", 152, "continuous",
+             "SCORE + AGE", c(M3 = "M3 + SCORE"),
+             missing = list(primary = "failure", failure_value = 8.5, short_term = "indicator"),
+             prepare = function(data) hide_after_dropout(data, c("M3", "Y"), 0.08, 0.12))
+  )
+}
+
+# Dropouts are missing at random. Everyone is past the last window but the latest to enter, who have been followed
+# for `recent` days.
+end_of_follow_up_cases <- function() {
+  generate <- function(name, seed, size, type, recent = numeric()) {
+    endpoints <- c("M3", "Y")
+    days <- c(56, 168)
+    data <- hide_after_dropout(simulate_subjects(seed, size, type), endpoints, 0.14, 0.08)
+    elapsed <- c(round(seq(600, 183, length.out = size - length(recent))), recent)
+    data$RANDOMIZED <- format(as.Date(extension_cutoff()) - elapsed)
+    for (k in seq_along(endpoints)) data[elapsed < days[k], endpoints[k]] <- NA
+    extension_case(name, "missing", data, type, "SCORE", c(M3 = "M3 + SCORE"), days = days, windows = c(7, 14),
+                   missing = list(primary = "missing-at-random"))
+  }
+  list(
+    generate("binary, missing at random, nobody left to follow", 161, 130, "binary"),
+    generate("continuous, missing at random, two still waiting, t at its lower bound", 162, 120, "continuous",
+             recent = c(150, 100)),
+    generate("continuous, missing at random, three still waiting, t at its upper bound", 167, 110, "continuous",
+             recent = c(160, 120, 30))
+  )
+}
+
+follow_up_dropout_cases <- function() {
+  generate <- function(...) {
+    generated_extension("weighted", ..., span = 600, days = c(56, 168), windows = c(7, 14),
+                        missing = list(primary = "missing-at-random"),
+                        prepare = function(data) hide_after_dropout(drifting_entry(data), c("M3", "Y"), 0.12, 0.07))
+  }
+  list(
+    generate("continuous, drifting case mix, follow-up models, dropouts missing at random", 171, 150, "continuous",
+             "SCORE + AGE", c(M3 = "M3 + SCORE"), follow_up = c("SCORE + AGE", "M3 + SCORE"))
+  )
+}
+
 generated_extensions <- function() {
-  c(missing_value_cases(), small_sample_cases(), standardised_cases(), follow_up_cases())
+  c(missing_value_cases(), small_sample_cases(), standardised_cases(), follow_up_cases(), closing_window_cases(),
+    end_of_follow_up_cases(), follow_up_dropout_cases())
 }
 
 # ---- Real trials ----

@@ -1,8 +1,9 @@
 # Trials with a time to an event, on which the package is compared with survival.R and with survival::survfit.
 # Written by a model from specs/ alone, without sight of the Python code.
 #
-# generated_survival() and real_survival(folder) each return a list of cases. A case holds `inputs` (a name, a plan and
-# the data) and `expected`. estimator.R, estimator_cases.R and survival.R must be loaded.
+# generated_survival() and real_survival(folder) each return a list of cases. A case holds `inputs` (a name, a plan,
+# the data and, where dates are used, a cut-off) and `expected`. estimator.R, estimator_cases.R and survival.R must be
+# loaded.
 
 # ---- Building a case ----
 
@@ -12,8 +13,9 @@ survival_standard <- function(plan, data) {
   one_arm <- function(arm) {
     curve <- survival::survfit(survival::Surv(TIME, EVENT) ~ 1, data = data[data$ARM == arm, ])
     if (plan$endpoint$measure == "probability") {
-      at_horizon <- summary(curve, times = horizon)
-      list(mean = at_horizon$surv, error = at_horizon$std.err)
+      at_horizon <- summary(curve, times = horizon, extend = TRUE)
+      # Greenwood's formula is 0 times infinity on a curve that has reached 0. Its limit is 0.
+      list(mean = at_horizon$surv, error = if (at_horizon$surv == 0) 0 else at_horizon$std.err)
     } else {
       table <- summary(curve, rmean = horizon)$table
       list(mean = table[["rmean"]], error = table[["se(rmean)"]])
@@ -32,9 +34,10 @@ survival_standard <- function(plan, data) {
 survival_visit <- function(column, day, model) list(column = column, day = as.integer(day), model = model)
 
 # `data` has the columns ARM, TIME and EVENT. `short_term` is a list of visits, earliest first, whose values are hidden
-# for subjects not followed beyond them. Only the columns that the plan uses are kept.
+# for subjects not followed beyond them. A `cutoff` needs dates in RANDOMIZED.
+# Only the columns that the plan uses are kept.
 survival_case <- function(name, data, measure, horizon, baseline, short_term = list(), sample_size,
-                          allocation = 0.5, arms = c("Active", "Control")) {
+                          allocation = 0.5, arms = c("Active", "Control"), cutoff = NULL, window = NULL) {
   for (visit in short_term) {
     data[data$TIME <= visit$day, visit$column] <- NA
     stopifnot(!anyNA(data[data$TIME > visit$day, visit$column]))
@@ -43,7 +46,8 @@ survival_case <- function(name, data, measure, horizon, baseline, short_term = l
   visits <- vapply(short_term, function(visit) visit$column, "")
   covariates <- setdiff(unlist(lapply(models, model_variables)), visits)
   data$ID <- sprintf("%04d", seq_len(nrow(data)))
-  data <- data[c("ID", "ARM", covariates, visits, "TIME", "EVENT")]
+  randomized <- if (!is.null(cutoff)) "RANDOMIZED"
+  data <- data[c("ID", "ARM", randomized, covariates, visits, "TIME", "EVENT")]
 
   plan <- list(
     format = 1L,
@@ -60,9 +64,13 @@ survival_case <- function(name, data, measure, horizon, baseline, short_term = l
     )
   )
   if (length(short_term) > 0) plan$short_term <- short_term
+  plan$subjects$randomized <- randomized
+  if (!is.null(window)) plan$endpoint$window <- as.integer(window)
 
-  expected <- c(survival_reference(plan, data), survival_standard(plan, data))
-  list(inputs = list(name = name, plan = plan, data = as.list(data)), expected = expected)
+  expected <- c(survival_reference(plan, data, cutoff), survival_standard(plan, data))
+  inputs <- list(name = name, plan = plan, data = as.list(data))
+  inputs$cutoff <- cutoff
+  list(inputs = inputs, expected = expected)
 }
 
 # Ends each subject's follow-up at their `limit`. An event exactly at the limit is seen.
@@ -108,7 +116,7 @@ survival_tie <- function(data, days) {
   data
 }
 
-generated_survival <- function() {
+survival_undated_cases <- function() {
   generate <- function(name, seed, size, measure, ..., allocation = 0.5, alter = identity) {
     data <- alter(survival_simulate(seed, size, allocation))
     survival_case(name, survival_censor(data, data$LIMIT), measure, horizon = 12, ...,
@@ -147,6 +155,72 @@ generated_survival <- function() {
              alter = function(data) within(data, TIME[ARM == "Active" & TIME > 6] <- 30))
   )
 }
+
+# Subjects whose times are whole days, with a median near 180. They entered evenly from `entry[1]` to `entry[2]` days
+# before the cut-off, which is ELAPSED. LIMIT is the day of dropping out, independent of all else.
+survival_simulate_days <- function(seed, size, allocation, entry) {
+  data <- survival_simulate(seed, size, allocation)
+  data$TIME <- pmax(1, round(15 * data$TIME))
+  data$ELAPSED <- round(seq(entry[1], entry[2], length.out = size))
+  data$LIMIT <- floor(rexp(size, ifelse(data$ARM == "Active", 1 / 500, 1 / 800)))
+  data
+}
+
+# Each arm is given a subject who dropped out on day 100 at each of `elapsed` days before the cut-off.
+survival_place_dropouts <- function(data, elapsed) {
+  for (arm in unique(data$ARM)) {
+    rows <- which(data$ARM == arm)[seq_along(elapsed)]
+    data$ELAPSED[rows] <- elapsed
+    data$TIME[rows] <- 400
+    data$LIMIT[rows] <- 100
+  }
+  data[order(-data$ELAPSED), ]
+}
+
+# Every control has the event before day 180, and the one who lasts longest is seen to.
+survival_exhaust_controls <- function(data) {
+  rows <- which(data$ARM == "Control")
+  data$TIME[rows] <- ceiling(160 * (1 - exp(-data$TIME[rows] / 200)))
+  data$TIME[rows[1]] <- 165
+  data$LIMIT[rows[1]] <- Inf
+  data
+}
+
+survival_dated_cases <- function() {
+  cutoff <- "2021-06-30"
+  generate <- function(name, seed, size, measure, ..., allocation = 0.5, entry = c(420, 1), alter = identity) {
+    data <- alter(survival_simulate_days(seed, size, allocation, entry))
+    data$RANDOMIZED <- format(as.Date(cutoff) - data$ELAPSED)
+    survival_case(name, survival_censor(data, pmin(data$LIMIT, data$ELAPSED)), measure, horizon = 180, ...,
+                  allocation = allocation, sample_size = 20 * ceiling(1.4 * size / 20), cutoff = cutoff)
+  }
+  one_visit <- list(survival_visit("EARLY", 45, "EARLY + SCORE"))
+  list(
+    generate("dated, probability, dropout, no covariates, dropouts just due and not yet due", 21, 120, "probability",
+             baseline = "1", alter = function(data) survival_place_dropouts(data, c(180, 179))),
+    generate("dated, restricted mean, dropout, no covariates", 22, 110, "restricted-mean", baseline = "1"),
+    generate("dated, probability, dropout, covariates and a short-term endpoint", 23, 180, "probability",
+             baseline = "SCORE + C(SEX)", short_term = one_visit),
+    generate("dated, restricted mean, dropout, covariates and a short-term endpoint, 2:1 allocation", 24, 160,
+             "restricted-mean", baseline = "SCORE + AGE", short_term = one_visit, allocation = 0.6667),
+    generate("dated, probability, dropout, covariates, a window", 25, 150, "probability", baseline = "SCORE + AGE",
+             window = 30, alter = function(data) survival_place_dropouts(data, c(210, 209, 180))),
+    generate("dated, probability, dropout, everyone due", 26, 130, "probability", baseline = "SCORE",
+             short_term = one_visit, entry = c(600, 180)),
+    generate("dated, restricted mean, dropout, an event in all who are not yet due", 27, 100, "restricted-mean",
+             baseline = "SCORE + AGE", entry = c(600, 150),
+             alter = function(data) within(data, {
+               TIME[ELAPSED < 180] <- pmin(TIME[ELAPSED < 180], 140)
+               LIMIT[ELAPSED < 180] <- Inf
+             })),
+    generate("dated, restricted mean, dropout, one curve reaches zero", 28, 120, "restricted-mean",
+             baseline = "SCORE", short_term = one_visit, alter = survival_exhaust_controls),
+    generate("dated, probability, dropout, one curve reaches zero", 29, 110, "probability", baseline = "1",
+             alter = survival_exhaust_controls)
+  )
+}
+
+generated_survival <- function() c(survival_undated_cases(), survival_dated_cases())
 
 # ---- Real trials ----
 
