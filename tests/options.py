@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+import validated
 from tests.support import changed
 
 SIZE, START = 160, pd.Timestamp("2024-01-01")
@@ -176,3 +177,33 @@ def looks_of(name):
     return [
         ("adsl.csv", day) for day in ([END] if name == "finished" else TWO_LOOKS if "sequential" in plan else ONE_LOOK)
     ]
+
+
+def scenario_for(plan, timing="day"):
+    """A truth with every column that a plan of this trial may use, and as much missing as the plan has rules for."""
+    plan = validated.load_plan(plan)
+    normal, primary = {"distribution": "normal", "mean": 0, "sd": 1}, plan.endpoint
+    covariates = {
+        "X": normal,
+        "G": {"distribution": "categorical", "levels": ["North", "South"], "probabilities": [0.5, 0.5]},
+    }
+    covariates["XM"] = normal | {"missing": 0.1 * bool(plan.missing.covariate)}
+    coefficients = {"X": 0.5, "XM": 0.3, "G[South]": 0.8, "A": 0.4}
+    endpoints = []
+    for each in plan.short_term:
+        own = {"sd": 1} if each.column == "V" else {"missed": 0.1 * bool(plan.missing.short_term)}
+        endpoints.append({"column": each.column, "day": each.day, "coefficients": dict(coefficients), **own})
+        coefficients[each.column] = 1.0
+    last = {"column": primary.column, "day": primary.day, "coefficients": coefficients | {"Intercept": -1}}
+    if primary.type == "survival":
+        last["coefficients"] = {name: -value / 2 for name, value in last["coefficients"].items()}
+    last |= {"sd": 1.5} if primary.type == "continuous" else {}
+    last |= {"dropout": 0.15} if plan.missing.primary or primary.type == "survival" else {}
+    days = [round(35 + look * plan.design.sample_size) for look in plan.looks]
+    return {
+        "format": 1,
+        "recruitment": {"per_day": 1},
+        "interim": {"when": "day", "value": days} if timing == "day" else {"when": timing},
+        "covariates": covariates,
+        "endpoints": [*endpoints, last],
+    }

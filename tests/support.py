@@ -108,3 +108,8 @@ def dated_plan(**sections):
     step = worked_plan()["short_term"][0] | {"day": 30, "date": "DT16"}
     endpoint = {"day": 110, "date": "DT60", "window": 7}
     return changed(worked_plan(subjects={"randomized": "RANDDT"}, endpoint=endpoint, short_term=[step]), **sections)
+
+
+def case_file(name):
+    """An input that version 0.1.0 got wrong."""
+    return ROOT / "tests" / "cases" / name

@@ -18,6 +18,7 @@ from validated.data.draft import Choices, draft_plan
 from validated.data.read import DataSource
 from validated.data.subjects import load_subjects
 from validated.errors import RecordError
+from validated.plain import whole
 from validated.plan import Plan, PlanSource, load_plan
 from validated.records.errata import inherited, took_unit_as_found
 from validated.records.folder import require_vacant, write_file, write_folder
@@ -133,7 +134,9 @@ def monitor(
 ) -> MonitorResult:
     """The blinded information fraction. The arm column is never read, and need not be there."""
     plan, written = _open_plan(plan, out)
-    return _store(run_monitor(plan, load_subjects(plan, data, blinded=True, cutoff=cutoff), look), written, out)
+    return _store(
+        run_monitor(plan, load_subjects(plan, data, blinded=True, cutoff=cutoff), whole("look", look)), written, out
+    )
 
 
 def interim(

@@ -14,7 +14,7 @@ from validated.data.follow_up import follow_up
 from validated.data.gather import gather
 from validated.data.read import DataSource, Library
 from validated.data.variables import Subjects, Variable
-from validated.errors import DataError, PlanError
+from validated.errors import DataError, PlanError, some
 from validated.plan import Plan
 from validated.plan.grammar import Model
 
@@ -47,7 +47,13 @@ def load_subjects(
         raise DataError("The data do not fit the plan:", dict.fromkeys(problems))
     arm = checked[plan.subjects.arm].values == 1 if found.arm else None
     subjects = Subjects(
-        found.ids.source, found.ids.texts, arm, variables, (*found.notes, *notes), calendar, library.hashes
+        found.ids.source,
+        found.ids.texts,
+        arm,
+        variables,
+        (*library.notes, *found.notes, *notes),
+        calendar,
+        library.hashes,
     )
     if plan.survival:
         subjects = follow_up(plan, found, subjects, unit_is_settled=unit_is_settled)
@@ -58,6 +64,10 @@ def load_columns(plan: Plan, data: DataSource, names: Sequence[str], models: Seq
     """Some columns of a flat table that needs no ids, such as pilot data. The arm comes as 1 or 0."""
     table = Library(data, plan.data).table(names)
     table.require(names)
+    if table.passed_over:
+        raise DataError(
+            f"{table.source}: {some(names)} is empty in row {some(table.passed_over)}. Fill or remove those."
+        )
     if not len(table.frame):
         raise DataError(f"{table.source} has no subjects.")
     cells = {name: table.cells(name) for name in names if name != plan.subjects.arm}

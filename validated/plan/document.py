@@ -163,5 +163,7 @@ def _explain(model: type[Section], detail: ErrorDetails) -> list[str]:
         return [f"{key} is not a known key. {suggestion(str(location[-1]), _keys_at(model, location[:-1]))}"]
     if detail["type"] == "missing":
         return [f"{key} is required."]
+    if detail["input"] == "":
+        return [f"{key} is blank. Fill it in."]
     reason = str(cause or detail["msg"]).replace("Input should", "it should").replace("a valid tuple", "a list")
     return [f"{key} = {str(detail['input'])[:80]!r}: {reason}."]

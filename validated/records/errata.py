@@ -9,6 +9,7 @@ from validated.analysis.result import Note, Part, about, show
 from validated.analysis.results import DataResult, InterimResult
 from validated.data.read import DataSource
 from validated.data.subjects import load_subjects
+from validated.data.variables import Subjects
 from validated.errors import AnalysisError, DataError, RecordError, some
 from validated.records.recomputation import Recomputed, run_again, side_by_side
 from validated.specification import Erratum, specification
@@ -66,9 +67,9 @@ def errata_of(result: DataResult, step: str) -> list[Erratum]:
     ]
 
 
-def as_released(result: DataResult) -> DataResult:
+def as_released(result: DataResult, subjects: Subjects | None = None) -> DataResult:
     """Computed again with its release's faults, so that an erratum never excuses a value that was tampered with."""
-    return run_again(result, before=[each.id for each in errata_of(result, "analysis")])
+    return run_again(result, before=[each.id for each in errata_of(result, "analysis")], subjects=subjects)
 
 
 def _differences(stored: DataResult, compute: Callable[[], DataResult]) -> list[Recomputed]:
@@ -98,11 +99,15 @@ def corrections(result: DataResult, file: str, data: DataSource | None = None) -
     misread = errata_of(result, "reading")
     if data is None:
         yield from (_correction(erratum, file, ()) for erratum in misread)
-    elif values := reread(result, data, [each.id for each in errata]):
+    elif (misread := misread or _of_any_file(result)) and (values := reread(result, data)):
         yield from (_correction(erratum, file, values) for erratum in misread)
 
 
-def reread(result: DataResult, data: DataSource, before: Sequence[str]) -> list[Recomputed]:
+def _of_any_file(result: DataResult) -> list[Erratum]:
+    return [each for each in specification().errata if each.id == "misread-files" and result.version in each.versions]
+
+
+def reread(result: DataResult, data: DataSource) -> list[Recomputed]:
     """The values that differ when the table is read again from its source files."""
 
     def compute() -> DataResult:
@@ -115,7 +120,7 @@ def reread(result: DataResult, data: DataSource, before: Sequence[str]) -> list[
             raise RecordError(
                 f"Those are not the files that the record was made from: {some(list(result._subjects.inputs))}."
             )
-        return run_again(result, before=before, subjects=subjects)
+        return as_released(result, subjects)
 
     return _differences(result, compute)
 

@@ -13,10 +13,11 @@ from validated.analysis.results import DesignResult
 from validated.data.read import DataSource
 from validated.errors import AnalysisError, DataError, DomainError, PlanError
 from validated.plan import load_plan
-from validated.records.errata import Correction, as_released, corrections, errata_of, reread
+from validated.records.errata import Correction, as_released, corrections, reread
 from validated.records.recomputation import side_by_side
 from validated.records.record import home, previous_files, unpack
 from validated.records.seal import MANIFEST, Files, damage, digest, read_folder
+from validated.specification import specification
 
 
 class Verification(Part):
@@ -92,8 +93,10 @@ def _recompute(files: Files, place: str, found: _Findings, data: DataSource | No
     stored = unpack(files)
     found.compare(stored, as_released(stored), file)
     found.errata += corrections(stored, file, data)
-    if data is not None and not errata_of(stored, "reading"):
-        for each in reread(stored, data, [erratum.id for erratum in errata_of(stored, "analysis")]):
+    if data is not None and not any(
+        stored.version in erratum.versions for erratum in specification().errata if erratum.step == "reading"
+    ):
+        for each in reread(stored, data):
             found.problems.append(
                 f"{file} has {each.field} = {each.stored}, but its source files give {each.recomputed}."
             )

@@ -45,7 +45,7 @@ class LongFile:
     id: str
 
     def has(self, name: str) -> bool:
-        return not self.table.problem_with(name)
+        return bool(self.table.positions(name))
 
     @cached_property
     def parameters(self) -> list[str]:

@@ -44,7 +44,8 @@ USUAL = {
     "open unit": "alpha power weight threshold allocation experimental control share total",
     "positive": "variance null_variance final_variance interim_variance first_variance second_variance planned effect "
     "n_experimental n_control",
-    "zero or more": "window_end largest earliest waiting margin variance_experimental variance_control second_stage leverage",
+    "zero or more": "margin variance_experimental variance_control second_stage leverage window_end largest earliest "
+    "waiting",
     "values": "delays outcome imputed augmented influence linear residual demand predicted contrast cell scale",
     "flags": "known",
     "weights": "weights",

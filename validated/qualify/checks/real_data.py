@@ -86,7 +86,7 @@ def _times(_: Context) -> Iterator[Row]:
 
 def _noise(_: Context) -> Iterator[Row]:
     for first, second, largest, expected in (
-        (100 * (1.3 - 13) / 13, -90, 100, 0),
+        ((1.3 - 13) / 13 * 100, -90, 100, 0),
         (0.1 + 0.2 - 0.3, 0, 5, 0),
         (0.9e-10, 0, 5, 0),
         (1.1e-10, 0, 5, 1),
@@ -98,7 +98,7 @@ def _noise(_: Context) -> Iterator[Row]:
         observed = numbers.compare_numbers(first, second, largest=largest)
         yield Row("sign", {"first": first, "second": second, "largest": largest}, expected, observed)
     data = two_arms([0] * 3, [0] * 3, BASE=[13, 20, 20] * 2, AVAL=[1.3, 1, 2.1] * 2).drop(columns="Y")
-    source = {"formula": "100 * (AVAL - BASE) / BASE", "responder": "<= -90"}
+    source = {"formula": "(AVAL - BASE) / BASE * 100", "responder": "<= -90"}
     result = validated.final(simple_plan(columns={"Y": source}), data)
     yield Row("responders among falls of 90%, 95% and 89.5%", source, 2 / 3, result.mean_control)
 
