@@ -1,60 +1,75 @@
-"""The simulator's speed on one core beside R's, and of a whole run on two. Needs R; run with `make benchmark`."""
+"""The simulator's speed on one core beside rpact's, and of a whole run on two. Needs R; run with `make benchmark`."""
 
-import cProfile
 import os
-import pstats
 import subprocess
 import sys
 import tempfile
 import time
-import tomllib
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import psutil
 
-from tests.support import WORKED, with_models, worked_plan
-from validated.analysis.looks import begin
-from validated.analysis.rules import decide
+from tests.support import WORKED, changed, with_endpoints, with_models, worked_plan, worked_scenario
+from validated.decisions.history import History
+from validated.decisions.looks import take_look
 from validated.paper.designs import truth_of
 from validated.simulation.chunks import Chunk, batch_size, draw_batch, run_chunk
 from validated.simulation.methods import PLAN, Method
-from validated.simulation.timing import day_of_look
 
-TRIALS = 20_480
-SCENARIO = tomllib.loads((WORKED / "binary/scenario.toml").read_text())
+TRIALS, REPEATS = 4096, 5
 
 
-def same_work_as_r() -> None:
-    plan = with_models("Z1", "CURE16 + Z1", design={"sample_size": 478}, reassessment=None)
-    truth = truth_of(plan, SCENARIO | {"covariates": {"Z1": SCENARIO["covariates"]["Z1"]}})
+def four_fits() -> None:
+    """The work of baselines.R."""
+    plan, scenario = with_models("Z1", "CURE16 + Z1", design={"sample_size": 478}, reassessment=None), worked_scenario()
+    truth = truth_of(plan, changed(scenario, covariates={"REGION": None}))
     method, size = Method(PLAN, truth.plan), np.full(batch_size(truth), 478.0)
     for batch in range(TRIALS // len(size)):
         population = draw_batch(truth, 1, batch)
-        look = method.compare(
-            population.snapshot(
-                truth.plan, day_of_look(method, truth.scenario, population, 0, begin(truth.plan, len(size))), size
-            )
-        )
-        decide(truth.plan, look.z(truth.plan), look.information_fraction, size)
+        effect = method.at_a_look(population.snapshot(truth.plan, population.entry_of(size), size)).effect
+        assert take_look(truth.plan, History.empty(truth.plan, len(size)), effect, size).futile.shape == size.shape
 
 
-def worked_case() -> None:
-    run_chunk(Chunk(truth_of(worked_plan(), SCENARIO), 0.0, 1, 0, TRIALS))
+def whole_trials(plan: dict, scenario: dict, *, alone: bool = True) -> Callable[[], object]:
+    return partial(run_chunk, Chunk(replace(truth_of(plan, scenario), alone=alone), 0.0, 1, 0, TRIALS))
 
 
-def timed(work: Callable[[], None]) -> tuple[float, float]:
-    """Milliseconds a trial, and the share of them in the fits and the draws."""
-    profile = cProfile.Profile()
-    work()
-    profile.runcall(work)
-    spent = {name: row[3] for (_, _, name), row in pstats.Stats(profile).stats.items()}
-    start = time.perf_counter()
-    work()
-    seconds = time.perf_counter() - start
-    return 1000 * seconds / TRIALS, (spent["fit_batched"] + spent["draw"]) / spent[work.__name__]
+def works() -> dict[str, tuple[Callable[[], object], float]]:
+    """Each with its mark, in times rpact. All but the first are the worked plan, which reassesses up to 1,276."""
+    step, scenario = worked_plan()["short_term"][0], worked_scenario()
+    looks = worked_plan(sequential={"looks": [0.3, 0.5, 0.7], "efficacy": "obrien-fleming"})
+    dropout = with_endpoints({"dropout": 0.05}, {"dropout": {"Intercept": -1.5, "CURE16": -1}})
+    endpoint = {"type": "survival", "event": "DIED", "day": 420, "measure": "probability"}
+    hazard = {"coefficients": {"Intercept": 0.2, "CURE16": -1.5, "Z1": -0.5}, "dropout": 0.1}
+    survival = worked_plan(endpoint=endpoint, short_term=[step | {"day": 112}])
+    weighted = worked_plan(baseline={"follow_up": "Z1"}, short_term=[step | {"follow_up": "Z1"}])
+    return {
+        "Four fits": (four_fits, 2.5),
+        "The worked plan, with its comparators": (whole_trials(worked_plan(), scenario, alone=False), 10),
+        "Three looks": (whole_trials(looks, scenario | {"interim": {"when": "day", "value": [720, 930, 1200]}}), 25),
+        "Outcomes missing at random": (
+            whole_trials(worked_plan(missing={"primary": "missing-at-random"}), dropout),
+            25,
+        ),
+        "Survival": (whole_trials(survival, with_endpoints(late=hazard)), 25),
+        "Standardised": (whole_trials(worked_plan(estimator={"final": "standardised"}), scenario), 25),
+        "Weighted": (whole_trials(weighted, scenario), 25),
+    }
+
+
+def timed(work: Callable[[], object]) -> float:
+    """Milliseconds a trial: the median of several runs, after one that compiles."""
+    times = []
+    for _ in range(1 + REPEATS):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return 1000 * float(np.median(times[1:])) / TRIALS
 
 
 def whole_run(trials: int, folder: Path, label: str) -> None:
@@ -79,12 +94,14 @@ def whole_run(trials: int, folder: Path, label: str) -> None:
 def main() -> None:
     script = Path(__file__).with_name("baselines.R")
     glm, bare, rpact = map(float, subprocess.run(["Rscript", script], capture_output=True, check=True).stdout.split())
-    print(f"R: glm and predict {glm:.2f} ms a trial, glm.fit {bare:.2f} ms; rpact on counts alone {rpact:.3f} ms")
-    for work in (worked_case, same_work_as_r):
-        ours, share = timed(work)
+    print(f"R: glm and predict {glm:.2f} ms a trial, glm.fit {bare:.2f} ms; rpact on counts alone {rpact:.4f} ms")
+    print("| Work | ms a trial | Times rpact | Mark | |\n|---|---|---|---|---|")
+    np.empty(4_000_000)  # as a worker does, so that the allocator keeps its blocks
+    for name, (work, mark) in works().items():
+        ours = timed(work)
         print(
-            f"{work.__name__}: {ours:.3f} ms, {share:.0%} in fits and draws; {glm / ours:.0f}x glm, "
-            f"{bare / ours:.0f}x glm.fit"
+            f"| {name} | {ours:.3f} | {ours / rpact:.1f} | {mark} | {'met' if ours <= mark * rpact else 'MISSED'} |",
+            flush=True,
         )
     with tempfile.TemporaryDirectory() as name:
         for trials, label in ((100_000, "compiling"), (100_000, "compiled"), (400_000, "longer")):

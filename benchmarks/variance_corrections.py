@@ -5,15 +5,16 @@ import time
 from dataclasses import replace
 
 import numpy as np
-
-from validated import formulas
-from validated.analysis.estimation import compare_adjusted
 from validated.analysis.estimators.residuals import geometry
 from validated.analysis.prediction import predict
-from validated.formulas.extensions.linearisation import leverage, prediction_error
+
+from validated import formulas
+from validated.estimators.estimation import estimate_adjusted
+from validated.estimators.imputation import predict
+from validated.formulas.extensions.linearisation import prediction_error
 from validated.paper.designs import truth_of
 from validated.qualify.checks._designs import small_trial
-from validated.simulation.batched import fit_batched
+from validated.simulation.batched import COMPILED, fit_batched
 from validated.simulation.chunks import draw_batch
 
 FOLDS = 5
@@ -28,34 +29,39 @@ def variance_with(snapshot, imputed, errors, own_part):
     return formulas.interim_variance(influence, snapshot.recruited)
 
 
+def adjusted(plan, snapshot):
+    return estimate_adjusted(plan, snapshot, COMPILED).effect
+
+
+def fitted(plan, snapshot):
+    steps = predict(plan, snapshot, snapshot.arms, COMPILED)
+    return steps, formulas.imputed_outcome(snapshot.outcome, [each.prediction for each in steps], snapshot.stage)
+
+
 def every_residual(plan, snapshot):
-    predictions = predict(plan, snapshot, snapshot.arms, fit_batched)
-    imputed, errors = predictions.response, [0, 0]
-    for fit in predictions.attempts:
-        whitened, slope = geometry(snapshot, fit, logistic=plan.binary)
-        errors[fit.step] += prediction_error(
-            (imputed - fit.prediction) * fit.fitted, leverage(whitened, fit.weight * slope)
-        )
-    own_part = np.where(snapshot.stage > 0, predictions.values[0] + errors[0], imputed)
+    steps, imputed = fitted(plan, snapshot)
+    errors = [prediction_error((imputed - each.prediction) * each.fitted, each.leverage) for each in steps]
+    own_part = np.where(snapshot.stage > 0, steps[0].prediction + errors[0], imputed)
     return variance_with(snapshot, imputed, errors, own_part)
 
 
 def cross_fitted(plan, snapshot):
-    predictions = predict(plan, snapshot, snapshot.arms, fit_batched)
-    imputed, errors = predictions.response, [0, 0]
+    (steps, imputed), errors = fitted(plan, snapshot), [0, 0]
     fold = np.where(snapshot.arm, snapshot.arm.cumsum(axis=-1), (~snapshot.arm).cumsum(axis=-1)) % FOLDS
-    for fit in predictions.attempts:
-        matrix = snapshot.matrix(fit.models[0], fit.step).values
+    for fit in (fit for step in steps for fit in step.attempts):
+        task = fit.task
         for k in range(FOLDS):
-            held_out = fit_batched(matrix, imputed, fit.weight * (fold != k), fit.fitted, logistic=plan.binary)
-            errors[fit.step] += (imputed - held_out.prediction) * (fit.fitted & (fold == k))
+            held_out = fit_batched(
+                fit.matrices[0], imputed, task.weight * (fold != k), task.fitted, logistic=task.logistic
+            )
+            errors[task.step] += (imputed - held_out.prediction) * (task.fitted & (fold == k))
     return variance_with(snapshot, imputed, errors, imputed)
 
 
 def jackknife(plan, snapshot):
     size = snapshot.stage.shape[1]
     without = (replace(snapshot, stage=np.where(np.arange(size) == i, -1, snapshot.stage)) for i in range(size))
-    return np.var([compare_adjusted(plan, each, fit_batched).estimate for each in without], axis=0) * (size - 1)
+    return np.var([adjusted(plan, each).estimate for each in without], axis=0) * (size - 1)
 
 
 def main(batches):
@@ -64,8 +70,8 @@ def main(batches):
         plan, scenario = small_trial(kind, covariates)
         corrected, truth = truth_of(plan, scenario).plan, truth_of(plan | {"estimator": {}}, scenario)
         methods = {
-            "Eq. (1)": lambda plan, snapshot: compare_adjusted(plan, snapshot, fit_batched).variance,
-            "shipped": lambda _, snapshot, own=corrected: compare_adjusted(own, snapshot, fit_batched).variance,
+            "Eq. (1)": lambda plan, snapshot: adjusted(plan, snapshot).variance,
+            "shipped": lambda _, snapshot, own=corrected: adjusted(own, snapshot).variance,
             "leverage on every residual": every_residual,
             "cross-fitting": cross_fitted,
             "jackknife": jackknife,
@@ -75,10 +81,7 @@ def main(batches):
             for batch in range(batches // 5 if name == "jackknife" else batches):
                 population, size = draw_batch(truth, 1, batch), scenario["interim"]["value"]
                 snapshot = population.snapshot(truth.plan, population.entry[:, size - 1], np.full(256, float(size)))
-                z += list(
-                    compare_adjusted(truth.plan, snapshot, fit_batched).estimate
-                    / np.sqrt(variance(truth.plan, snapshot))
-                )
+                z += list(adjusted(truth.plan, snapshot).estimate / np.sqrt(variance(truth.plan, snapshot)))
             print(
                 f"{kind}, {covariates}: {name:27} {np.std(z):.3f} "
                 f"({1000 * (time.perf_counter() - start) / len(z):.1f})",

@@ -2,7 +2,7 @@
 
 from itertools import count
 from pathlib import Path
-from typing import Annotated, Protocol
+from typing import Annotated, Literal, Protocol, cast
 
 import typer
 
@@ -204,6 +204,7 @@ def simulate(
     export: Annotated[
         list[int] | None, typer.Option(metavar="TRIAL", help="Write this trial's data; repeatable.")
     ] = None,
+    methods: Annotated[str, typer.Option(metavar="all|plan", help="'plan' leaves out the comparators.")] = "all",
     json: Json = False,
 ) -> None:
     """The plan's operating characteristics."""
@@ -217,6 +218,7 @@ def simulate(
             scheduler=scheduler,
             out=out,
             export=export or (),
+            methods=cast(Literal["all", "plan"], methods),
             progress=progress,
         )
     _print(result, json)

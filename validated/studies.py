@@ -2,8 +2,10 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Literal
 
 from validated import environment
 from validated.console import Progress
@@ -16,6 +18,7 @@ from validated.records.seal import provenance, seal
 from validated.reports.exported import export_trial
 from validated.reports.paper import paper_files
 from validated.reports.simulation import simulation_files
+from validated.simulation.methods import PLAN
 from validated.simulation.results import SimulationResult
 from validated.simulation.scenario import ScenarioSource, load_scenarios
 from validated.simulation.study import describe, run_study, summarise
@@ -33,16 +36,20 @@ def simulate(
     out: str | PathLike[str] | None = None,
     export: Sequence[int] = (),
     progress: Progress | None = None,
+    methods: Literal["all", "plan"] = "all",
 ) -> SimulationResult:
     """The plan's operating characteristics under each scenario. The seed alone fixes the result.
 
     With ``out``, an interrupted run resumes when it is called again, and the trials numbered in ``export`` (from 1)
     are written as data files. ``progress`` is called with a scenario's name, the trials done and their total.
+    ``methods="plan"`` leaves out the methods that the plan's is compared with, which is faster.
     """
     trials, seed, workers = whole("trials", trials), whole("seed", seed), whole("workers", workers)
     export = [whole("A trial to export", number) for number in (() if export is None else export)]
     plan = load_plan(plan)
-    truths = [prepare(plan, each) for each in load_scenarios(scenario)]
+    if methods not in ("all", "plan"):
+        raise PlanError(f"methods is 'all' or 'plan', not {methods!r}.")
+    truths = [replace(prepare(plan, each), alone=methods == "plan") for each in load_scenarios(scenario)]
     if export and (out is None or not all(1 <= number <= trials for number in export)):
         raise PlanError(f"To export a trial, name an output folder and a trial from 1 to {trials}.")
     checkpoint = None
@@ -52,6 +59,8 @@ def simulate(
     scenarios = run_study(
         truths, trials=trials, seed=seed, workers=workers, scheduler=scheduler, checkpoint=checkpoint, progress=progress
     )
+    if methods == "plan":
+        scenarios = tuple(each.of_method(PLAN) for each in scenarios)
     result = summarise(truths, scenarios, trials, seed)
     if out is not None and checkpoint:
         stated = [describe(truth) for truth in truths]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import validated
+from tests.options import PLANS
 from tests.support import binary_trial, changed, codes, with_models, worked_data, worked_plan
 from validated import AnalysisError, DataError, PlanError
 
@@ -51,9 +52,10 @@ def test_with_no_covariates_standardisation_is_the_papers_estimator():
     [
         (with_models("Z1 + C(REGION)", "CURE16 + Z1", estimator=STANDARDISED), r"Add C\(REGION\) to the CURE16 model"),
         (with_models("Z1", "CURE16 + Z1", fallback=["1"], estimator=STANDARDISED), r"Remove baseline\.fallback"),
-        (worked_plan(estimator={"strata": ["REGION"]}), "need estimator.final"),
+        (worked_plan(estimator={"slopes": "common"}), "needs estimator.final"),
         (worked_plan(estimator=STANDARDISED | {"strata": ["CURE16"]}), "known before randomization"),
-        (weighted(estimator=STANDARDISED), "cannot have both"),
+        (changed(PLANS["survival"], baseline={"follow_up": "X"}), "depends on the outcome.*Remove follow_up"),
+        (changed(PLANS["survival"], missing={"primary": "failure"}), "censoring is its rule.*Remove the key"),
         (weighted("CURE60"), "not yet seen"),
     ],
 )

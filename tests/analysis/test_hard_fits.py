@@ -10,7 +10,7 @@ import validated
 from tests.support import binary_trial, codes, with_models, worked_data, worked_plan
 from validated import AnalysisError
 from validated.analysis import fitter
-from validated.analysis.glm import fit_glm
+from validated.models.glm import fit_glm
 
 
 def predictions(columns, y):

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 import validated
 from tests.support import binary_trial, with_models, worked_data, worked_plan
 from validated import formulas
-from validated.analysis.gate import admit
-from validated.analysis.glm import fit_glm
-from validated.analysis.prediction import predict
+from validated.analysis.admission import admit
 from validated.data.subjects import load_subjects
+from validated.estimators.imputation import predict
+from validated.models.glm import STATSMODELS
 
 seeds = st.integers(0, 10_000)
 
@@ -86,7 +86,11 @@ def test_the_unrounded_size_gives_the_design_power(z, t, weight, drift, power):
 def test_the_augmented_form_equals_the_imputation_form(seed, model):
     plan = validated.load_plan(with_models("abs(Z1) + C(REGION)", model))
     snapshot = admit(plan, load_subjects(plan, binary_trial(seed)))
-    arguments = snapshot.outcome, predict(plan, snapshot, snapshot.arms, fit_glm).values, snapshot.stage
+    arguments = (
+        snapshot.outcome,
+        [each.prediction for each in predict(plan, snapshot, snapshot.arms, STATSMODELS)],
+        snapshot.stage,
+    )
     for arm in snapshot.arms:
         imputed = formulas.imputed_mean(formulas.imputed_outcome(*arguments), arm)
         assert formulas.augmented_mean(formulas.augmented_outcome(*arguments), arm) == pytest.approx(imputed, abs=1e-8)

@@ -7,7 +7,7 @@ from scipy.special import expit
 
 import validated
 from tests.support import binary_trial, with_models
-from validated.analysis import separation
+from validated.models import separation
 
 
 def quasi_separated(seed):

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from validated.analysis.matrices import build
 from validated.data.variables import Variable
+from validated.models.matrices import build
 from validated.plan.grammar import parse_model
 
 

@@ -1,1 +1,1 @@
-"""Working models and the analyses built on them. Each step takes a batch of trials; a real one is a batch of one."""
+"""design, monitor, interim and final, each of which reads like the method; their results; and their warnings."""

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from validated import formulas
-from validated.analysis import rules
-from validated.analysis.result import scalar
 from validated.analysis.results import InterimResult
-from validated.analysis.spending import drift
+from validated.analysis.results.base import scalar
+from validated.decisions.history import History
+from validated.decisions.looks import supposed_look
+from validated.decisions.spending import drift
 from validated.plan import Plan
 
 
@@ -53,4 +54,4 @@ def as_b_values(times: Sequence[float], values: Sequence[float | None]) -> tuple
 def futility_curve(plan: Plan) -> tuple[list[float], list[float]]:
     """The bound that one look would have at each information fraction, as a B-value."""
     t = np.linspace(0.02, 1, 50)
-    return t.tolist(), formulas.b_value(rules.futility_bound(plan, t), t).tolist()
+    return t.tolist(), formulas.b_value(supposed_look(plan, History.empty(plan, len(t)), t).futility_bound, t).tolist()

@@ -6,21 +6,23 @@ from typing import Any
 import numpy as np
 
 from validated import formulas
-from validated.analysis.estimators.comparison import Comparison
-from validated.analysis.looks import begin, take_look
+from validated.analysis.figures import bounds_of
 from validated.analysis.methods_text import methods_text
-from validated.analysis.result import Note, optional, scalar, stamp
 from validated.analysis.results import Bound, DesignResult, LookBounds
-from validated.analysis.rules import decide, futility_bound, round_up
-from validated.analysis.spending import drift, inflated_drift, schedule_of, spending_notes
+from validated.analysis.results.base import Note, optional, scalar, stamp
+from validated.analysis.warnings.looks import early_spending
+from validated.decisions.history import History
+from validated.decisions.looks import supposed_look
+from validated.decisions.spending import drift, inflated_drift, schedule_of
 from validated.formulas._domain import Floats, floats
+from validated.formulas.extensions.sizing import round_up
 from validated.plan import Plan
 
 
 def run_design(plan: Plan) -> DesignResult:
     design, assumed, endpoint = plan.design, plan.assumptions, plan.endpoint
     unpooled = pooled = power = variance = None
-    notes = spending_notes(plan)
+    notes = list(early_spending(plan))
     if assumed.experimental is not None and assumed.control is not None:
         means = floats(assumed.experimental), floats(assumed.control)
         effect = endpoint.direction * (assumed.experimental - assumed.control) + endpoint.margin
@@ -51,7 +53,7 @@ def run_design(plan: Plan) -> DesignResult:
         notes.append(Note(code="no-assumptions", message=message))
     day, rate = endpoint.day and endpoint.day * endpoint.days_per_unit, assumed.per_day
     needed = design.information_fraction * design.sample_size
-    several = _several_looks(plan) if plan.sequential else _one_look(plan)
+    several = _planned_looks(plan)
     bounds = tuple(_bounds(plan, variance))
     at_the_look = min(
         bounds, key=lambda bound: abs(bound.information_fraction - design.information_fraction), default=None
@@ -76,49 +78,32 @@ def run_design(plan: Plan) -> DesignResult:
     )
 
 
-def _one_look(plan: Plan) -> dict[str, Any]:
-    return dict.fromkeys(("inflation_factor", "expected_information_null", "expected_information_design")) | {
-        "looks": (),
-        "critical_value": scalar(formulas.critical_value(plan.design.alpha)),
-        "futility_bound": optional(futility_bound(plan, floats(plan.design.information_fraction))),
-    }
-
-
-def _several_looks(plan: Plan) -> dict[str, Any]:
+def _planned_looks(plan: Plan) -> dict[str, Any]:
     """The bounds that the looks would have at exactly the planned fractions, with the size unchanged."""
-    schedule, theta, course, rows, one = schedule_of(plan), scalar(drift(plan)), begin(plan, 1), [], np.ones(1)
-    unadapted = plan.model_copy(update={"reassessment": type(plan.reassessment)(effect="none")})
+    schedule, history, rows = schedule_of(plan), History.empty(plan), []
     for t in plan.looks:
-        look, course = take_look(unadapted, course, Comparison(one, one, one, t * one, one > 0), one)
-        bounds = {
-            "futility_bound": optional(look.decision.futility_bound),
-            "efficacy_bound": optional(look.efficacy_bound),
-        }
-        rows.append(
-            LookBounds(
-                time=t, z=None, **bounds, alpha_spent=scalar(course.alpha_spent), beta_spent=scalar(course.beta_spent)
-            )
-        )
-    critical = scalar(look.decision.critical_value)
-    rows.append(
-        LookBounds(
-            time=1,
-            z=None,
-            futility_bound=critical,
-            efficacy_bound=critical,
-            alpha_spent=schedule.alpha.total,
-            beta_spent=schedule.beta.total,
-        )
-    )
-    lower, upper = (np.append(each[0], critical) for each in (course.lower, course.upper))
-    fixed = scalar(formulas.design_drift(alpha=plan.design.alpha, power=plan.design.power))
-    return {
-        "looks": tuple(rows),
+        look = supposed_look(plan, history, floats([t]))
+        rows.append(bounds_of(look, None))
+        history = look.after
+    critical = scalar(look.final_critical_value)
+    figures = {
         "critical_value": critical,
         "futility_bound": rows[plan.looks.index(plan.design.information_fraction)].futility_bound,
+    }
+    if not plan.sequential:  # the paper's design has no table of looks
+        return (
+            figures
+            | dict.fromkeys(("inflation_factor", "expected_information_null", "expected_information_design"))
+            | {"looks": ()}
+        )
+    spent = {"alpha_spent": schedule.alpha.total, "beta_spent": schedule.beta.total}
+    lower, upper = (np.append(each[0], critical) for each in (history.lower, history.upper))
+    fixed = scalar(formulas.design_drift(alpha=plan.design.alpha, power=plan.design.power))
+    return figures | {
+        "looks": (*rows, LookBounds(time=1, z=None, futility_bound=critical, efficacy_bound=critical, **spent)),
         "inflation_factor": (inflated_drift(schedule) / fixed) ** 2,
         "expected_information_null": schedule.expected_information(lower, upper, 0),
-        "expected_information_design": schedule.expected_information(lower, upper, theta),
+        "expected_information_design": schedule.expected_information(lower, upper, scalar(drift(plan))),
     }
 
 
@@ -143,8 +128,8 @@ def _bounds(plan: Plan, unit_variance: Floats | None) -> Iterator[Bound]:
     for t in (round(planned + shift, 12) for shift in (-0.1, -0.05, 0, 0.05, 0.1)):
         if not 0 < t < 1:
             continue
-        z = futility_bound(plan, floats(t))
-        at_bound = decide(plan, z, floats(t), np.ones(()))
+        z = supposed_look(plan, History.empty(plan), floats([t])).futility_bound
+        at_bound = supposed_look(plan, History.empty(plan), floats([t]), z)
         effect = None
         if unit_variance is not None:
             variance = unit_variance / (t * plan.design.sample_size)

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from validated.analysis.snapshot import Snapshot
-from validated.analysis.visits import closes_on
+from validated.analysis.calendar import closes_on
 from validated.data.variables import Calendar
+from validated.estimators.endpoints import endpoint_of
+from validated.estimators.snapshot import Snapshot
 from validated.plan import Plan
 
 HORIZON = 365 * 20
@@ -23,10 +24,10 @@ def forecast(plan: Plan, calendar: Calendar, snapshot: Snapshot, fraction: float
     compared = 1 - sum(plan.subjects.other_arms.values())
     planned, today, delay = plan.design.sample_size / compared, calendar.cutoff, plan.horizon * calendar.unit
     overdue_after = delay + plan.endpoint.window * calendar.unit
-    if not plan.survival and plan.corrects("complete-by-outcome"):
+    if plan.endpoint in plan.visits and plan.corrects("complete-by-outcome"):
         delay += closes_on(plan, plan.endpoint, calendar) - np.ceil(delay)
     entry, done = calendar.randomized, snapshot.complete[0]
-    if plan.survival:  # partial follow-up, and early events with it, count toward R
+    if endpoint_of(plan).uses_partial_follow_up:  # partial follow-up, and early events with it, count toward R
         done = entry <= max(today - delay, entry.min())
     past_due = (entry + overdue_after < today) & (entry + delay <= today)
     kept = done[past_due].mean() if done[past_due].any() else 1.0

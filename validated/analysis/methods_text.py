@@ -4,37 +4,23 @@ from collections.abc import Iterator, Sequence
 
 from validated._version import __version__
 from validated.analysis.results import Bound, LookBounds
+from validated.estimators.endpoints import endpoint_of
+from validated.formulas.extensions.contrasts import CONTRASTS
+from validated.formulas.extensions.spending import FAMILIES
 from validated.plan import Plan
 
 _FILLS = {
     "mean": "replaced by the mean of both arms",
     "indicator": "replaced by the mean of both arms and flagged by an indicator",
 }
-_FAMILIES = {
-    "obrien-fleming": "O'Brien-Fleming-type",
-    "pocock": "Pocock-type",
-    "hwang-shih-decani": "Hwang-Shih-DeCani",
-}
 _EFFECTS = {"design": "the design effect", "trend": "the observed trend"}
 
 
 def methods_text(plan: Plan, bound: Bound | None, looks: Sequence[LookBounds]) -> str:
     stopping = _several_looks(plan, looks) if plan.sequential else _futility(plan, bound)
-    estimation = _survival(plan) if plan.survival else _estimation(plan)
+    estimation = _survival(plan) if endpoint_of(plan).uses_partial_follow_up else _estimation(plan)
     parts = _objective(plan), estimation, _options(plan), stopping, _reassessment(plan), _missing(plan), _software(plan)
     return "\n\n".join(filter(None, map(" ".join, parts)))
-
-
-def describe_measure(plan: Plan) -> str:
-    if plan.endpoint.measure == "probability":
-        return f"the probability of no event by {plan.endpoint.moment(plan.horizon)}"
-    return (
-        f"the mean time without an event up to {plan.endpoint.moment(plan.horizon)}"
-        if plan.survival
-        else "proportions"
-        if plan.binary
-        else "means"
-    )
 
 
 def _timing(plan: Plan) -> str:
@@ -89,7 +75,7 @@ def _several_looks(plan: Plan, looks: Sequence[LookBounds]) -> Iterator[str]:
         source = (
             f"a conditional power of {futility.threshold}"
             if family == "conditional-power"
-            else f"{_FAMILIES[family]} error spending"
+            else f"{FAMILIES[family].title} error spending"
         )
         bounds = ", ".join(
             "none" if z is None else f"{z:.3f}" for z in (getattr(look, f"{purpose}_bound") for look in looks)
@@ -110,9 +96,10 @@ def _several_looks(plan: Plan, looks: Sequence[LookBounds]) -> Iterator[str]:
 def _objective(plan: Plan) -> Iterator[str]:
     endpoint, design = plan.endpoint, plan.design
     aim = f"non-inferiority, with a margin of {endpoint.margin:g}," if endpoint.margin else "superiority"
-    measure = describe_measure(plan)
+    measure = endpoint_of(plan).measure
     yield f"The trial tests the {aim} of {plan.subjects.experimental} to {plan.subjects.control} on {endpoint.column},"
-    yield f"a {endpoint.type} endpoint on which {endpoint.better} is better. The effect is the difference in {measure}."
+    yield f"a {endpoint.type} endpoint on which {endpoint.better} is better."
+    yield f"The effect is the {CONTRASTS[endpoint.contrast].words} {measure}."
     yield (
         f"The planned size is {design.sample_size} subjects, "
         f"{100 * design.allocation:.4g}% of them on the experimental arm,"
@@ -127,7 +114,7 @@ def _estimation(plan: Plan) -> Iterator[str]:
     )
     yield (
         "In each arm, an outcome not yet observed is predicted by "
-        f"{'logistic' if plan.binary else 'linear'} regression:"
+        f"{'logistic' if endpoint_of(plan).logistic else 'linear'} regression:"
     )
     for step, seen in reversed(
         list(zip(plan.steps, ["baseline data", *(each.column for each in plan.short_term)], strict=True))
@@ -141,7 +128,7 @@ def _estimation(plan: Plan) -> Iterator[str]:
         "Observed and predicted outcomes are averaged within each arm, "
         "and the variance comes from the influence function."
     )
-    if plan.binary:
+    if endpoint_of(plan).logistic:
         yield "Under separation the limiting predictions are used."
     yield (
         "Provided that recruitment is unrelated to prognosis, "
@@ -173,7 +160,8 @@ def _futility(plan: Plan, bound: Bound | None) -> Iterator[str]:
 def _reassessment(plan: Plan) -> Iterator[str]:
     rule, weight = plan.reassessment, plan.design.information_fraction
     if not plan.reassesses:
-        yield "The sample size is not reassessed. The final test is a Wald test, with each arm's own variance."
+        variance = "the variance of the influence function" if plan.final_predictors else "each arm's own variance"
+        yield f"The sample size is not reassessed. The final test is a Wald test, with {variance}."
         return
     yield (
         "If the trial continues, its size is reassessed for a conditional power of "

@@ -28,9 +28,7 @@ def cut(plan: Plan, found: Gathered, cutoff: float | None) -> Calendar | None:
     rules: tuple[Any, ...] = schema.present(_NOT_RANDOMIZED), schema.readable(NOT_A_DATE)
     checked = {"": schema.Checked(found.randomized, randomized, rules)}
     measured = {}
-    for each in (
-        each for each in (plan.short_term if plan.survival else plan.measurements) if each.column in found.values
-    ):
+    for each in (each for each in plan.visits if each.column in found.values):
         name = each.column
         measured[name] = np.array([not is_absent(text) for text in found.values[name].texts], dtype=bool)
         if name in assessed:

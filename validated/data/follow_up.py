@@ -15,7 +15,7 @@ from validated.errors import DataError, some
 from validated.formulas._domain import Bools, Floats
 from validated.formulas.extensions.numbers import compare_numbers
 from validated.plan import Plan
-from validated.plan.schema import DAYS_IN
+from validated.plan.sections import DAYS_IN
 
 _LENGTHS = {"months": (365 / 12, 30.44, 30.42, 30.4, 30.0), "years": (365.0, 365.24)}
 """The days that a unit is taken to hold in practice, besides the exact number."""

@@ -46,7 +46,7 @@ def _origin(plan: Plan, name: str) -> tuple[Source, str | None]:
     measurement = next((each for each in plan.measurements if each.column == name), None)
     if not (measurement and plan.subjects.randomized):
         return source, None
-    usual = "ADT" if source.dataset and not (plan.survival and measurement is plan.endpoint) else None
+    usual = "ADT" if source.dataset and measurement in plan.visits else None
     return source, measurement.date or usual
 
 

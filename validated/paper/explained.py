@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from validated.analysis.explained import explain
+from validated.estimators.explained import explain
 from validated.formulas._domain import floats
 from validated.paper.designs import BY_INFORMATION, truth_of, with_short_term
-from validated.simulation.batched import fit_batched
+from validated.simulation.batched import COMPILED, fit_batched
 from validated.simulation.chunks import batch_size, draw_batch
-from validated.simulation.population import draw
+from validated.simulation.draws import draw
 from validated.simulation.tally import Tally
 from validated.simulation.truth import Truth
 
@@ -19,7 +19,7 @@ def variation(truth: Truth, trials: int, seed: int) -> Tally:
         population = draw_batch(truth, seed, start // size).take(slice(trials - start))
         snapshot = population.snapshot(truth.plan, None, np.full(len(population.arm), float(truth.largest)))
         for name, arm in zip(("experimental", "control"), snapshot.arms, strict=True):
-            found = explain(truth.plan, snapshot, arm, fit_batched)
+            found = explain(truth.plan, snapshot, arm, COMPILED)
             tally.add(f"{name} rate", np.vecdot(snapshot.outcome, arm) / arm.sum(axis=-1))
             tally.add(f"{name} total", np.nan_to_num(found.total, nan=1.0))
             tally.add(f"{name} short_term", found.short_term)

@@ -8,7 +8,7 @@ from math import sqrt
 from typing import Any, ClassVar, Literal, TypeAlias
 
 from validated._version import __version__
-from validated.analysis.result import Part, about, align
+from validated.analysis.results.base import Part, about, align
 from validated.bundle import VALIDATION
 from validated.console import Progress
 from validated.paper import designs

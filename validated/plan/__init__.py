@@ -1,5 +1,5 @@
 """The pre-specified analysis plan: parse, check, hash."""
 
-from validated.plan.schema import Plan, PlanSource, load_plan
+from validated.plan.loading import Plan, PlanSource, load_plan
 
 __all__ = ["Plan", "PlanSource", "load_plan"]

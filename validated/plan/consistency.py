@@ -3,16 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from validated.errors import suggestion
+from validated.plan.schema import PlanContent
 from validated.text import key, label_key
 
-if TYPE_CHECKING:
-    from validated.plan.schema import Plan
 
-
-def _columns(plan: "Plan") -> Iterator[str]:
+def _columns(plan: PlanContent) -> Iterator[str]:
     if label_key(plan.subjects.experimental) == label_key(plan.subjects.control):
         yield "subjects.experimental and subjects.control must be different labels."
     roles = [
@@ -31,7 +28,7 @@ def _columns(plan: "Plan") -> Iterator[str]:
             yield f"{spellings[key(name)]!r} and {name!r} are one column, since case does not count. Spell it one way."
 
 
-def _models(plan: "Plan") -> Iterator[str]:
+def _models(plan: PlanContent) -> Iterator[str]:
     for k, step in enumerate(plan.steps):
         barred = {key(each.column): "an endpoint not yet seen at that point" for each in plan.measurements[k:]}
         barred[key(plan.subjects.arm)] = "the arm (models are fitted within each arm)"
@@ -43,7 +40,7 @@ def _models(plan: "Plan") -> Iterator[str]:
                     yield f"{place}: the model {str(model)!r} names {name}, {barred[key(name)]}. Remove it."
 
 
-def _endpoint(plan: "Plan") -> Iterator[str]:
+def _endpoint(plan: PlanContent) -> Iterator[str]:
     if (plan.binary or plan.endpoint.measure == "probability") and plan.endpoint.margin >= 1:
         yield f"endpoint.margin = {plan.endpoint.margin}: for a binary endpoint it is a proportion, such as 0.1."
     days = [each.day for each in plan.measurements if each.day is not None]
@@ -51,7 +48,7 @@ def _endpoint(plan: "Plan") -> Iterator[str]:
         yield "Each endpoint's day must be later than the one before. List short_term in time order."
 
 
-def _assumptions(plan: "Plan") -> Iterator[str]:
+def _assumptions(plan: PlanContent) -> Iterator[str]:
     assumed = plan.assumptions
     if assumed.experimental is None or assumed.control is None:
         if (assumed.experimental, assumed.control, assumed.sd) != (None, None, None):
@@ -66,7 +63,7 @@ def _assumptions(plan: "Plan") -> Iterator[str]:
         yield f"assumptions describes no benefit, given that {plan.endpoint.better} is better."
 
 
-def _futility(plan: "Plan") -> Iterator[str]:
+def _futility(plan: PlanContent) -> Iterator[str]:
     futility = plan.futility
     if futility.rule == "conditional-power":
         if futility.threshold is None:
@@ -75,7 +72,7 @@ def _futility(plan: "Plan") -> Iterator[str]:
         yield f"futility.threshold and futility.effect do nothing under the rule {futility.rule!r}. Remove them."
 
 
-def _reassessment(plan: "Plan") -> Iterator[str]:
+def _reassessment(plan: PlanContent) -> Iterator[str]:
     rule = plan.reassessment
     if not plan.reassesses:
         if set(rule.model_dump(exclude_none=True)) != {"effect"}:
@@ -88,13 +85,13 @@ def _reassessment(plan: "Plan") -> Iterator[str]:
         yield "reassessment.promising_zone is [low, high] in conditional power, with low below high."
 
 
-def _missing(plan: "Plan") -> Iterator[str]:
+def _missing(plan: PlanContent) -> Iterator[str]:
     needed = plan.missing.primary == "failure" and plan.endpoint.type == "continuous"
     if needed != (plan.missing.failure_value is not None):
         yield "missing.failure_value goes with missing.primary = 'failure' on a continuous endpoint, and only there."
 
 
-def _sources(plan: "Plan") -> Iterator[str]:
+def _sources(plan: PlanContent) -> Iterator[str]:
     used = plan.variables
     for name, source in plan.columns.items():
         if name not in used:
@@ -109,7 +106,7 @@ def _sources(plan: "Plan") -> Iterator[str]:
         yield "subjects.other_arms lists the arms that are not compared, with shares that sum to less than 1."
 
 
-def _dates(plan: "Plan") -> Iterator[str]:
+def _dates(plan: PlanContent) -> Iterator[str]:
     for each in plan.measurements:
         if plan.subjects.randomized and each.day is None:
             yield f"With subjects.randomized, {each.column} needs day: how long after randomization it is due."

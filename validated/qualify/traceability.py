@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import get_args
 
 from validated.analysis import results
-from validated.analysis.result import Part, Result
+from validated.analysis.results.base import Part, Result
 from validated.bundle import SPECS
 from validated.errors import PlanError, suggestion
 from validated.qualify.check import Check

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import PurePath
 
-from validated.analysis.chain import looks_to
-from validated.analysis.result import Note, Part, about, show
+from validated.analysis.earlier_looks import looks_to
 from validated.analysis.results import DataResult, InterimResult
+from validated.analysis.results.base import Note, Part, about, show
 from validated.data.read import DataSource
 from validated.data.subjects import load_subjects
 from validated.data.variables import Subjects

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from validated.analysis.final import run_final
 from validated.analysis.interim import run_interim
 from validated.analysis.monitor import run_monitor
-from validated.analysis.result import Part, Result, about
 from validated.analysis.results import DataResult, InterimResult, MonitorResult
+from validated.analysis.results.base import Part, Result, about
 from validated.data.variables import Subjects
 
 RELATIVE, ABSOLUTE = 1e-8, 1e-12

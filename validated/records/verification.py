@@ -8,8 +8,8 @@ from pathlib import Path
 from pydantic import Field
 
 from validated.analysis.design import run_design
-from validated.analysis.result import Part, Result, about, align
 from validated.analysis.results import DesignResult
+from validated.analysis.results.base import Part, Result, about, align
 from validated.data.read import DataSource
 from validated.errors import AnalysisError, DataError, DomainError, PlanError
 from validated.plan import load_plan

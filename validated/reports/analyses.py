@@ -4,8 +4,8 @@ import datetime
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from validated.analysis.result import Result
 from validated.analysis.results import DesignResult, FinalResult, InterimResult, MonitorResult
+from validated.analysis.results.base import Result
 from validated.plan import Plan
 from validated.reports import parts
 from validated.reports.charts import Series, line_chart

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from validated.analysis.result import Part, Result, show
+from validated.analysis.results.base import Part, Result, show
 from validated.plan import Plan
 from validated.reports.document import Block, Cell, Equation, Heading, Paragraph, Table
 from validated.specification import Formula, specification
@@ -17,6 +17,8 @@ def features(plan: Plan, result: Result) -> set[str]:
         "weighted": plan.weighted,
         "strata": plan.estimator.strata,
         "sequential": plan.sequential,
+        "promising-zone": plan.reassessment.promising_zone,
+        "retimed": plan.reassesses and len(plan.looks) > 1,
         "sandwich": getattr(result, "sandwich", False),
     }
     spending = {f"spend-{rule}", f"spend-{plan.sequential.efficacy}"} if plan.sequential else set()
@@ -71,7 +73,7 @@ class Links:
         yield Heading("Equations")
         yield Paragraph(
             "Places are those of the preprint of Van Lancker, Vandebosch and Vansteelandt (Pharmaceutical Statistics "
-            "2020;19:583-601); E1 to E6 are this package's extensions. "
+            "2020;19:583-601); E1 to E9 are this package's extensions. "
             "'validated trace' with a function's name gives its code and its checks.",
             small=True,
         )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import tomli_w
+from numpy.typing import NDArray
 
 from validated.data.dates import cutoff_day, iso
 from validated.data.variables import Variable
@@ -13,7 +14,7 @@ from validated.reports.spreadsheet import inert, to_csv
 from validated.simulation.chunks import batch_size, draw_batch
 from validated.simulation.methods import PLAN, Method
 from validated.simulation.population import Population
-from validated.simulation.trials import run_trials
+from validated.simulation.trials import Trials, Verdict, run_method
 from validated.simulation.truth import Truth
 
 RANDOMIZED, CUTOFF, END = "RANDOMIZED_ON", "2030-01-01", 3650
@@ -24,25 +25,67 @@ def export_trial(truth: Truth, seed: int, number: int) -> dict[str, bytes]:
     """Trials are numbered from 1. final.csv holds the trial run to its end, even if it would stop for futility."""
     batch, position = divmod(number - 1, batch_size(truth))
     population = draw_batch(truth, seed, batch).take(slice(position, position + 1))
-    figures = run_trials(truth, [Method(PLAN, truth.plan)], population)[PLAN]
-    several = {f"interim-{k}.csv": f"look_{k}_" for k in range(1, len(truth.plan.looks) + 1)}
-    looks = several if truth.plan.sequential else {"interim.csv": ""}
-    plain = {name: values[0].item() if np.isfinite(values[0]) else None for name, values in figures.items()}
+    trials = run_method(truth, Method(PLAN, truth.plan), population)
+    figures = {name: values[0].item() if np.isfinite(values[0]) else None for name, values in _figures(trials).items()}
+    about = {"format": 1, "seed": seed, "trial": number, "cutoff": CUTOFF if _dated(truth) else None}
     return {
         "plan.toml": tomli_w.dumps(_flat_plan(truth)).encode(),
         **{
-            name: _table(truth, population, figures[f"{key}day"], figures[f"{key}recruited"])
-            for name, key in looks.items()
+            f"interim-{k}.csv" if truth.plan.sequential else "interim.csv": _table(
+                truth, population, each.day, each.look.recruited
+            )
+            for k, each in enumerate(trials.interims, start=1)
         },
-        "final.csv": _table(truth, population, None, figures["size_if_continued"]),
-        "figures.json": json.dumps(
-            {"format": 1, "seed": seed, "trial": number, "cutoff": CUTOFF if _dated(truth) else None, **plain}, indent=2
-        ).encode(),
+        "final.csv": _table(truth, population, None, trials.size_if_continued),
+        "figures.json": json.dumps(about | figures, indent=2).encode(),
+    }
+
+
+def _figures(trials: Trials) -> dict[str, NDArray[Any]]:
+    """The keys of figures.json. Those of an interim without a number are of the look at the plan's weight."""
+    look, verdict, planned, final = trials.weighted.look, trials.verdict, trials.planned.estimation.effect, trials.final
+    effect, futile, tested = (
+        look.effect,
+        trials.futile,
+        ~np.isnan(Verdict.of(trials.conclusion, final.estimation.effect).z),
+    )
+    at_the_look = {
+        "estimate": effect.estimate,
+        "standard_error": np.sqrt(effect.variance),
+        "z": effect.z,
+        "information_fraction": effect.information_fraction,
+        "increment": np.where(planned.usable & trials.increment.from_increment, trials.increment.z, np.nan),
+    }
+    figures: dict[str, NDArray[Any]] = {
+        name: np.where(effect.usable, values, np.nan) for name, values in at_the_look.items()
+    }
+    for k, each in enumerate(trials.interims, start=1):
+        bounds = {"efficacy_bound": each.look.efficacy_bound, "futility_bound": each.look.futility_bound}
+        own = {"day": each.day, "recruited": each.look.recruited, "z": each.look.evidence.z, **bounds}
+        figures |= {f"look_{k}_{name}": values for name, values in own.items()}
+    return figures | {
+        "day": trials.weighted.day,
+        "recruited": look.recruited,
+        "estimate_at_planned_size": planned.estimate,
+        **{f"final_{name}": getattr(verdict, name) for name in ("z", "estimate", "lower", "upper")},
+        "final_p_value": trials.p_value,
+        "final_naive_estimate": np.where(tested, final.estimation.effect.estimate, np.nan),
+        "covered_from": trials.covered[0],
+        "covered_to": trials.covered[1],
+        **{
+            name: getattr(trials, name)
+            for name in ("failed", "separated", "fell_back", "futile", "won_early", "size", "size_if_continued")
+        },
+        "rejects": verdict.rejects & ~futile,
+        "rejects_if_continued": verdict.rejects,
+        "no_increment": effect.usable & ~trials.second.from_increment,
+        "rejects_at_planned_size": trials.fixed.rejects & ~futile,
+        "size_without_reassessment": np.where(futile, look.recruited, trials.planned.size),
     }
 
 
 def _dated(truth: Truth) -> bool:
-    return truth.loses_values or truth.plan.survival or truth.plan.missing.primary == "failure"
+    return truth.loses_values or bool(truth.plan.status or truth.plan.missing.primary)
 
 
 def _flat_plan(truth: Truth) -> dict[str, Any]:
@@ -59,7 +102,7 @@ def _flat_plan(truth: Truth) -> dict[str, Any]:
     for each in (content["endpoint"], *content.get("short_term", [])):
         each.pop("date", None)
         each["day"] = days[each["column"]]
-    if truth.plan.survival:
+    if truth.plan.status:
         content["endpoint"] |= {"unit": truth.plan.endpoint.unit or "days", "first_day": 0}
     if _dated(truth):
         content["subjects"]["randomized"] = RANDOMIZED

@@ -6,6 +6,7 @@ from typing import Any
 
 from validated.analysis.curves import as_b_values, ending, futility_curve, power_curve
 from validated.analysis.results import Cohorts, InterimResult
+from validated.estimators.endpoints import endpoint_of
 from validated.reports import parts
 from validated.reports.charts import Series, line_chart
 from validated.reports.document import Banner, Block, Cell, Document, Figure, Heading, Paragraph, Table
@@ -96,7 +97,7 @@ def _closed(result: InterimResult, facts: Mapping[str, Any]) -> Iterator[Block]:
         for name, value in result.standard
     ]
     yield Table(
-        ("", "Adjusted (the plan's)", "Kaplan-Meier" if plan.survival else "Complete cases", "Equation"),
+        ("", "Adjusted (the plan's)", endpoint_of(plan).standard_analysis, "Equation"),
         rows,
         (3, 1.8, 1.6, 1.2),
         numeric=(1, 2),

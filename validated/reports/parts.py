@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from validated.analysis.methods_text import describe_measure
-from validated.analysis.result import Part, Result, show
 from validated.analysis.results import Balance, Cohorts, FinalResult, InterimResult, ModelFit
+from validated.analysis.results.base import Part, Result, show
+from validated.estimators.endpoints import endpoint_of
 from validated.plan import Plan
 from validated.reports.charts import stacked_bars
 from validated.reports.document import Block, Bullets, Cell, Figure, Heading, Paragraph, Table
@@ -20,10 +20,9 @@ def as_of(cutoff: str | None) -> str:
 
 def comparison(plan: Plan) -> str:
     endpoint, arms = plan.endpoint, plan.subjects
-    measure = f" ({describe_measure(plan)})" if plan.survival else ""
     margin = f" The non-inferiority margin is {endpoint.margin:g}." if endpoint.margin else ""
     return (
-        f"Estimates are {arms.experimental} minus {arms.control} on {endpoint.column}{measure}, "
+        f"Estimates are {arms.experimental} minus {arms.control} on {endpoint_of(plan).label}, "
         f"where {endpoint.better} is better.{margin}"
     )
 

@@ -5,17 +5,17 @@ from functools import partial
 import numpy as np
 from scipy.special import expit, log_expit
 
-from validated.analysis import fitter
-from validated.analysis.fitter import Fit, Status
-from validated.analysis.glm import fit_each, fit_logistic
 from validated.formulas._domain import Bools, Floats
-from validated.simulation.kernels import UNSETTLED, fit_batch
+from validated.models import fitter
+from validated.models.fitter import Fit, Fitter, Status
+from validated.models.glm import fit_each, fit_logistic
+from validated.simulation.kernels import UNSETTLED, fit_batch, linearise_batch
 
 
 def fit_batched(
     matrix: Floats, response: Floats, weight: Floats, target: Bools, *, logistic: bool, persist: bool = False
 ) -> Fit:
-    """See `validated.analysis.fitter.Fitter`. Predictions of a failed fit are left at 0."""
+    """See `validated.models.fitter.Regression`. Predictions of a failed fit are left at 0."""
     fit = Fit(np.zeros(target.shape), np.zeros(len(target), dtype=np.int64), np.zeros(matrix.shape[:2], dtype=bool))
     matrix, response, weight = map(np.ascontiguousarray, (matrix, response, weight))
     fit_batch(matrix, response, weight, np.ascontiguousarray(target), logistic, fit.prediction, fit.status, fit.dropped)
@@ -58,3 +58,18 @@ def _damped(rows: Floats, y: Floats, w: Floats) -> tuple[Floats, Status]:
             break
     converged = np.abs((w * (y - expit(rows @ coefficients))) @ rows).max() < fitter.SCORE * w.sum()
     return coefficients, Status(0) if converged else Status.NOT_CONVERGED
+
+
+def _borrowed_weights(matrix: Floats, rows: Bools, information: Floats, demand: Floats) -> Floats:
+    result = np.zeros(rows.shape)
+    linearise_batch(
+        np.ascontiguousarray(matrix), rows, np.ascontiguousarray(information), np.ascontiguousarray(demand), result
+    )
+    return result
+
+
+def _leverage(matrix: Floats, rows: Bools, information: Floats) -> Floats:
+    return _borrowed_weights(matrix, rows, information, np.empty((0, 0)))
+
+
+COMPILED = Fitter(fit_batched, _borrowed_weights, _leverage)

@@ -2,64 +2,75 @@
 
 from collections.abc import Iterator
 from math import hypot, sqrt
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from validated import formulas
 from validated.formulas._domain import Bools, Floats
-from validated.plan import Plan
 from validated.simulation.methods import FIXED
 from validated.simulation.results import MEANS, QUARTILES, SIZES, Characteristic
 from validated.simulation.tally import Tally
-from validated.simulation.trials import Figures
+from validated.simulation.trials import Trials, Verdict
+
+Series: TypeAlias = dict[str, NDArray[Any]]
+"""For each figure's name, its value in each trial; NaN where it does not exist."""
 
 
-def count(plan: Plan, effect: float, results: dict[str, Figures]) -> Tally:
+def count(tally: Tally, method: str, trials: Trials, fixed: Verdict, effect: float) -> None:
     """Bias and coverage are of every trial run to its end, as if no futility stop were taken."""
-    tally, critical = Tally(), formulas.critical_value(plan.design.alpha)
-    for method, f in results.items():
-        series = {
-            "rejection_rate": f["rejects"],
-            "failure_rate": f["failed"],
-            "bias": f["final_estimate"] - effect,
-            "coverage": _only(~np.isnan(f["final_lower"]), (f["covered_from"] <= effect) & (effect <= f["covered_to"])),
+    look, planned, verdict = trials.weighted.look, trials.planned.estimation.effect, trials.verdict
+    plan, interim, futile = look.plan, look.effect, trials.futile
+    error, rejects = _only(interim.usable, interim.estimate - effect), verdict.rejects & ~futile
+    paired = interim.usable & planned.usable & trials.increment.from_increment
+    margin = formulas.critical_value(plan.design.alpha) * np.sqrt(interim.variance)
+    series = _of_the_end(verdict, trials.covered, effect) | {
+        "rejection_rate": rejects,
+        "failure_rate": trials.failed,
+        "rejection_rate_futility_ignored": verdict.rejects,
+        "power_loss": fixed.rejects & futile,
+        "futility_rate": futile,
+        "information_fraction": _only(interim.usable, interim.information_fraction),
+        "interim_day": trials.weighted.day,
+        "share_recruited": look.recruited / plan.design.sample_size,
+        "interim_bias": error,
+        "interim_coverage": _only(interim.usable, np.abs(error) <= margin),
+        "separation_rate": trials.separated,
+        "fallback_rate": trials.fell_back,
+        "interim_z": _only(interim.usable, interim.z),
+        **_pair("increment", paired, interim.z, trials.increment.z),
+        **_pair("estimate", paired, planned.estimate, planned.estimate - interim.estimate),
+    }
+    tally.add_sizes(f"{method}/sample_size", trials.size)
+    if plan.sequential:
+        series["efficacy_rate"] = trials.won_early
+    elif plan.reassesses:
+        plain = trials.fixed.rejects & ~futile
+        tally.add_sizes(f"{method}/sample_size_no_reassessment", np.where(futile, look.recruited, trials.planned.size))
+        series |= {
+            "rejection_rate_no_reassessment": plain,
+            "gained_by_reassessment": _only(~futile & ~plain, rejects),
+            "lost_by_reassessment": _only(plain, ~rejects),
+            "naive_bias": _only(~np.isnan(verdict.z), trials.final.estimation.effect.estimate - effect),
+            "no_increment_rate": interim.usable & ~trials.second.from_increment,
         }
-        tally.add_sizes(f"{method}/sample_size", f["size"])
-        if method != FIXED:
-            paired = ~np.isnan(f["increment"])
-            error, at_the_end = f["estimate"] - effect, f["estimate_at_planned_size"]
-            series |= {
-                "rejection_rate_futility_ignored": f["rejects_if_continued"],
-                "power_loss": results[FIXED]["rejects"] & f["futile"],
-                "futility_rate": f["futile"],
-                "information_fraction": f["information_fraction"],
-                "interim_day": f["day"],
-                "share_recruited": f["recruited"] / plan.design.sample_size,
-                "interim_bias": error,
-                "interim_coverage": _only(~np.isnan(error), np.abs(error) <= critical * f["standard_error"]),
-                "separation_rate": f["separated"],
-                "fallback_rate": f["fell_back"],
-                "interim_z": f["z"],
-                **_pair("increment", paired, f["z"], f["increment"]),
-                **_pair("estimate", paired, at_the_end, at_the_end - f["estimate"]),
-            }
-            if plan.sequential:
-                series["efficacy_rate"] = f["won_early"]
-            elif plan.reassesses:
-                went_on, plain = ~f["futile"], f["rejects_at_planned_size"]
-                tally.add_sizes(f"{method}/sample_size_no_reassessment", f["size_without_reassessment"])
-                series |= {
-                    "rejection_rate_no_reassessment": plain,
-                    "gained_by_reassessment": _only(went_on & ~plain, f["rejects"]),
-                    "lost_by_reassessment": _only(plain, ~f["rejects"]),
-                    "naive_bias": f["final_naive_estimate"] - effect,
-                    "no_increment_rate": f["no_increment"],
-                }
-        for name, values in series.items():
-            tally.add(f"{method}/{name}", values)
-    return tally
+    tally.add_all({f"{method}/{name}": values for name, values in series.items()})
+
+
+def count_fixed(tally: Tally, trials: Trials, effect: float) -> None:
+    fixed, failed = trials.fixed, ~trials.planned.estimation.effect.usable
+    series = _of_the_end(fixed, (fixed.lower, fixed.upper), effect) | {
+        "rejection_rate": fixed.rejects,
+        "failure_rate": failed,
+    }
+    tally.add_sizes(f"{FIXED}/sample_size", trials.planned.size)
+    tally.add_all({f"{FIXED}/{name}": values for name, values in series.items()})
+
+
+def _of_the_end(verdict: Verdict, covered: tuple[Floats, Floats], effect: float) -> Series:
+    inside = (covered[0] <= effect) & (effect <= covered[1])
+    return {"bias": verdict.estimate - effect, "coverage": _only(~np.isnan(verdict.lower), inside)}
 
 
 def _only(trials: Bools, values: NDArray[Any]) -> Floats:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from validated.simulation.characteristics import count
-from validated.simulation.methods import methods
-from validated.simulation.population import Population, draw
+from validated.simulation.characteristics import count, count_fixed
+from validated.simulation.draws import draw
+from validated.simulation.methods import PLAN, Method, methods
+from validated.simulation.population import Population
 from validated.simulation.tally import Tally
 from validated.simulation.trials import run_trials
 from validated.simulation.truth import Truth
@@ -34,17 +35,13 @@ class Chunk:
 
 def run_chunk(chunk: Chunk) -> Tally:
     np.empty(4_000_000)  # freeing one large block makes glibc keep smaller ones, instead of asking the kernel each time
-    truth, size, compared = (
-        chunk.truth,
-        batch_size(chunk.truth),
-        methods(chunk.truth.plan)[: 1 if chunk.truth.alone else None],
-    )
-    batches = [
-        run_trials(truth, compared, draw_batch(truth, chunk.seed, start // size).take(slice(chunk.stop - start)))
-        for start in range(chunk.start, chunk.stop, size)
-    ]
-    results = {
-        method: {name: np.concatenate([batch[method][name] for batch in batches]) for name in figures}
-        for method, figures in batches[0].items()
-    }
-    return count(truth.plan, chunk.effect, results)
+    truth, size, tally = chunk.truth, batch_size(chunk.truth), Tally()
+    compared = [Method(PLAN, truth.plan)] if truth.alone else methods(truth.plan)
+    for start in range(chunk.start, chunk.stop, size):
+        results = run_trials(
+            truth, compared, draw_batch(truth, chunk.seed, start // size).take(slice(chunk.stop - start))
+        )
+        for method, trials in zip(compared, results, strict=True):
+            count(tally, method.name, trials, results[0].fixed, chunk.effect)
+        count_fixed(tally, results[0], chunk.effect)
+    return tally

@@ -10,8 +10,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from validated.analysis.fitter import BOUNDARY, COLLINEAR, OFF_SPAN, Status
 from validated.formulas._domain import Bools, Floats, Ints
+from validated.models.fitter import BOUNDARY, COLLINEAR, OFF_SPAN, Status
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 UNSETTLED = 16
@@ -234,3 +234,49 @@ def fit_batch(
                 order[kept + i] = later[i]
             if kept < 2 or kept == fitted:
                 break
+
+
+@inner
+def _whiten(columns: Floats, rows: Bools, information: Floats, basis: Floats, h: Floats, scaled: Floats) -> int:
+    """Fill the basis with `whitened_matrix`'s columns, 0 outside the rows, and h with their information."""
+    size = len(rows)
+    for i in range(size):
+        basis[0, i] = rows[i]
+        h[i] = information[i] * rows[i]
+    rank: Any = np.int64(0)
+    for j in range(len(columns) + 1):
+        row = basis[rank]
+        if j:
+            column = columns[j - 1]
+            for i in range(size):
+                row[i] = column[i] if rows[i] else 0.0
+        for i in range(size):
+            scaled[i] = row[i] * h[i]
+        before = _dot(scaled, row, size)
+        for k in range(rank):
+            _add(row, -_dot(scaled, basis[k], size), basis[k], size)
+        left = 0.0
+        for i in range(size):
+            left += row[i] * row[i] * h[i]
+        if left > 1e-18 * before:
+            factor = 1 / np.sqrt(left)
+            for i in range(size):
+                row[i] *= factor
+            rank += 1
+    return int(rank)
+
+
+@compiled
+def linearise_batch(matrix: Floats, rows: Bools, information: Floats, demand: Floats, out: Floats) -> None:
+    """`borrowed_weights` for the demand; or, if that is empty, `leverage`."""
+    size = rows.shape[1]
+    basis, h, scaled = np.empty((matrix.shape[1] + 1, size)), np.empty(size), np.empty(size)
+    for trial in range(len(rows)):
+        result = out[trial]
+        for j in range(_whiten(matrix[trial], rows[trial], information[trial], basis, h, scaled)):
+            row = basis[j]
+            if len(demand):
+                _add(result, _dot(row, demand[trial], size), row, size)
+            else:
+                for i in range(size):
+                    result[i] += row[i] * row[i] * h[i]

@@ -4,19 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from validated.analysis.estimation import (
-    compare_adjusted,
-    compare_blinded,
-    compare_standard,
+from validated.estimators.endpoints import endpoint_of
+from validated.estimators.estimation import (
+    Estimation,
     complete_case_fraction,
+    estimate_adjusted,
+    estimate_blinded,
+    estimate_final,
+    estimate_standard,
     monitorable,
 )
-from validated.analysis.estimators.comparison import Comparison
-from validated.analysis.snapshot import Snapshot
+from validated.estimators.snapshot import Snapshot
 from validated.formulas._domain import Floats
 from validated.plan import Plan, load_plan
 from validated.plan.grammar import Model
-from validated.simulation.batched import fit_batched
+from validated.simulation.batched import COMPILED
 
 PLAN, SHORT_TERM, COMPLETE, FIXED = "plan", "short-term only", "complete cases", "no interim"
 
@@ -26,18 +28,22 @@ class Method:
     name: str
     plan: Plan
 
-    def compare(self, snapshot: Snapshot) -> Comparison:
-        standard = compare_standard(self.plan, snapshot)
-        if self.name == COMPLETE or not standard.usable.any():
-            return standard
-        adjusted = compare_adjusted(self.plan, snapshot.select(standard.usable), fit_batched)
-        return standard.replacing(standard.usable, adjusted)
+    def at_a_look(self, snapshot: Snapshot) -> Estimation:
+        if self.name == COMPLETE:
+            return Estimation.unmodelled(estimate_standard(self.plan, snapshot))
+        return estimate_adjusted(self.plan, snapshot, COMPILED)
+
+    def at_the_end(self, snapshot: Snapshot) -> Estimation:
+        """Kaplan-Meier stays Kaplan-Meier, while complete cases end with the plan's rule for missing outcomes."""
+        if self.name == COMPLETE and endpoint_of(self.plan).uses_partial_follow_up:
+            return self.at_a_look(snapshot)
+        return estimate_final(self.plan, snapshot, COMPILED)
 
     def blinded_fraction(self, snapshot: Snapshot) -> Floats:
         """What `monitor` would report; the complete-case fraction where it would refuse."""
         fraction = complete_case_fraction(self.plan, snapshot)
         if self.name != COMPLETE and (varies := monitorable(self.plan, snapshot)).any():
-            blinded = compare_blinded(self.plan, snapshot.select(varies), fit_batched)
+            blinded = estimate_blinded(self.plan, snapshot.select(varies), COMPILED).effect
             fraction[varies] = np.where(blinded.usable, blinded.information_fraction, fraction[varies])
         return fraction
 

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import logit
 
-from validated.analysis.glm import fit_glm
-from validated.analysis.matrices import build
 from validated.data.subjects import load_columns
 from validated.data.variables import Variable
 from validated.errors import PlanError
+from validated.models.glm import fit_glm
+from validated.models.matrices import build
 from validated.plan import Plan
 from validated.plan.grammar import Model, parse_model
 from validated.simulation.scenario import Scenario

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from validated.analysis.result import Part, Result, about, align
+from validated.analysis.results.base import Part, Result, about, align
 
 QUARTILES = ("minimum", "lower quartile", "median", "upper quartile", "maximum")
 SIZES = {"sample_size": "Sample size", "sample_size_no_reassessment": "Size without reassessment"}
@@ -58,6 +58,9 @@ class ScenarioResult(Part):
     @property
     def methods(self) -> list[str]:
         return list(dict.fromkeys(figure.method for figure in self.figures))
+
+    def of_method(self, method: str) -> "ScenarioResult":
+        return self.model_copy(update={"figures": tuple(each for each in self.figures if each.method == method)})
 
     def find(self, name: str, method: str = "plan") -> Characteristic | None:
         return next((each for each in self.figures if (each.name, each.method) == (name, method)), None)

@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from validated import environment
-from validated.analysis.result import Note, stamp
+from validated.analysis.results.base import Note, stamp
 from validated.console import Progress
 from validated.errors import PlanError, RecordError
 from validated.renaming import rename
 from validated.simulation.characteristics import characteristics
 from validated.simulation.chunks import BATCHES, Chunk, batch_size
+from validated.simulation.draws import true_effect
 from validated.simulation.engines import run_chunks
-from validated.simulation.population import true_effect
 from validated.simulation.results import ScenarioResult, SimulationResult
 from validated.simulation.tally import Tally
 from validated.simulation.truth import Truth
@@ -41,7 +41,7 @@ class Checkpoint:
     """The tallies of the chunks done so far, valid only for the same inputs in the same environment."""
 
     def __init__(self, path: Path | None, truths: Sequence[Truth], trials: int, seed: int) -> None:
-        inputs = [[each.plan.hash, describe(each)] for each in truths], trials, seed, environment.describe()
+        inputs = [[each.plan.hash, describe(each), each.alone] for each in truths], trials, seed, environment.describe()
         self.path, self.key = path, hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
         self.done, self.tallies, self.saved = 0, [Tally() for _ in truths], 0.0
         if path and path.exists():
@@ -52,8 +52,8 @@ class Checkpoint:
                 self.done, self.tallies = stored["done"], [Tally.from_plain(each) for each in stored["tallies"]]
             except (OSError, ValueError, KeyError, TypeError):
                 raise RecordError(
-                    f"{path} is from a run with another plan, scenario, seed, number of trials or installation. "
-                    "Repeat that command to resume it, or delete the file."
+                    f"{path} is from a run with another plan, scenario, methods, seed, number of trials or "
+                    "installation. Repeat that command to resume it, or delete the file."
                 ) from None
 
     def advance(self, scenario: int, tally: Tally) -> None:

@@ -1,7 +1,7 @@
 """Running totals that stay the same size however many trials there are, and the figures that come from them."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from math import sqrt
 from typing import Any, Self
@@ -18,9 +18,17 @@ class Tally:
     """For each series of sample sizes, how often each occurred."""
 
     def add(self, name: str, values: NDArray[Any]) -> None:
-        x = values[~np.isnan(values)].astype(np.float64)
+        self.add_all({name: values})
+
+    def add_all(self, series: Mapping[str, NDArray[Any]]) -> None:
+        """Series of one length. NaN stands for a trial that has no value."""
+        values = np.array(list(series.values()), dtype=np.float64)
+        known = ~np.isnan(values)
+        x = np.where(known, values, 0.0)
         square = x * x
-        self._accumulate(name, [len(x), *(float(power.sum()) for power in (x, square, square * x, square * square))])
+        sums = np.transpose([power.sum(axis=-1) for power in (known, x, square, square * x, square * square)])
+        for name, own in zip(series, sums.tolist(), strict=True):
+            self._accumulate(name, own)
 
     def add_sizes(self, name: str, sizes: NDArray[Any]) -> None:
         self.add(name, sizes)

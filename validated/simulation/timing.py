@@ -2,19 +2,14 @@
 
 import numpy as np
 
-from validated.analysis.looks import Course, due_after_reassessment
-from validated.formulas._domain import Floats, floats
+from validated.decisions.history import History
+from validated.formulas._domain import Floats
 from validated.simulation.methods import Method
 from validated.simulation.population import Population
 from validated.simulation.scenario import Scenario
 
 CAUTION = 0.7
 """Blinded monitoring returns after this share of the days that it expects the look to be away."""
-
-
-def _entry_of(population: Population, count: Floats) -> Floats:
-    position = np.clip(np.ceil(count).astype(np.int64), 1, population.entry.shape[1]) - 1
-    return floats(population.entry[np.arange(len(position)), position])
 
 
 def day_by_information(
@@ -29,8 +24,8 @@ def day_by_information(
     size, delay = plan.design.sample_size, population.days[plan.endpoint.column] * plan.endpoint.days_per_unit
     if plan.missing.primary == "failure":
         delay += plan.endpoint.window + 1
-    end = np.ceil(_entry_of(population, cap) + delay)
-    day = np.minimum(np.ceil(_entry_of(population, np.maximum(target * size / 4, 20)) + delay), end)
+    end = np.ceil(population.entry_of(cap) + delay)
+    day = np.minimum(np.ceil(population.entry_of(np.maximum(target * size / 4, 20)) + delay), end)
     waiting = np.ones(len(day), dtype=bool)
     while waiting.any():
         part = population.take(waiting, int(cap.max()))
@@ -42,14 +37,12 @@ def day_by_information(
     return day
 
 
-def day_of_look(method: Method, scenario: Scenario, population: Population, look: int, course: Course) -> Floats:
+def day_of_look(method: Method, scenario: Scenario, population: Population, look: int, history: History) -> Floats:
     """Recruitment pauses at the size then in force until the look has been taken."""
     timing, plan = scenario.interim, method.plan
     value = np.full(len(population.arm), (timing.value or plan.looks)[look])
     if timing.when == "day":
         return value
     if timing.when == "recruited":
-        return _entry_of(population, np.minimum(value, course.size))
-    if course.anchor is not None:
-        value = np.where(course.anchor.usable, due_after_reassessment(plan, course, value), value)
-    return day_by_information(method, scenario, population, value, course.size)
+        return population.entry_of(np.minimum(value, history.size))
+    return day_by_information(method, scenario, population, history.due(plan, value), history.size)

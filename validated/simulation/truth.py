@@ -63,6 +63,10 @@ class Truth:
         return self.plan.reassessment.maximum or self.plan.design.sample_size
 
     @property
+    def visits(self) -> tuple[Generated, ...]:
+        return self.endpoints if self.plan.endpoint in self.plan.visits else self.endpoints[:-1]
+
+    @property
     def loses_values(self) -> bool:
         return any(each.dropout or each.stated.missed for each in self.endpoints)
 

@@ -68,6 +68,7 @@ survival_unadjusted <- function(group) {
 }
 
 # A, with Lambda and K from the subjects `among`. The weights w and the means m(u) are always the whole group's.
+# A term whose K is 0 is left out.
 survival_censoring_loss <- function(group, among) {
   loss <- 0
   uncensored <- 1
@@ -77,7 +78,7 @@ survival_censoring_loss <- function(group, among) {
     uncensored <- uncensored * (1 - hazard)
     later <- group$known & group$time > at$u
     spread <- sum(group$weight[later] * (group$y[later] - at$later_mean)^2)
-    if (spread > 0) loss <- loss + hazard / uncensored * spread
+    if (uncensored > 0) loss <- loss + hazard / uncensored * spread
   }
   loss
 }

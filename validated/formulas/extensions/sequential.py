@@ -1,13 +1,15 @@
-"""Error spending over several looks.
+"""The bounds of several looks.
 
 The last axis runs over looks. ``times`` holds the information fractions of the earlier looks and then of this one;
 ``lower`` and ``upper`` hold the earlier looks' bounds on the Z scale, and may be infinite. An earlier look at the
 same time as the one before it is passed over. ``side`` is 1 for crossing above and -1 for crossing below.
 """
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import exprel, ndtr, ndtri, roots_legendre
+from scipy.special import ndtr, ndtri, roots_legendre
 
 from validated.formulas import _domain as check
 from validated.formulas._domain import Floats, floats
@@ -17,40 +19,10 @@ _REACH = 8.5
 _NODES_PER_SD, _SPARE_NODES = 2.2, 6
 """Across the narrowest step's spread, which keeps the quadrature's error below 1e-10."""
 _SMALLEST_STEP = 0.001
-_FARTHEST_Z, _HALVINGS = 40.0, 44
-
-
-def obrien_fleming_spending(t: ArrayLike, total: ArrayLike) -> Floats:
-    """Extension. The error spent by time t: 2(1 - Φ(z₁₋ₐ/₂/√t)).
-
-    Parameters
-    ----------
-    t : the information fraction; above 0 and at most 1.
-    total : a, the one-sided error to spend in all; strictly between 0 and 1.
-    """
-    return floats(2 * ndtr(ndtri(check.proportion("total", total) / 2) / np.sqrt(check.up_to_one("t", t))))
-
-
-def pocock_spending(t: ArrayLike, total: ArrayLike) -> Floats:
-    """Extension. The error spent by time t: a log(1 + (e - 1)t).
-
-    Parameters
-    ----------
-    t, total : as in `obrien_fleming_spending`.
-    """
-    return floats(check.proportion("total", total) * np.log1p((np.e - 1) * check.up_to_one("t", t)))
-
-
-def hwang_shih_decani_spending(t: ArrayLike, total: ArrayLike, *, gamma: ArrayLike) -> Floats:
-    """Extension. The error spent by time t: a(1 - exp(-γt))/(1 - exp(-γ)), and at for γ = 0.
-
-    Parameters
-    ----------
-    t, total : as in `obrien_fleming_spending`.
-    gamma : γ, the more negative the later the spending; finite.
-    """
-    fraction, shape = check.up_to_one("t", t), check.finite("gamma", gamma)
-    return floats(check.proportion("total", total) * fraction * exprel(-shape * fraction) / exprel(-shape))
+_FARTHEST_Z = 40.0
+_LAST_STEP = 1e-7
+"""Of Newton's method, whose error is then about its square."""
+_legendre = cache(roots_legendre)
 
 
 def _paths(
@@ -62,10 +34,12 @@ def _paths(
     check.require(low <= high, "lower", low, "at most upper")
     check.require((steps == 0) | (steps >= _SMALLEST_STEP), "the step between looks", steps, "0, or at least 0.001")
     check.positive("the last step", steps[..., -1])
+    if np.all((low == -np.inf) & (high == np.inf)):  # no path has stopped
+        return theta * t[..., -1:], np.ones_like(t[..., -1:]), np.sqrt(t[..., -1:]), np.sqrt(t[..., -1:])
     root = np.sqrt(t[..., :-1])
     starts, ends = (np.clip(each, theta * root - _REACH, theta * root + _REACH) * root for each in (low, high))
     widest = np.max(ends - starts, where=steps[..., :-1] > 0, initial=0)
-    points, weights = roots_legendre(int(_NODES_PER_SD * widest / np.sqrt(steps[steps > 0].min())) + _SPARE_NODES)
+    points, weights = _legendre(int(_NODES_PER_SD * widest / np.sqrt(steps[steps > 0].min())) + _SPARE_NODES)
     nodes, mass = np.zeros_like(t[..., :1]), np.ones_like(t[..., :1])
     for k in range(t.shape[-1] - 1):
         start, end, step = starts[..., k, None], ends[..., k, None], steps[..., k, None]
@@ -103,19 +77,31 @@ def crossing_probability(
 def spending_bound(
     spend: ArrayLike, times: ArrayLike, lower: ArrayLike, upper: ArrayLike, *, drift: ArrayLike, side: ArrayLike
 ) -> Floats:
-    """Extension. The bound whose `crossing_probability` is the error to spend, by bisection; infinite for none.
+    """Extension. The bound whose `crossing_probability` is the error to spend; infinite for none.
+
+    The chance is log-concave in the bound, so Newton's method on its logarithm closes in from the tail.
 
     Parameters
     ----------
     spend : a probability, from 0 to 1.
     times, lower, upper, drift, side : as in `crossing_probability`.
     """
-    paths, target, way = _paths(times, lower, upper, drift), check.probability("spend", spend), check.sign("side", side)
-    bound, stride = np.zeros_like(target), _FARTHEST_Z
-    for _ in range(_HALVINGS):
-        stride /= 2
-        bound = bound + way * np.where(_beyond(paths, bound, way) > target, stride, -stride)
-    return floats(np.where(target > 0, bound, way * np.inf))
+    target, way = check.probability("spend", spend), check.sign("side", side)[..., None]
+    expected, mass, sd, root = _paths(times, lower, upper, drift)
+    solvable = (target > 0) & (target < mass.sum(axis=-1))
+    goal = np.where(solvable, target, 0.5)
+    bound = floats(drift) * root[..., 0] - way[..., 0] * ndtri(
+        goal
+    )  # exact if no path has stopped, and else too far out
+    for _ in range(2 * int(_FARTHEST_Z)):
+        distance = way * (expected - bound[..., None] * root) / sd
+        chance = np.maximum(np.vecdot(ndtr(distance), mass), np.finfo(float).tiny)
+        density = np.vecdot(np.exp(-(distance**2) / 2), mass) * (root / sd)[..., 0] / np.sqrt(2 * np.pi)
+        step = solvable * np.clip(np.log(chance / goal) * chance / np.maximum(density, 1e-3 * chance), -1, 1)
+        bound = bound + way[..., 0] * step
+        if np.abs(step).max() < _LAST_STEP:
+            break
+    return floats(np.where(solvable, bound, way[..., 0] * np.where(target > 0, -_FARTHEST_Z, np.inf)))
 
 
 def predictive_power(z: ArrayLike, t: ArrayLike, *, critical: ArrayLike) -> Floats:

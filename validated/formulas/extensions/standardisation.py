@@ -20,6 +20,18 @@ def standardised_mean(predicted: ArrayLike, recruited: ArrayLike) -> Floats:
     return mean_over(floats(predicted), check.indicator("recruited", recruited), "recruited subjects")
 
 
+def imbalance_correction(predicted: ArrayLike, group: ArrayLike, recruited: ArrayLike) -> Floats:
+    """Extension. What standardisation adds to an arm's mean: fₐ averaged over both arms, less its mean in that arm.
+
+    Parameters
+    ----------
+    predicted, recruited : as in `standardised_mean`.
+    group : 1 for the arm's subjects, else 0; at least one.
+    """
+    own = mean_over(floats(predicted), check.indicator("group", group), "subjects in the group")
+    return standardised_mean(predicted, recruited) - own
+
+
 def standardised_influence(residual: ArrayLike, contrast: ArrayLike, arm: ArrayLike, recruited: ArrayLike) -> Floats:
     """Extension. φ = (A/π̂)R - ((1 - A)/(1 - π̂))R + f₁ - f₀ - (μ̂₁ - μ̂₀), and 0 if not recruited.
 

@@ -1,83 +1,93 @@
 """Censored follow-up to a horizon.
 
-Subjects run along the last axis in order of ``time``, which is follow-up cut at the horizon. At a tie, those whose
-outcome is ``known`` come first. ``group`` marks one arm; the others' values are not used, and their results are 0.
+Subjects run along the last axis in order of time, which is follow-up cut at the horizon. At a tie, those whose outcome
+is known come first. A group is one arm; the others' values are not used, and their results are 0.
+
+Subjects who are censored at the same time are taken one by one. The sums telescope, so that gives what taking them
+together would, as long as what is summed is the same for each of them.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from validated.formulas import _domain as check
-from validated.formulas._domain import Bools, Floats, Ints, floats
+from validated.formulas._domain import Bools, Floats, floats
 from validated.formulas._moments import only
 from validated.formulas.extensions.weighting import weighted_mean, weighted_variance
 
 
-@dataclass(frozen=True)
-class _Censoring:
-    """The process of censoring, with one entry for each subject's own time."""
+class Censoring(NamedTuple):
+    """The process of censoring in one group, with an entry for each subject's own time."""
 
-    members: Bools
-    censored: Bools
-    first: Ints
-    last: Ints
-    """The ends of the subject's run of ties, as positions in the flattened array."""
-    at_risk: Floats
-    remaining: Floats
-    """K, the chance of being uncensored just after that time."""
-
-
-def _from_here(values: Floats | Bools) -> Floats:
-    return floats(np.cumsum(values[..., ::-1], axis=-1)[..., ::-1])
+    members: Floats
+    censored: Floats
+    """Each 1 or 0."""
+    tied: Bools
+    """Who is censored at the same time as the subject before them."""
+    hazard: Floats
+    """One over the number at risk for a censored subject, and 0 for any other."""
+    inflation: Floats
+    """1/K, with K the chance of being uncensored after that subject; 0 where K is."""
 
 
-def _at(values: Floats, positions: Ints) -> Floats:
-    return values.take(positions)
+def _from_here(values: Floats) -> Floats:
+    total = np.empty_like(values)
+    np.cumsum(values[..., ::-1], axis=-1, out=total[..., ::-1])
+    return total
 
 
-def _ratio(top: Floats, bottom: Floats) -> Floats:
+def _ratio(top: Floats | float, bottom: Floats) -> Floats:
     """0 where nobody is left."""
     return floats(top / np.where(bottom > 0, bottom, np.inf))
 
 
-def _censoring(time: ArrayLike, known: ArrayLike, group: ArrayLike) -> _Censoring:
+def _process(members: Floats, censored: Floats, tied: Bools) -> Censoring:
+    hazard = censored / np.maximum(_from_here(members), 1)
+    return Censoring(members, censored, tied, hazard, _ratio(1.0, floats(np.cumprod(1 - hazard, axis=-1))))
+
+
+def _as_first_of_tie(values: Floats, tied: Bools) -> Floats:
+    if not tied.any():
+        return values
+    return np.take_along_axis(values, np.maximum.accumulate(~tied * np.arange(tied.shape[-1]), axis=-1), axis=-1)
+
+
+def _martingale(process: Censoring, integrand: Floats) -> Floats:
+    """Σᵤ dMᵢ(u) f(u)/K(u): the subject's own censoring, less the hazard of it that they lived through."""
+    jump = integrand * process.inflation
+    return floats(jump * process.censored - np.cumsum(jump * process.hazard, axis=-1) * process.members)
+
+
+def censoring_process(time: ArrayLike, known: ArrayLike, group: ArrayLike) -> Censoring:
+    """Extension. The Kaplan-Meier estimate of censoring: dΛ(u) = c/r, and K(u) = Π (1 - dΛ(v)) over v ≤ u.
+
+    Parameters
+    ----------
+    time : in the plan's unit; 0 or more, and in order.
+    known, group : 1 or 0.
+    """
     t, seen, members = (
         check.non_negative("time", time),
         check.indicator("known", known),
         check.indicator("group", group),
     )
-    gap, turn = np.diff(t), np.diff(seen.astype(np.int8))
-    check.require((gap > 0) | ((gap == 0) & (turn <= 0)), "time", t[..., 1:], "in order, with known outcomes first")
-    position, edge = np.arange(t.shape[-1]), np.ones_like(seen[..., :1])
-    new = (gap > 0) | (turn != 0)
-    first = np.maximum.accumulate(np.concatenate([edge, new], axis=-1) * position, axis=-1)
-    ends = np.where(np.concatenate([new, edge], axis=-1), position, position[-1])
-    last = np.minimum.accumulate(ends[..., ::-1], axis=-1)[..., ::-1]
-    row_start = np.arange(t.size).reshape(t.shape)[..., :1]
-    first, last = first + row_start, last + row_start
-    censored, left = members & ~seen, _from_here(members)
-    remaining = floats(np.cumprod(1 - _ratio(floats(censored), left), axis=-1))
-    return _Censoring(members, censored, first, last, _at(left, first), _at(remaining, last))
+    level, after_censored = t[..., 1:] == t[..., :-1], ~seen[..., :-1]
+    in_order = (t[..., 1:] >= t[..., :-1]) & ~(level & after_censored & seen[..., 1:])
+    check.require(in_order, "time", t[..., 1:], "in order, with known outcomes first")
+    tied = np.concatenate([np.zeros_like(seen[..., :1]), level & after_censored], axis=-1)
+    return _process(floats(members), floats(members & ~seen), tied)
 
 
-def _martingale(c: _Censoring, integrand: Floats) -> Floats:
-    """Σᵤ dMᵢ(u) f(u)/K(u): the subject's own censoring, less the hazard of it that they lived through."""
-    jump = c.censored * _ratio(integrand, c.remaining)
-    return floats((jump - _at(np.cumsum(_ratio(jump, c.at_risk), axis=-1), c.last)) * c.members)
-
-
-def follow_up_weights(time: ArrayLike, known: ArrayLike, group: ArrayLike) -> Floats:
+def follow_up_weights(process: Censoring) -> Floats:
     """Extension. w = Δ/K(T-): one over the Kaplan-Meier chance of being followed that long, for a known outcome.
 
     Parameters
     ----------
-    time : in days; 0 or more, and in order.
-    known, group : 1 or 0.
+    process : from `censoring_process`.
     """
-    c = _censoring(time, known, group)
-    return _ratio(floats(c.members & ~c.censored), c.remaining)
+    return (process.members - process.censored) * process.inflation
 
 
 def survivor_mean(outcome: ArrayLike, weights: ArrayLike) -> Floats:
@@ -92,63 +102,70 @@ def survivor_mean(outcome: ArrayLike, weights: ArrayLike) -> Floats:
     return _ratio(_from_here(w * check.finite("outcome", only(w > 0, floats(outcome)))), _from_here(w))
 
 
-def kaplan_meier_influence(outcome: ArrayLike, time: ArrayLike, known: ArrayLike, group: ArrayLike) -> Floats:
+def kaplan_meier_influence(outcome: ArrayLike, later: ArrayLike, process: Censoring) -> Floats:
     """Extension. ψ = w(Y - μ̃) + Σᵤ dM(u)(m(u) - μ̃)/K(u).
 
     Parameters
     ----------
-    outcome : Y, in the endpoint's units; finite where known.
-    time, known, group : as in `follow_up_weights`; the group has a known outcome.
+    outcome, later : Y, finite where it is known, and m from `survivor_mean`; in the endpoint's units.
+    process : from `censoring_process`, of a group with a known outcome.
     """
-    w = follow_up_weights(time, known, group)
-    centred = only(w > 0, floats(outcome)) - weighted_mean(outcome, w)[..., None]
-    return w * centred + _martingale(_censoring(time, known, group), survivor_mean(centred, w))
+    w = follow_up_weights(process)
+    y, mean = only(w > 0, floats(outcome)), weighted_mean(outcome, w)[..., None]
+    return w * (y - mean) + _martingale(process, check.finite("later", later) - mean)
 
 
-def survival_augmentation(
-    predicted: ArrayLike, scale: ArrayLike, time: ArrayLike, known: ArrayLike, group: ArrayLike
-) -> Floats:
-    """Extension. One step's part of W = Σᵤ dM(u) g(u)(p - p̄(u))/K(u), with p̄ the mean of the risk set.
+def survival_augmentation(predicted: ArrayLike, scale: ArrayLike, process: Censoring) -> tuple[Floats, Floats]:
+    """Extension. One step's part of W = Σᵤ dM(u) g(u)(p - p̄(u))/K(u), with p̄ the mean of the risk set; and ℓ.
+
+    ℓ = -Σᵤ dM(u) g(u)/K(u) is the weight that a known outcome's residual carries for the censored subjects.
 
     Parameters
     ----------
     predicted : p, in the endpoint's units; finite.
     scale : g at each subject's own time, and 0 outside the step's span; finite.
-    time, known, group : as in `follow_up_weights`.
+    process : from `censoring_process`.
     """
-    c, p, g = _censoring(time, known, group), check.finite("predicted", predicted), check.finite("scale", scale)
-    typical = _ratio(_at(_from_here(p * c.members), c.first), c.at_risk)
-    return p * _martingale(c, g) - _martingale(c, g * typical)
+    p, g = check.finite("predicted", predicted), check.finite("scale", scale)
+    total = _from_here(p * process.members)
+    at_risk = _as_first_of_tie(_from_here(process.members), process.tied) if process.tied.any() else None
+    typical = total * process.hazard if at_risk is None else _ratio(_as_first_of_tie(total, process.tied), at_risk)
+    own = _martingale(process, g)
+    return p * own - _martingale(process, g * typical), -own
 
 
 def survival_variance(influence: ArrayLike, group: ArrayLike) -> Floats:
-    """Extension. One arm's variance, Σ(φ - φ̄)²/n². For the Kaplan-Meier probability it is Greenwood's.
+    """Extension. Σ(φ - φ̄)²/n². For the Kaplan-Meier probability it is Greenwood's variance.
 
     Parameters
     ----------
-    influence : φ = ψ + W, in the endpoint's units; finite in the group.
+    influence : φ, in the endpoint's units; finite in the group.
     group : 1 or 0; at least one subject.
     """
     members = check.indicator("group", group)
     return weighted_variance(influence, members) / check.size(members)
 
 
-def dropout_share(outcome: ArrayLike, time: ArrayLike, known: ArrayLike, group: ArrayLike, due: ArrayLike) -> Floats:
-    """Extension. ρ = min(1, A_due/A_all): the share of what censoring costs now that will never be made good.
+def dropout_share(outcome: ArrayLike, later: ArrayLike, process: Censoring, due: ArrayLike) -> Floats:
+    """Extension. ρ = min(1, A_due/A): the share of what censoring costs now that will never be made good.
 
-    A = Σᵤ (dΛ(u)/K(u)) Σ_{T > u} w(Y - m(u))², with Λ and K from the subjects due, or from all. ρ is 0 if A_all is.
+    A = Σᵤ (dΛ(u)/K(u)) Σ_{T > u} w(Y - m(u))². A_due takes Λ and K from the subjects due. ρ is 0 if A is.
 
     Parameters
     ----------
-    outcome, time, known, group : as in `kaplan_meier_influence`.
+    outcome, later, process : as in `kaplan_meier_influence`.
     due : 1 for the subjects who have had the time to reach the horizon, else 0.
     """
-    w = follow_up_weights(time, known, group)
+    w, among = follow_up_weights(process), check.indicator("due", due)
     y = check.finite("outcome", only(w > 0, floats(outcome)))
-    unknown = _from_here(w * y**2) - _from_here(w * y) * survivor_mean(y, w)
+    unknown = _from_here(w * y * y) - _from_here(w * y) * check.finite("later", later)
+    dropout = _process(process.members * among, process.censored * among, process.tied)
+    inflation = dropout.inflation
+    if process.tied.any():  # K is 0 for a whole tie if it is for the last of it
+        before_a_tie = np.roll(process.tied, -1, axis=-1)
+        inflation = inflation * (_as_first_of_tie(inflation[..., ::-1], before_a_tie[..., ::-1])[..., ::-1] > 0)
     lasting, present = (
-        np.vecdot(_ratio(unknown, c.at_risk * c.remaining), c.censored)
-        for among in (check.indicator("due", due), True)
-        for c in [_censoring(time, known, check.indicator("group", group) & among)]
+        np.vecdot(unknown, dropout.hazard * inflation),
+        np.vecdot(unknown, process.hazard * process.inflation),
     )
     return floats(np.clip(_ratio(lasting, present), 0, 1))

@@ -38,10 +38,12 @@ def _influence(_: Context) -> Iterator[Row]:
     outcome = np.where(KNOWN, Y, np.nan)
     time, known = [range(11), TIME, range(11)], [[0] * 10 + [1], KNOWN, [0] * 10 + [1]]
     groups = [[1] * 11, GROUP, [1] * 11]
-    weights = survival.follow_up_weights(TIME, KNOWN, GROUP)
+    weights = survival.follow_up_weights(survival.censoring_process(TIME, KNOWN, GROUP))
+    process = survival.censoring_process(time, known, groups)
+    later = survival.survivor_mean([outcome] * 3, survival.follow_up_weights(process))
     yield Row("m(u) at time 3", {}, 5.5, survival.survivor_mean(outcome, weights)[7])
     yield Row("the mean", {}, float(_kaplan_meier([mp.mpf(1)] * 11)), weighted_mean(outcome, weights))
-    for i, observed in enumerate(survival.kaplan_meier_influence([outcome] * 3, time, known, groups)[1]):
+    for i, observed in enumerate(survival.kaplan_meier_influence([outcome] * 3, later, process)[1]):
         yield Row(
             f"n times the derivative for subject {i + 1}",
             {"time": TIME, "known": KNOWN, "group": GROUP, "y": Y},
@@ -86,6 +88,8 @@ def _strata(_: Context) -> Iterator[Row]:
             float(max(0, share * (1 - share) * total / 13)),
             observed,
         )
+    observed = standardisation.imbalance_correction([4, 6, 11, np.nan], [0, 1, 1, 0], [1, 1, 1, 0])
+    yield Row("imbalance", {"predicted": "4, 6, 11", "arm": "0, 1, 1"}, 7 - 8.5, observed)
     observed = standardisation.standardised_influence([1, 2, 3, np.nan], [4, 6, 11, np.nan], [1, 0, 0, 1], [1, 1, 1, 0])
     for i, expected in enumerate((3.0 * 1 + 4 - 7, -1.5 * 2 + 6 - 7, -1.5 * 3 + 11 - 7, 0.0)):
         yield Row(
@@ -102,14 +106,14 @@ def checks() -> Iterator[Check]:
             "kaplan_meier_influence",
             "Influence values are derivatives",
             _influence,
-            ["kaplan_meier_influence", "follow_up_weights", "survivor_mean"],
+            ["kaplan_meier_influence", "censoring_process", "follow_up_weights", "survivor_mean"],
         ),
         ("hat_matrix", "The hat matrix", _hat, ["whitened_matrix", "leverage", "borrowed_weights"]),
         (
             "standardisation",
             "Small cells, and a subject not yet recruited",
             _strata,
-            ["stratification_gain", "standardised_influence"],
+            ["stratification_gain", "standardised_influence", "imbalance_correction"],
         ),
     ):
         yield Check(f"mpmath.{name}", title, SOURCE, CONDITIONED if run is _hat else DOUBLE, run, functions)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from validated.errors import DomainError
+from validated.formulas.extensions.survival import censoring_process
 from validated.qualify.check import EXACT, Check, Context, Row
 from validated.qualify.inventory import formula_functions
 
@@ -39,25 +40,31 @@ KINDS: dict[str, tuple[tuple[Any, ...], tuple[Any, ...]]] = {
     "lower": (([0.5], [-math.inf], [2]), ([2.1], [math.nan])),
     "upper": (([2], [math.inf], [0.5]), ([0.4], [math.nan])),
     "bound": ((2, math.inf, -math.inf), ()),
+    "futility": ((0.5, -math.inf, 2), (2.1,)),
+    "efficacy": ((2, math.inf, 0.5), (0.4,)),
+    "earlier times": (([0.3], [0.001]), ([-0.1], [math.inf])),
+    "earlier bounds": (([2], [math.inf]), ([math.nan],)),
+    "times so far": (([0.3, 0.6], [0, 0.001]), ([0, 0], [-0.1, 0.6])),
+    "process": ((censoring_process([1, 2, 3, 4], [1, 0, 1, 1], [1, 1, 1, 1]),), ()),
 }
 USUAL = {
-    "open unit": "alpha power weight threshold allocation experimental control share total",
+    "open unit": "alpha power weight threshold allocation experimental control share total left",
     "positive": "variance null_variance final_variance interim_variance first_variance second_variance planned effect "
-    "n_experimental n_control",
+    "n_experimental n_control step maximum latest growth",
     "zero or more": "margin variance_experimental variance_control second_stage leverage window_end largest earliest "
-    "waiting",
-    "values": "delays outcome imputed augmented influence linear residual demand predicted contrast cell scale",
+    "waiting minimum previous least",
+    "values": "later delays outcome imputed augmented influence linear residual demand predicted contrast cell scale",
     "flags": "known",
     "weights": "weights",
     "loads": "information",
     "matrix": "matrix whitened",
     "follow-up": "time",
     "one or more": "members due",
-    **{name: name for name in ("times", "lower", "upper", "bound")},
+    **{name: name for name in ("times", "lower", "upper", "bound", "futility", "efficacy", "process", "size")},
     "two or more": "recruited complete group",
     "both arms": "arm",
     "fraction": "t",
-    "closed unit": "proportion spend added",
+    "closed unit": "proportion spend added prospect low high",
     "sign": "direction side",
     "difference": "difference",
     "predictions": "predictions",
@@ -69,7 +76,14 @@ EXCEPTIONS = {
     "trend_drift": {"t": "positive"},
     "reassessed_size": {"t": "positive", "recruited": "positive", "second_stage": "size"},
     "settled_fraction": {"t": "positive", "recruited": "positive"},
-    "dropout_share": {"group": "flags", "due": "flags"},
+    "dropout_share": {"due": "flags"},
+    "size_within_limits": {"recruited": "positive"},
+    "spending_time": {"t": "finite"},
+    **{name: {"t": "finite", "first": "positive"} for name in ("retimed_fraction", "due_fraction")},
+    "retimed_drift": {"first": "positive"},
+    "rescaled_times": {"times": "times so far"},
+    "final_level": {"time": "positive", "times": "earlier times", "upper": "earlier bounds"},
+    "imbalance_correction": {"group": "one or more", "recruited": "one or more"},
     "thin_stage_inflation": {"t": "open unit"},
     "second_stage_z": {"t": "open unit"},
     "second_stage_estimate": {"t": "open unit"},
@@ -85,7 +99,7 @@ EXCEPTIONS = {
     "stratification_gain": {"arm": "flags"},
     "survivor_mean": {"weights": "loads"},
     "survival_variance": {"group": "one or more"},
-    **{name: {"group": "flags"} for name in ("follow_up_weights", "kaplan_meier_influence", "survival_augmentation")},
+    "censoring_process": {"group": "flags"},
 }
 
 
@@ -93,7 +107,7 @@ def kinds(name: str) -> dict[str, str]:
     code = formula_functions()[name].__code__
     usual = {argument: kind for kind, arguments in USUAL.items() for argument in arguments.split()}
     arguments = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
-    return {argument: usual.get(argument, "finite") for argument in arguments} | EXCEPTIONS.get(name, {})
+    return {argument: EXCEPTIONS.get(name, {}).get(argument) or usual.get(argument, "finite") for argument in arguments}
 
 
 def ordinary(name: str) -> dict[str, Any]:
@@ -112,12 +126,12 @@ def _run(_: Context) -> Iterator[Row]:
     for name in formula_functions():
         for argument, kind in kinds(name).items():
             inside, outside = KINDS[kind]
-            if not isinstance(inside[0], list):
+            if not isinstance(inside[0], list | tuple):
                 outside = (*outside, math.nan)
             for expected, values in (("accepted", inside), ("refused", outside)):
                 for value in values:
                     observed = response(formula_functions()[name], ordinary(name) | {argument: value})
-                    yield Row(name, {argument: value}, expected, observed)
+                    yield Row(name, {argument: "a process" if kind == "process" else value}, expected, observed)
 
 
 def checks() -> Iterator[Check]:

@@ -19,7 +19,14 @@ FITS = Tolerance(
     "Iterated fits; and R differentiates numerically, to about 1e-8 of a standard error.", absolute=1e-9, relative=1e-8
 )
 SANDWICH = ["whitened_matrix", "borrowed_weights"]
-KAPLAN_MEIER = ["follow_up_weights", "survivor_mean", "kaplan_meier_influence", "survival_variance", "weighted_mean"]
+KAPLAN_MEIER = [
+    "censoring_process",
+    "follow_up_weights",
+    "survivor_mean",
+    "kaplan_meier_influence",
+    "survival_variance",
+    "weighted_mean",
+]
 
 
 def _compare(group: str | None, prefixes: tuple[str, ...], _: Context, case: Case, expected: Case) -> Iterator[Row]:
@@ -53,10 +60,11 @@ def _lifetest(case: dict[str, Any]) -> dict[str, Any]:
         time, known = np.minimum(years, horizon), event | (years >= horizon)
         order = np.lexsort((~known, time))
         alive, follow_up = ~event[order], (time[order], known[order], (case["afb"] == data.AFB).to_numpy()[order])
-        ours[f"surv_t{horizon}"] = weighted_mean(alive, survival.follow_up_weights(*follow_up))
-        ours[f"se_t{horizon}"] = np.sqrt(
-            survival.survival_variance(survival.kaplan_meier_influence(alive, *follow_up), follow_up[2])
-        )
+        process = survival.censoring_process(*follow_up)
+        weights = survival.follow_up_weights(process)
+        influence = survival.kaplan_meier_influence(alive, survival.survivor_mean(alive, weights), process)
+        ours[f"surv_t{horizon}"] = weighted_mean(alive, weights)
+        ours[f"se_t{horizon}"] = np.sqrt(survival.survival_variance(influence, follow_up[2]))
     return ours
 
 
@@ -83,7 +91,7 @@ def checks() -> Iterator[Check]:
             "survival",
             ("mean", "standard_error", "end", "blinded"),
             "validation/r/survival.R",
-            ["survival_augmentation", "weighted_variance"],
+            ["survival_augmentation", "weighted_variance", "dropout_share"],
         ),
     ):
         yield from parity(
@@ -96,6 +104,16 @@ def checks() -> Iterator[Check]:
             functions=functions,
             real="real_survival",
         )
+    yield from parity(
+        "r.combinations",
+        "Options together",
+        "generated_combinations",
+        partial(_compare, None, ("",)),
+        source="validation/r/combinations.R, which differentiates by refitting",
+        tolerance=FITS,
+        functions=["imbalance_correction", "survival_augmentation", "stratification_gain"],
+        requirements=["R-29"],
+    )
     for name, gap in (("margins_macro", 2e-8), ("ge_macro", 3e-7)):
         stopped = Tolerance(
             "SAS's fit stopped this far from the maximum. Its SE holds covariates fixed, so is not compared.",

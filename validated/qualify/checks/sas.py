@@ -10,8 +10,8 @@ from scipy.special import logit
 
 import validated
 from validated import formulas as f
-from validated.analysis.glm import fit_glm
 from validated.bundle import EXAMPLE
+from validated.models.glm import fit_glm
 from validated.qualify.check import Check, Context, NotRun, Row, Tolerance
 from validated.qualify.checks._plans import simple_plan, two_arms
 from validated.qualify.checks._published import published

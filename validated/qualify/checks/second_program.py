@@ -8,9 +8,9 @@ import pandas as pd
 
 import validated
 from validated import formulas
-from validated.analysis.gate import admit
-from validated.analysis.glm import fit_glm
-from validated.analysis.prediction import predict
+from validated.analysis.admission import admit
+from validated.estimators.imputation import predict
+from validated.models.glm import STATSMODELS
 from validated.qualify.check import Check, Context, Row, Tolerance
 from validated.qualify.r import Case, parity
 
@@ -23,7 +23,7 @@ def _analyse(case: Case) -> dict[str, Any]:
     plan, data = validated.load_plan(case["plan"]), pd.DataFrame(case["data"])
     interim, monitor = validated.interim(plan, data), validated.monitor(plan, data)
     snapshot = admit(plan, interim._subjects)
-    predictions = predict(plan, snapshot, snapshot.arms, fit_glm).values
+    predictions = [each.prediction for each in predict(plan, snapshot, snapshot.arms, STATSMODELS)]
     augmented = formulas.augmented_outcome(snapshot.outcome, predictions, snapshot.stage)
     means = {f"mean_{arm}": getattr(interim, f"mean_{arm}") for arm in ARMS}
     influence = formulas.influence_values(augmented, snapshot.arm, snapshot.recruited, **means)[0]

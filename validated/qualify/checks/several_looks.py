@@ -9,11 +9,14 @@ import numpy as np
 
 import validated
 from validated import formulas
-from validated.analysis import looks, rules
-from validated.analysis.estimators.comparison import Comparison
-from validated.analysis.spending import Schedule, Spending, inflated_drift
+from validated.decisions.conclusion import conclude
+from validated.decisions.history import History
+from validated.decisions.looks import take_look
+from validated.decisions.spending import Schedule, Spending, inflated_drift
+from validated.decisions.stages import second_stage
+from validated.estimators.effect import Effect
 from validated.formulas._domain import floats
-from validated.formulas.extensions import sequential
+from validated.formulas.extensions import sequential, spending
 from validated.qualify.check import Check, Context, Row, Tolerance
 from validated.qualify.checks._exact import SOURCE, TAIL, mp, quantile
 from validated.qualify.checks._plans import simple_plan
@@ -63,18 +66,18 @@ def _trial(_: Context, case: Case, rpact: Case) -> Iterator[Row]:
     limits = {"effect": "design", "minimum": total, "maximum": max(total, 300)}
     plan = validated.load_plan(_plan(case, reassessment=limits))
     stages = [
-        Comparison(floats([estimate]), floats([0]), floats([4 / n]), floats([4 / 300]), np.array([True]))
+        Effect.of(plan, (floats([estimate]), floats([0])), floats([4 / n]), floats([4 / 300]))
         for n, estimate in zip(case["sizes"], case["estimates"], strict=True)
     ]
-    course, ours = looks.begin(plan, 1), []
+    history, ours = History.empty(plan), []
     for stage, n in zip(stages[:2], case["sizes"], strict=False):
-        look, course = looks.take_look(plan, course, stage, floats([n]))
-        course = replace(course, size=floats([total])) if course.anchor else course
-        ours.append((look.z, look.efficacy_bound, *look.interval))
-    assert course.anchor
-    second = rules.second_stage(plan, course.anchor, stages[2], np.ones(1), lambda: stages[2])
-    end = looks.conclude(plan, course, stages[2], second, floats([total]))
-    for k, figures in enumerate([*ours, (end.z, end.critical_value, end.lower, end.upper)]):
+        look = take_look(plan, history, stage, floats([n]))
+        history = replace(look.after, size=floats([total])) if look.after.reassessment else look.after
+        ours.append((look.evidence.z, look.efficacy_bound, *look.interval))
+    assert history.reassessment
+    second = second_stage(history.reassessment.effect, stages[2], np.ones(1), lambda: stages[2])
+    end = conclude(plan, history, stages[2], second, floats([total]))
+    for k, figures in enumerate([*ours, (end.evidence.z, end.critical_value, *end.interval)]):
         for name, value in zip(("z", "bound", "lower", "upper"), figures, strict=True):
             yield Row(f"{name} at look {k + 1}", case, rpact[name][k], value)
     yield Row("stage-wise p-value", case, rpact["p_value"], end.p_value)
@@ -168,7 +171,7 @@ def checks() -> Iterator[Check]:
             {"gamma": (-10, 0, 1e-12, 3)},
         ),
     ):
-        yield closed_form(name, oracle, TAIL, module=sequential, **grid, **more)
+        yield closed_form(name, oracle, TAIL, module=spending, **grid, **more)
     yield closed_form(
         "predictive_power", _predictive, TAIL, module=sequential, z=(-5, 0.3, 2), t=(0.01, 0.4, 0.9, 1), critical=(2,)
     )
@@ -196,7 +199,7 @@ def checks() -> Iterator[Check]:
         _trial,
         source="rpact getStageResults, getRepeatedConfidenceIntervals and getFinalPValue",
         tolerance=RPACT,
-        functions=BOUNDS,
+        functions=[*BOUNDS, "retimed_fraction", "rescaled_times", "final_level"],
         requirements=["R-24"],
     )
     for name in ("4_equal", "4_unequal_a", "4_unequal_b", "hsd_2_nonbinding", "hsd_2_information", "pocock_5_binding"):

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
-from validated.analysis.fitter import FAILED
-from validated.analysis.glm import fit_glm
 from validated.formulas._domain import floats
+from validated.models.fitter import FAILED
+from validated.models.glm import STATSMODELS, fit_glm
 from validated.paper import designs
 from validated.qualify.check import Check, Context, Row, Tolerance
 from validated.qualify.checks._designs import STUDIES
@@ -71,6 +71,21 @@ def _fitter(_: Context) -> Iterator[Row]:
                 )
 
 
+def _linearisation(_: Context) -> Iterator[Row]:
+    from validated.simulation.batched import COMPILED
+
+    rng = np.random.default_rng(8)
+    matrix, rows = rng.normal(size=(3, 4, 60)) * [[1], [1e4], [1], [1]] + 50, rng.random((3, 60)) < 0.7
+    matrix[1, 3], matrix[2, 0] = 5 - 2 * matrix[1, 2], 7
+    information, demand = rng.random((3, 60)) * (rng.random((3, 60)) < 0.7), rng.normal(size=(3, 60))
+    matrix = np.where(rows[:, None], matrix, np.nan)
+    for name, more in (("borrowed_weights", [demand]), ("leverage", [])):
+        theirs, ours = (getattr(each, name)(matrix, rows, information, *more) for each in (STATSMODELS, COMPILED))
+        for trial, kind in enumerate(("ordinary", "collinear", "constant")):
+            worst = np.abs(theirs[trial] - ours[trial]).argmax()
+            yield Row(f"{name}, where it differs most", {"columns": kind}, theirs[trial, worst], ours[trial, worst])
+
+
 def _exported(_: Context) -> Iterator[Row]:
     at_478 = {"when": "recruited", "value": 478}
     plan, scenario = designs.with_reassessment("0.09", at_478)
@@ -117,6 +132,8 @@ def checks() -> Iterator[Check]:
         ["R-14"],
         simulates=True,
     )
+    source, title = "The formulas, as a real analysis calls them", "The compiled fitter's weights and leverages"
+    yield Check("simulator.linearisation", title, source, FITS, _linearisation, (), ["R-14"], simulates=True)
     source = "interim and final, run on the exported files"
     yield Check("simulator.export", "Exported trials", source, FITS, _exported, (), ["R-14"], simulates=True)
     for check in parity(

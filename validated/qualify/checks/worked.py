@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import validated
-from validated.analysis.result import Result
+from validated.analysis.results.base import Result
 from validated.bundle import VALIDATION
 from validated.qualify.check import Check, Context, Row, Tolerance
 

@@ -1,1 +1,0 @@
-"""One module for each estimator. Each has ``compare`` for two arms and ``blinded`` for both as one group."""

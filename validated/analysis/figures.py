@@ -1,0 +1,170 @@
+"""From the arrays of a batch of one to the figures of a result."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from validated import formulas
+from validated.analysis.admission import arm_labels
+from validated.analysis.results import Explained, InterimResult, LookBounds, Sequential
+from validated.analysis.results.base import optional, scalar, stamp
+from validated.analysis.warnings.cohorts import count_cohorts
+from validated.data.dates import iso
+from validated.data.variables import Subjects
+from validated.decisions.conclusion import Conclusion
+from validated.decisions.looks import Look
+from validated.decisions.stages import SecondStage
+from validated.estimators.effect import Effect
+from validated.estimators.endpoints import endpoint_of
+from validated.estimators.estimation import Estimation
+from validated.estimators.explained import explain
+from validated.estimators.snapshot import Snapshot
+from validated.formulas._domain import floats
+from validated.models.glm import STATSMODELS
+from validated.plan import Plan
+
+Fields = dict[str, Any]
+"""Keyword arguments of a result, which checks them."""
+
+
+def of_data(plan: Plan, analysis: str, subjects: Subjects, snapshot: Snapshot) -> Fields:
+    labels, groups = (["All"], [snapshot.recruited]) if subjects.arm is None else (arm_labels(plan), snapshot.arms)
+    cutoff = iso(subjects.calendar.cutoff) if subjects.calendar else None
+    return stamp(plan, analysis) | {"cutoff": cutoff, "cohorts": count_cohorts(snapshot, labels, groups)}
+
+
+def of_look(look: Look) -> Fields:
+    """What the adjusted and the standard analysis both report."""
+    effect = look.effect
+    return {
+        "mean_experimental": scalar(effect.mean_experimental),
+        "mean_control": scalar(effect.mean_control),
+        "estimate": scalar(effect.estimate),
+        "standard_error": scalar(np.sqrt(effect.variance)),
+        "z": scalar(effect.z),
+        "information_fraction": scalar(effect.information_fraction),
+        "conditional_power_design": scalar(look.conditional_power_design),
+        "conditional_power_trend": scalar(look.conditional_power_trend),
+        "futility_bound": optional(look.futility_bound),
+    }
+
+
+def of_interim_estimate(adjusted: Estimation, standard: Effect) -> Fields:
+    effect = adjusted.effect
+    return {
+        "standard_error_simple": optional(np.sqrt(adjusted.simple_variance)),
+        "sandwich": bool(np.any(adjusted.sandwich)),
+        "least_follow_up_chance": optional(adjusted.least_chance),
+        "end_of_study_variance": scalar(effect.end_of_study_variance),
+        "b_value": scalar(formulas.b_value(effect.z, effect.information_fraction)),
+        "information_gain": scalar(standard.variance / effect.variance - 1),
+    }
+
+
+def of_decision(look: Look, earlier: InterimResult | None) -> Fields:
+    plan, decision = (
+        look.plan,
+        "stop-efficacy" if look.efficacious[0] else "stop-futility" if look.futile[0] else "continue",
+    )
+    new = look.new_size if decision == "continue" else None
+    return {
+        "recruited": int(look.recruited[0]),
+        "predictive_power": scalar(look.predictive_power),
+        "sequential": plan.sequential and _among_looks(look, earlier),
+        "decision": decision,
+        "sample_size": int((look.after.size if decision == "continue" else look.recruited)[0]),
+        "sample_size_unrounded": new and optional(new.unrounded),
+        "conditional_power_new": new and scalar(new.conditional_power),
+        "weight": plan.design.information_fraction if plan.reassesses else None,
+    }
+
+
+def bounds_of(look: Look, z: float | None) -> LookBounds:
+    return LookBounds(
+        time=scalar(look.time),
+        z=z,
+        futility_bound=optional(look.futility_bound),
+        efficacy_bound=optional(look.efficacy_bound),
+        alpha_spent=scalar(look.after.alpha_spent),
+        beta_spent=scalar(look.after.beta_spent),
+    )
+
+
+def _among_looks(look: Look, earlier: InterimResult | None) -> Sequential:
+    rows = (
+        *(earlier.sequential.looks if earlier and earlier.sequential else ()),
+        bounds_of(look, scalar(look.evidence.z)),
+    )
+    following, won = look.plan.looks[len(rows) :][:1], look.efficacious[0]
+    return Sequential(
+        next_look=scalar(look.after.due(look.plan, floats(following))) if following and not won else None,
+        looks=rows,
+        efficacy_bound=optional(look.efficacy_bound),
+        z=scalar(look.evidence.z),
+        p_value=scalar(look.p_value) if won else None,
+        estimate=scalar(look.evidence.estimate),
+        lower=optional(look.interval[0]),
+        upper=optional(look.interval[1]),
+        final_critical_value=scalar(look.final_critical_value),
+    )
+
+
+def explained(plan: Plan, snapshot: Snapshot) -> Iterator[Explained]:
+    if not endpoint_of(plan).has_r_squared:
+        return
+    for label, arm in zip(arm_labels(plan), snapshot.arms, strict=True):
+        variation = explain(plan, snapshot, arm, STATSMODELS)
+        if (total := optional(variation.total)) is not None:
+            parts = {
+                "r_squared_short_term": optional(variation.short_term),
+                "r_squared_baseline": optional(variation.baseline),
+            }
+            yield Explained(arm=label, r_squared=total, **parts)
+
+
+def of_final_estimate(naive: Estimation) -> Fields:
+    effect = naive.effect
+    return {
+        "mean_experimental": scalar(effect.mean_experimental),
+        "mean_control": scalar(effect.mean_control),
+        "naive_estimate": scalar(effect.estimate),
+        "naive_standard_error": scalar(np.sqrt(effect.variance)),
+        "standard_error_simple": optional(np.sqrt(naive.simple_variance)),
+        "sandwich": bool(np.any(naive.sandwich)),
+        "naive_z": scalar(effect.z),
+    }
+
+
+def of_stages(plan: Plan, first: InterimResult | None, second: SecondStage | None) -> Fields:
+    return {
+        "first_stage_z": first.z if first else None,
+        "second_stage_z": scalar(second.z) if second and second.exists[0] else None,
+        "interim_share": scalar(second.share) if second else None,
+        "weight": plan.design.information_fraction if second else None,
+    }
+
+
+def of_test(conclusion: Conclusion, naive: Effect, second: SecondStage | None) -> Fields:
+    evidence, (lower, upper) = conclusion.evidence, conclusion.interval
+    kind, tested = (
+        "wald" if second is None else "combination" if second.from_increment[0] else "new-subjects",
+        evidence.tested[0],
+    )
+    return {
+        "test": kind if tested else "none",
+        **{
+            name: scalar(value) if tested else None
+            for name, value in (("z", evidence.z), ("lower", lower), ("upper", upper))
+        },
+        "critical_value": scalar(conclusion.critical_value),
+        "p_value": scalar(conclusion.p_value),
+        "reject": bool(conclusion.reject[0]),
+        "estimate": scalar(evidence.estimate if tested else naive.estimate),
+    }
+
+
+def of_early_stop(look: Sequential) -> Fields:
+    """After a stop for efficacy, that look's test stands."""
+    kept = {name: getattr(look, name) for name in ("z", "p_value", "estimate", "lower", "upper")}
+    return kept | {"test": "stopped-early", "critical_value": look.efficacy_bound, "reject": True}

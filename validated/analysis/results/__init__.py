@@ -1,0 +1,35 @@
+"""Read-only results, which can say what each of their fields means."""
+
+from validated.analysis.results.analyses import DataResult, DesignResult, FinalResult, InterimResult, MonitorResult
+from validated.analysis.results.parts import (
+    Amended,
+    Balance,
+    Bound,
+    Change,
+    Cohorts,
+    Explained,
+    LookBounds,
+    ModelFit,
+    Moment,
+    Sequential,
+    Standard,
+)
+
+__all__ = [
+    "Amended",
+    "Balance",
+    "Bound",
+    "Change",
+    "Cohorts",
+    "DataResult",
+    "DesignResult",
+    "Explained",
+    "FinalResult",
+    "InterimResult",
+    "LookBounds",
+    "ModelFit",
+    "Moment",
+    "MonitorResult",
+    "Sequential",
+    "Standard",
+]

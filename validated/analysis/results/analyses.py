@@ -1,0 +1,240 @@
+"""The results of `design`, `monitor`, `interim` and `final`."""
+
+import textwrap
+from collections.abc import Mapping
+from typing import ClassVar, Literal, Self
+
+from pydantic import PrivateAttr
+
+from validated.analysis.results.base import Result, about, align, show
+from validated.analysis.results.parts import (
+    Amended,
+    Balance,
+    Bound,
+    Change,
+    Cohorts,
+    Explained,
+    LookBounds,
+    ModelFit,
+    Moment,
+    Sequential,
+    Standard,
+    cohort_table,
+    looks_table,
+)
+from validated.data.variables import Subjects
+from validated.plan import Plan
+
+
+class DesignResult(Result):
+    headline: ClassVar = (
+        "sample_size",
+        "sample_size_unpooled",
+        "sample_size_pooled",
+        "power_at_sample_size",
+        "critical_value",
+        "drift",
+        "information_fraction",
+        "inflation_factor",
+        "expected_information_null",
+        "expected_information_design",
+        "interim_day_earliest",
+        "interim_day_latest",
+        "final_day",
+    )
+
+    sample_size: int = about("Planned sample size", "The plan's size, both arms together.")
+    sample_size_unpooled: int | None = about("Fixed size, unpooled", "As in the paper; each arm rounded up.")
+    sample_size_pooled: int | None = about(
+        "Fixed size, pooled", "With the null variance in the test; each arm rounded up."
+    )
+    unrounded_unpooled: float | None = about("Unrounded, unpooled", "The unpooled size before rounding.")
+    unrounded_pooled: float | None = about("Unrounded, pooled", "The pooled size before rounding.")
+    power_at_sample_size: float | None = about("Power at the planned size", "Of a fixed trial, under [assumptions].")
+    critical_value: float = about("Critical value", "The Z that the final test must reach.")
+    drift: float = about("Drift", "The expected final Z under the design effect.")
+    information_fraction: float = about("Planned information fraction", "The look's timing, and the weight w.")
+    futility_bound: float | None = about("Futility bound (Z)", "At the planned information fraction.")
+    bounds: tuple[Bound, ...] = about("Futility bounds", "On every scale, at and around the planned fraction.")
+    looks: tuple[LookBounds, ...] = about("Planned looks", "With the final analysis, for a plan with [sequential].")
+    inflation_factor: float | None = about(
+        "Inflation factor", "The fixed size times this keeps the power, given the looks."
+    )
+    expected_information_null: float | None = about("Expected information, no effect", "As a share of the planned.")
+    expected_information_design: float | None = about(
+        "Expected information, design effect", "As a share of the planned."
+    )
+    interim_day_earliest: float | None = about("Interim day, earliest", "If predictions were perfect.")
+    interim_day_latest: float | None = about("Interim day, latest", "If predictions added nothing.")
+    final_day: float | None = about("Final day", "When the last planned subject completes.")
+    methods_text: str = about("Methods text", "For the statistical analysis plan, with this plan's numbers.")
+
+    def _details(self) -> list[str]:
+        text = "\n\n".join(textwrap.fill(part, 100, break_on_hyphens=False) for part in self.methods_text.split("\n\n"))
+        if not self.bounds:
+            return [looks_table(self.looks), text]
+        head = ("Futility bound at t", "Z", "CP design", "CP trend", "Share of design effect", "Effect")
+        return [align([head, *(tuple(show(value) for _, value in bound) for bound in self.bounds)]), text]
+
+
+class DataResult(Result):
+    """A result computed from subjects. It keeps its inputs, for its record and for a later analysis."""
+
+    cutoff: str | None = about("Cut-off", "The day that the data stand at; none without dates.")
+
+    _plan: Plan = PrivateAttr()
+    _subjects: Subjects = PrivateAttr()
+    _earlier: "InterimResult | None" = PrivateAttr(None)
+    _record: Mapping[str, bytes] | None = PrivateAttr(None)
+
+    def keeping(self, plan: Plan, subjects: Subjects, earlier: "InterimResult | None" = None) -> Self:
+        self._plan, self._subjects, self._earlier = plan, subjects, earlier
+        return self
+
+
+class MonitorResult(DataResult):
+    headline: ClassVar = (
+        "cutoff",
+        "information_fraction",
+        "complete_case_fraction",
+        "planned_fraction",
+        "reached",
+        "forecast",
+    )
+
+    recruited: int = about("Recruited", "Subjects in the data.")
+    cohorts: tuple[Cohorts, ...] = about("Cohorts", "Subjects by what has been observed, both arms together.")
+    information_fraction: float = about("Blinded information fraction", "End-of-study variance over interim variance.")
+    complete_case_fraction: float = about(
+        "Complete cases alone", "Complete subjects over those expected at the planned size."
+    )
+    look: int = about("Look", "Which of the plan's looks is awaited.")
+    planned_fraction: float = about("Planned fraction", "The fraction at which the interim is due.")
+    reached: bool = about("Interim due", "Whether the blinded fraction has reached the planned one.")
+    forecast: str | None = about("Forecast date", "When the planned fraction should be reached; needs dates.")
+    interim_variance: float = about("Interim variance", "Of the interim estimate, judged blind.")
+    end_of_study_variance: float = about("End-of-study variance", "Of the final estimate, judged blind.")
+    history: tuple[Moment, ...] = about("History", "The fraction on earlier days; needs dates.")
+    balance: tuple[Balance, ...] = about("Cohort comparison", "Whether the cohorts are alike.")
+    models: tuple[ModelFit, ...] = about("Working models", "Each fit, on both arms together.")
+
+    def _details(self) -> list[str]:
+        return [cohort_table(self.cohorts)]
+
+
+class InterimResult(DataResult):
+    headline: ClassVar = (
+        "cutoff",
+        "decision",
+        "sample_size",
+        "conditional_power_new",
+        "predictive_power",
+        "information_gain",
+    )
+
+    recruited: int = about("Recruited", "Subjects in the data.")
+    cohorts: tuple[Cohorts, ...] = about("Cohorts", "Subjects by arm and by what has been observed.")
+    mean_experimental: float = about("Mean, experimental", "Observed and predicted outcomes averaged over the arm.")
+    mean_control: float = about("Mean, control", "Observed and predicted outcomes averaged over the arm.")
+    estimate: float = about("Estimate", "Experimental minus control, in the endpoint's units.")
+    standard_error: float = about("Standard error", "Of the estimate.")
+    standard_error_simple: float | None = about(
+        "Under simple randomization", "The standard error without credit for strata."
+    )
+    sandwich: bool = about("Sandwich variance", "Whether missing values or weights called for it.")
+    least_follow_up_chance: float | None = about(
+        "Smallest chance of follow-up", "As fitted, where follow-up is modelled."
+    )
+    z: float = about("Z", "The interim statistic, with any margin; larger is better.")
+    end_of_study_variance: float = about("End-of-study variance", "Expected of the final estimate at the planned size.")
+    information_fraction: float = about("Information fraction", "End-of-study variance over the estimate's variance.")
+    b_value: float = about("B-value", "Z times the square root of the information fraction.")
+    conditional_power_design: float = about(
+        "Conditional power, design effect", "At the planned size, under the design effect."
+    )
+    conditional_power_trend: float = about("Conditional power, trend", "At the planned size, if the trend carries on.")
+    predictive_power: float = about("Predictive power", "Conditional power averaged over a flat prior on the effect.")
+    sequential: Sequential | None = about("Several looks", "For a plan with [sequential].")
+    futility_bound: float | None = about("Futility bound (Z)", "Non-binding; none without a futility rule.")
+    decision: Literal["continue", "stop-futility", "stop-efficacy"] = about(
+        "Decision", "What the plan's rule recommends."
+    )
+    sample_size: int = about("Sample size", "The total to recruit; those already recruited after a stop.")
+    sample_size_unrounded: float | None = about(
+        "Unrounded size", "Before rounding and limits; none if no size is enough."
+    )
+    conditional_power_new: float | None = about(
+        "Conditional power at that size", "Of the combination test, under the plan's effect."
+    )
+    weight: float | None = about("Weight", "The first stage's pre-specified weight; none without reassessment.")
+    standard: Standard = about("Standard analysis", "The same look on complete cases alone, or by Kaplan-Meier.")
+    information_gain: float = about(
+        "Information gained (share)", "Complete-case variance over the adjusted one, minus 1."
+    )
+    models: tuple[ModelFit, ...] = about("Working models", "Each fit, in each arm.")
+    balance: tuple[Balance, ...] = about("Cohort comparison", "Whether the cohorts are alike, both arms together.")
+    amendments: tuple[Amended, ...] = about("Amendments", "Changes to the plan since the first look.")
+    changes: tuple[Change, ...] = about("Changed data", "Values of the previous look that have changed or vanished.")
+    explained: tuple[Explained, ...] = about(
+        "Variation explained", "For a binary endpoint, in each arm whose fit is finite."
+    )
+
+    def _details(self) -> list[str]:
+        titles = type(self).model_fields
+        rows = [(str(titles[name].title), show(getattr(self, name)), show(value)) for name, value in self.standard]
+        looks = looks_table(self.sequential.looks if self.sequential else ())
+        return [align([("", "Adjusted", "Standard"), *rows]), looks, cohort_table(self.cohorts)]
+
+
+class FinalResult(DataResult):
+    headline: ClassVar = (
+        "reject",
+        "test",
+        "p_value",
+        "z",
+        "estimate",
+        "lower",
+        "upper",
+        "confidence",
+        "analysed",
+        "target_size",
+        "naive_estimate",
+        "naive_z",
+        "first_stage_z",
+        "second_stage_z",
+    )
+
+    analysed: int = about("Subjects analysed", "Subjects in the final data.")
+    target_size: int = about("Target size", "The size that the interim, or else the plan, called for.")
+    cohorts: tuple[Cohorts, ...] = about("Cohorts", "Subjects by arm and by what has been observed.")
+    mean_experimental: float = about("Mean, experimental", "Over all final data.")
+    mean_control: float = about("Mean, control", "Over all final data.")
+    naive_estimate: float = about("Naive estimate", "From all final data, ignoring the interim.")
+    naive_standard_error: float = about("Naive standard error", "Of the naive estimate.")
+    standard_error_simple: float | None = about(
+        "Under simple randomization", "The standard error without credit for strata."
+    )
+    sandwich: bool = about("Sandwich variance", "Whether missing values called for it.")
+    naive_z: float = about("Naive Z", "Ignores the interim, so is not a valid test after reassessment.")
+    test: Literal["wald", "combination", "new-subjects", "none", "stopped-early"] = about(
+        "Test",
+        "'wald' without reassessment; 'new-subjects' or 'none' when the increment does not exist; "
+        "'stopped-early' after a stop for efficacy.",
+    )
+    first_stage_z: float | None = about("First-stage Z", "The interim Z, as it was recorded.")
+    second_stage_z: float | None = about("Second-stage Z", "The evidence that is independent of the interim.")
+    interim_share: float | None = about(
+        "Interim's share of the information", "The final variance over the interim one."
+    )
+    weight: float | None = about("Weight", "The first stage's pre-specified weight.")
+    z: float | None = about("Z", "The statistic of the test; larger is better.")
+    critical_value: float = about("Critical value", "What Z had to reach.")
+    p_value: float = about("One-sided p-value", "Of the test; stage-wise with several looks.")
+    reject: bool = about("Null hypothesis rejected", "Whether Z reaches the critical value.")
+    estimate: float = about("Estimate", "Experimental minus control, in agreement with the test.")
+    lower: float | None = about("Lower limit", "Of the interval that inverts the test.")
+    upper: float | None = about("Upper limit", "Of the interval that inverts the test.")
+    confidence: float = about("Confidence level", "Two-sided: 1 minus twice alpha.")
+    models: tuple[ModelFit, ...] = about("Working models", "Each fit, where the final analysis needs any.")
+    amendments: tuple[Amended, ...] = about("Amendments", "Changes to the plan since the first look.")
+    changes: tuple[Change, ...] = about("Changed data", "Values of the interim that have changed or vanished.")

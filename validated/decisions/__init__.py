@@ -1,0 +1,1 @@
+"""From effects and their information to bounds, the size, the test and its interval. Nothing here sees a subject."""

@@ -1,0 +1,195 @@
+"""One look's bounds and decision, given those before it. Real, simulated and planned trials all take this path."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from validated import formulas
+from validated.decisions.history import History, Reassessment, positive
+from validated.decisions.size import NewSize, reassess
+from validated.decisions.spending import drift, schedule_of
+from validated.decisions.stages import Evidence, second_stage
+from validated.estimators.effect import Effect
+from validated.formulas._domain import Bools, Floats, floats
+from validated.formulas.extensions import timing
+from validated.formulas.extensions.sequential import predictive_power
+from validated.plan import Plan
+
+
+@dataclass(frozen=True)
+class Look:
+    """Each figure has one entry a trial, and is computed when it is first asked for."""
+
+    plan: Plan
+    before: History
+    effect: Effect
+    recruited: Floats
+    weight: Floats | float
+    """The plan's; another only to reproduce the paper."""
+
+    @property
+    def reassesses(self) -> bool:
+        plan = self.plan
+        return plan.reassesses and plan.looks[self.before.times.shape[1]] == plan.design.information_fraction
+
+    @cached_property
+    def _position(self) -> tuple[Floats, Evidence, Floats]:
+        """The fraction, the evidence and the drift of what is to come: each re-timed after a reassessment."""
+        now, theta, past = self.effect, drift(self.plan), self.before.reassessment
+        t = now.information_fraction * now.usable
+        if past is None:
+            return t, Evidence.plain(now), theta
+        first, w = past.effect, past.weight
+        scale = {
+            "first": first.information_fraction,
+            "growth": self.before.size / self.plan.design.sample_size,
+            "weight": w,
+        }
+        second = second_stage(first, now, np.ones_like(t), lambda: now)
+        retimed = np.minimum(timing.retimed_fraction(t, **scale), schedule_of(self.plan).latest) * second.from_increment
+        evidence = Evidence.combined(first, second, w / np.maximum(retimed, w + timing.LEAST_STEP), now)
+        return (
+            np.where(first.usable, retimed, t),
+            evidence,
+            np.where(first.usable, timing.retimed_drift(theta, **scale), theta),
+        )
+
+    @property
+    def evidence(self) -> Evidence:
+        """What is compared with the bounds."""
+        return self._position[1]
+
+    @cached_property
+    def _spent(self) -> History:
+        return self.before.extended(schedule_of(self.plan), self._position[0])
+
+    @cached_property
+    def time(self) -> Floats:
+        return self._spent.latest
+
+    @property
+    def counts(self) -> Bools:
+        """False where the information has not grown enough for the look to have bounds."""
+        return self.time > self.before.latest
+
+    @cached_property
+    def _retimed(self) -> History:
+        if not self.reassesses:
+            return self._spent
+        first, times = replace(self.effect, usable=self.effect.usable & (self.time > 0)), self._spent.times
+        rescaled = timing.rescaled_times(np.column_stack([times[:, :-1], positive(self.time)]), weight=self.weight)
+        return replace(
+            self._spent,
+            times=np.where(first.usable[:, None], rescaled, times),
+            reassessment=Reassessment(first, self.weight),
+        )
+
+    @cached_property
+    def final_level(self) -> Floats:
+        """The nominal level of the final test, if the remaining looks fall as planned."""
+        history, schedule = self._retimed, schedule_of(self.plan)
+        for planned in self.plan.looks[history.times.shape[1] :]:
+            history = history.extended(schedule, np.full_like(self.time, planned))
+        return history.final_level(self.plan.design.alpha, np.ones_like(self.time))
+
+    @property
+    def efficacy_bound(self) -> Floats:
+        return self._spent.upper[:, -1]
+
+    @cached_property
+    def _beta(self) -> Floats:
+        """What this look spends."""
+        return floats(self.counts) * np.maximum(
+            schedule_of(self.plan).beta.by_look(positive(self.time)) - self.before.beta_spent, 0
+        )
+
+    @cached_property
+    def futility_bound(self) -> Floats:
+        """Minus infinity where there is none."""
+        plan, t, rule = self.plan, positive(self.time), self.plan.futility
+        if rule.threshold and rule.effect == "trend":
+            bound = formulas.threshold_bound_trend(t, threshold=rule.threshold, alpha=self.final_level)
+        elif rule.threshold:
+            bound = formulas.threshold_bound_design(
+                t, threshold=rule.threshold, drift=self._position[2], alpha=self.final_level
+            )
+        elif rule.rule == "obrien-fleming" and not self.before.times.size:  # a first look has the closed form of §4.1
+            bound = formulas.futility_bound(t, drift=drift(plan), power=plan.design.power)
+        else:
+            bound = self.before.futility_bound(self.time, self._beta, drift(plan))
+        return np.minimum(np.where(self.counts, bound, -np.inf), self.efficacy_bound)
+
+    @cached_property
+    def _crossed(self) -> Floats:
+        return timing.bound_crossed(self.evidence.z, futility=self.futility_bound, efficacy=self.efficacy_bound)
+
+    @property
+    def futile(self) -> Bools:
+        return self._crossed < 0
+
+    @property
+    def efficacious(self) -> Bools:
+        return self._crossed > 0
+
+    @property
+    def conditional_power_design(self) -> Floats:
+        return formulas.conditional_power(
+            self.evidence.z, positive(self.time), drift=self._position[2], alpha=self.final_level
+        )
+
+    @property
+    def conditional_power_trend(self) -> Floats:
+        return formulas.conditional_power_trend(self.evidence.z, positive(self.time), alpha=self.final_level)
+
+    @property
+    def predictive_power(self) -> Floats:
+        return predictive_power(self.evidence.z, positive(self.time), critical=self.final_critical_value)
+
+    @property
+    def final_critical_value(self) -> Floats:
+        return formulas.critical_value(self.final_level)
+
+    @property
+    def p_value(self) -> Floats:
+        return self.before.p_value(self.time, self.evidence.z)
+
+    @property
+    def interval(self) -> tuple[Floats, Floats]:
+        """The repeated interval; infinite where there is no efficacy bound."""
+        half_width = self.efficacy_bound * np.sqrt(self.evidence.variance)
+        return self.evidence.estimate - half_width, self.evidence.estimate + half_width
+
+    @cached_property
+    def new_size(self) -> NewSize | None:
+        if not self.reassesses:
+            return None
+        trend = self.plan.reassessment.effect == "trend"
+        return reassess(
+            self.plan,
+            self.evidence.z,
+            self.effect.information_fraction,
+            np.maximum(self.recruited, 1),
+            level=self.final_level,
+            weight=self.weight,
+            prospect=self.conditional_power_trend if trend else self.conditional_power_design,
+        )
+
+    @cached_property
+    def after(self) -> History:
+        """What this look leaves for the next analysis, if the trial goes on."""
+        size, reassessment = np.maximum(self.before.size, self.recruited), self._retimed.reassessment
+        if self.new_size and reassessment:
+            size = np.where(reassessment.effect.usable, self.new_size.size, size)
+        lower = np.column_stack([self.before.lower, self.futility_bound])
+        return replace(self._retimed, lower=lower, beta_spent=self.before.beta_spent + self._beta, size=size)
+
+
+def take_look(plan: Plan, before: History, effect: Effect, recruited: Floats, *, weight: Floats | None = None) -> Look:
+    return Look(plan, before, effect, recruited, plan.design.information_fraction if weight is None else weight)
+
+
+def supposed_look(plan: Plan, before: History, t: Floats, z: Floats | float = 0.0) -> Look:
+    """A look at that fraction with that Z, in a trial whose size stays as planned."""
+    one, fixed = np.ones_like(t), plan.model_copy(update={"reassessment": type(plan.reassessment)(effect="none")})
+    return take_look(fixed, before, Effect(z * one, 0 * one, z * one, one, t, z * one, one > 0), one)

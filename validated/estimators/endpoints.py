@@ -1,0 +1,182 @@
+"""The endpoint types. Each answers for its link, its variance, its estimator and its words, so no other code asks."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from validated import formulas
+from validated.data.variables import Variable
+from validated.estimators.arms import ArmEstimates
+from validated.estimators.censoring import augment
+from validated.estimators.effect import ROUNDING
+from validated.estimators.imputation import impute
+from validated.estimators.snapshot import Snapshot, SurvivalSnapshot, Timing
+from validated.estimators.weighting import weight
+from validated.formulas._domain import Bools, Floats, size
+from validated.formulas.extensions.numbers import compare_numbers
+from validated.models.fitter import Fitter
+from validated.plan import Plan
+
+
+@dataclass(frozen=True)
+class EndpointType(ABC):
+    """The defaults are those of an outcome that is seen at a visit."""
+
+    plan: Plan
+    standard_analysis: ClassVar = "Complete cases"
+    uses_partial_follow_up: ClassVar = False
+    """Whether a subject counts before their outcome is known, even with no working model."""
+    has_r_squared: ClassVar = False
+    """Whether App. E applies."""
+
+    @property
+    @abstractmethod
+    def logistic(self) -> bool:
+        """The link of its working models."""
+
+    @property
+    @abstractmethod
+    def measure(self) -> str:
+        """What the arms are compared on, as in "the difference in ..."."""
+
+    @property
+    def label(self) -> str:
+        """Its column, with whatever else a reader needs to know what it is."""
+        return self.plan.endpoint.column
+
+    def moments(self, outcome: Floats, members: Bools) -> tuple[Floats, Floats]:
+        """The mean of a group, and the variance of one outcome."""
+        n = size(members)
+        mean = np.vecdot(outcome, members) / np.maximum(n, 1)
+        centred = (outcome - mean[:, None]) * members
+        variance = np.vecdot(centred, centred) / np.maximum(n - 1, 1)
+        return mean, np.where(variance > (ROUNDING * mean) ** 2, variance, 0.0)
+
+    def snapshot(self, variables: Mapping[str, Variable], arm: Bools, recruited: Bools, timing: Timing) -> Snapshot:
+        """Sort subjects into stages by the latest endpoint that counts for them (ruling 28). An unseen value is NaN."""
+        plan, stage = self.plan, recruited.astype(np.int8) - np.int8(1)
+        failure = plan.missing.primary == "failure"
+        for k, each in enumerate(plan.measurements, start=1):
+            reached = ~np.isnan(variables[each.column].values)
+            overdue = ~reached & (
+                timing.elapsed is not None and timing.elapsed > timing.days[each.column] + each.window
+            )
+            closed = timing.closed.get(each.column, True)
+            if closed is not True:
+                closed = closed | np.all(reached | overdue | ~recruited, axis=-1, keepdims=True)
+                overdue = overdue & closed if plan.missing.primary else overdue
+            reached = (reached | overdue if failure else reached) & closed
+            np.maximum(stage, (recruited & reached) * np.int8(k + 1) - np.int8(1), out=stage)
+        last, outcome = len(plan.measurements), variables[plan.endpoint.column].values
+        if failure:
+            outcome = np.where(np.isnan(outcome), plan.failure_value, outcome)
+        outcome, days = (
+            np.where(stage == last, outcome, 0.0),
+            tuple(timing.days[each.column] for each in plan.measurements),
+        )
+        return Snapshot(
+            arm, stage, last, outcome, self.logistic, variables, plan.fills, recruited & overdue, timing.elapsed, days
+        )
+
+    def arm_estimates(self, snapshot: Snapshot, groups: Sequence[Bools], fitter: Fitter | None) -> ArmEstimates:
+        """Only a type that uses partial follow-up can do without a fitter."""
+        assert fitter
+        return (weight if self.plan.weighted else impute)(self.plan, snapshot, groups, fitter)
+
+    def completed(self, snapshot: Snapshot) -> tuple[Snapshot, Bools]:
+        """The snapshot that a final analysis takes, and whose outcome ruling 29 had to supply."""
+        return snapshot, np.zeros_like(snapshot.arm)
+
+    def shortage(self, snapshot: Snapshot, group: Bools) -> str:
+        """What a real trial's group has, if that is too little."""
+        return f"{np.sum(group & snapshot.complete)} subjects with {self.plan.endpoint.column}"
+
+
+class Continuous(EndpointType):
+    logistic, measure = False, "means"
+
+
+class Binary(EndpointType):
+    logistic, measure = True, "proportions"
+    has_r_squared = True
+
+    def moments(self, outcome: Floats, members: Bools) -> tuple[Floats, Floats]:
+        mean = size(members & (outcome > 0)) / np.maximum(size(members), 1)
+        return mean, formulas.binomial_variance(mean)
+
+
+class Survival(EndpointType):
+    standard_analysis = "Kaplan-Meier"
+    uses_partial_follow_up = True
+
+    @property
+    def logistic(self) -> bool:
+        return self.plan.endpoint.measure == "probability"
+
+    @property
+    def measure(self) -> str:
+        horizon = self.plan.endpoint.moment(self.plan.horizon)
+        return (
+            f"the probability of no event by {horizon}"
+            if self.logistic
+            else f"the mean time without an event up to {horizon}"
+        )
+
+    @property
+    def label(self) -> str:
+        return f"{self.plan.endpoint.column} ({self.measure})"
+
+    def snapshot(self, variables: Mapping[str, Variable], arm: Bools, recruited: Bools, timing: Timing) -> Snapshot:
+        plan, elapsed = self.plan, timing.elapsed
+        follow_up, horizon, last = variables[plan.endpoint.column].values, plan.horizon, len(plan.measurements)
+        event = (variables[plan.status].values > 0) == bool(plan.endpoint.event)
+        time, died = np.clip(follow_up, 0, horizon), event & (follow_up <= horizon)
+        known = recruited & (died | (time >= horizon))
+        stage = sum(((time > each).view(np.int8) for each in plan.landmarks), start=np.ones(time.shape, dtype=np.int8))
+        stage = np.maximum(stage * recruited, known * np.int8(last + 1)) - np.int8(1)
+        outcome, top = (1.0 * (known & ~died), 1.0) if self.logistic else (known * time, horizon)
+        corrected, seasoned, end = plan.corrects("information-with-dropout"), None, horizon + plan.endpoint.window
+        if elapsed is not None and corrected:
+            seasoned = recruited & (compare_numbers(np.minimum(elapsed, 2 * end), end) >= 0)
+        lost = recruited & ~known & (seasoned is not None and seasoned)
+        common = (
+            arm,
+            stage,
+            last,
+            outcome,
+            self.logistic,
+            variables,
+            plan.fills,
+            lost,
+            elapsed,
+            (*plan.landmarks, horizon),
+        )
+        return SurvivalSnapshot(*common, time, top, seasoned, corrected)
+
+    def arm_estimates(self, snapshot: Snapshot, groups: Sequence[Bools], fitter: Fitter | None) -> ArmEstimates:
+        assert isinstance(snapshot, SurvivalSnapshot)
+        return augment(self.plan, snapshot, groups, fitter)
+
+    def completed(self, snapshot: Snapshot) -> tuple[Snapshot, Bools]:
+        """After a look, a curve that stops short is held level: those censored last count as surviving."""
+        assert isinstance(snapshot, SurvivalSnapshot)
+        held = (snapshot.outlasting(snapshot.arms[0]) | snapshot.outlasting(snapshot.arms[1])) & snapshot.under_way
+        if not held.any():
+            return snapshot, held
+        stage, outcome = np.where(held, snapshot.last, snapshot.stage), np.where(held, snapshot.top, snapshot.outcome)
+        return replace(snapshot, stage=stage, outcome=outcome), held
+
+    def shortage(self, snapshot: Snapshot, group: Bools) -> str:
+        assert isinstance(snapshot, SurvivalSnapshot)
+        count, horizon = np.sum(group & (snapshot.time >= self.plan.horizon)), self.plan.horizon
+        return f"{count} subjects followed to {self.plan.endpoint.moment(horizon)}"
+
+
+_TYPES: dict[str, type[EndpointType]] = {"binary": Binary, "continuous": Continuous, "survival": Survival}
+
+
+def endpoint_of(plan: Plan) -> EndpointType:
+    return _TYPES[plan.endpoint.type](plan)

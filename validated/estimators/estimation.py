@@ -1,0 +1,174 @@
+"""The effect at one look: adjusted as the plan says, standard, blinded or final."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from validated import formulas
+from validated.estimators.arms import ArmEstimates
+from validated.estimators.effect import Effect
+from validated.estimators.endpoints import endpoint_of
+from validated.estimators.layers import correct_for_leverage, standardise
+from validated.estimators.snapshot import Snapshot
+from validated.estimators.variances import blinded_variances, variance_at_the_end, variance_now
+from validated.formulas._domain import Bools, Floats, size
+from validated.formulas.extensions.attrition import settled_fraction
+from validated.formulas.extensions.contrasts import CONTRASTS
+from validated.models.fallback import Attempts
+from validated.models.fitter import FAILED, Fitter, Status
+from validated.plan import Plan
+
+
+@dataclass(frozen=True)
+class Estimation:
+    """An effect, and what became of the models behind it."""
+
+    effect: Effect
+    separated: Bools
+    fell_back: Bools
+    attempts: tuple[Attempts, ...] = ()
+    sandwich: Bools | bool = False
+    simple_variance: Floats | float = np.nan
+    """What the variance would be under simple randomization, where it allows for strata."""
+    least_chance: Floats | float = np.nan
+
+    @classmethod
+    def unmodelled(cls, effect: Effect) -> "Estimation":
+        return cls(effect, np.zeros_like(effect.usable), np.zeros_like(effect.usable))
+
+    def replacing(self, trials: Bools, other: "Estimation") -> "Estimation":
+        """As `Effect.replacing`. The details of the fits are kept only if all trials are replaced."""
+        if trials.all():
+            return other
+        separated, fell_back = self.separated.copy(), self.fell_back.copy()
+        separated[trials], fell_back[trials] = other.separated, other.fell_back
+        return Estimation(self.effect.replacing(trials, other.effect), separated, fell_back)
+
+
+def comparable(plan: Plan, snapshot: Snapshot) -> Bools:
+    """Ruling 19: enough outcomes in each arm, and some variation."""
+    one, zero = (endpoint_of(plan).moments(snapshot.outcome, arm & snapshot.complete)[1] for arm in snapshot.arms)
+    return snapshot.estimable(snapshot.arms[0]) & snapshot.estimable(snapshot.arms[1]) & (one + zero > 0)
+
+
+def monitorable(plan: Plan, snapshot: Snapshot) -> Bools:
+    varies = endpoint_of(plan).moments(snapshot.outcome, snapshot.complete)[1] > 0
+    return varies & snapshot.estimable(snapshot.recruited)
+
+
+def estimate_adjusted(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Estimation:
+    """The plan's estimator, in the trials that are `comparable`."""
+    wanted = comparable(plan, snapshot)
+    nothing = Estimation.unmodelled(Effect.unusable(len(wanted)))
+    return nothing.replacing(wanted, _estimate(plan, snapshot.select(wanted), fitter)) if wanted.any() else nothing
+
+
+def _estimate(plan: Plan, snapshot: Snapshot, fitter: Fitter | None) -> Estimation:
+    """Arm estimates, the plan's layers on them, and the contrast. With no fitter there are no layers."""
+    layered = fitter is not None
+    arms = endpoint_of(plan).arm_estimates(snapshot, snapshot.arms, fitter)
+    if layered and plan.standardised:
+        arms = standardise(snapshot, snapshot.arms, arms)
+    _, *slopes = CONTRASTS[plan.endpoint.contrast].of(*arms.means)
+    corrected, strata = layered and plan.small_sample, layered and bool(plan.estimator.strata)
+    now = correct_for_leverage(arms) if corrected else arms
+    variance, simple = variance_now(plan, snapshot, now, slopes, corrected=corrected, strata=strata)
+    at_the_end = variance if snapshot.final else variance_at_the_end(plan, snapshot, arms, slopes, strata=strata)
+    return replace(_judged(plan, snapshot, arms, variance, at_the_end), simple_variance=simple if strata else np.nan)
+
+
+def estimate_blinded(plan: Plan, snapshot: Snapshot, fitter: Fitter | None) -> Estimation:
+    """App. D, with everyone as one group, so both means are the same. Every trial must be `monitorable`."""
+    pooled = endpoint_of(plan).arm_estimates(snapshot, [snapshot.recruited], fitter)
+    if fitter and plan.standardised:
+        pooled = standardise(snapshot, [snapshot.recruited], pooled)
+    return _judged(plan, snapshot, pooled, *blinded_variances(plan, snapshot, pooled))
+
+
+def _judged(plan: Plan, snapshot: Snapshot, arms: ArmEstimates, variance: Floats, at_the_end: Floats) -> Estimation:
+    """Usable where every model could be fitted, and follow-up is likely enough for everyone."""
+    attempts, nothing = (
+        tuple(each for step in arms.steps for each in step.attempts),
+        np.zeros(len(variance), dtype=np.int64),
+    )
+    status = np.bitwise_or.reduce([nothing, *(each.status for each in attempts)])
+    positive = snapshot.last_resort | ~np.less(arms.least_chance, plan.estimator.positivity)
+    effect = Effect.of(plan, (arms.means[0], arms.means[-1]), variance, at_the_end, (status & FAILED == 0) & positive)
+    fell_back = np.any([nothing, *(each.chosen for each in attempts)], axis=0) & effect.usable
+    separated = status & int(Status.SEPARATED) != 0
+    return Estimation(
+        _settled(plan, snapshot, effect), separated, fell_back, attempts, arms.sandwich, least_chance=arms.least_chance
+    )
+
+
+def _settled(plan: Plan, snapshot: Snapshot, effect: Effect) -> Effect:
+    """The two variances are estimated in different ways. Once nobody is left to follow, they must agree."""
+    if snapshot.final or not plan.corrects("information-with-dropout"):
+        return effect
+    waiting = np.where(snapshot.awaited.any(axis=-1), size(snapshot.recruited & ~snapshot.due), 0)
+    held = ((waiting == 0) | np.any(snapshot.overdue & ~snapshot.complete, axis=-1)) & effect.usable
+    if not held.any():
+        return effect
+    t, recruited = effect.information_fraction, np.maximum(size(snapshot.recruited), 1)
+    settled = settled_fraction(t, recruited=recruited, waiting=waiting, planned=plan.design.sample_size)
+    at_the_end = np.where(held & (settled != t), settled * effect.variance, effect.end_of_study_variance)
+    return replace(effect, end_of_study_variance=at_the_end)
+
+
+def compare_complete(
+    plan: Plan, outcome: Floats, arm: Bools, members: Bools, retention: Floats | float = 1.0
+) -> Effect:
+    """The unadjusted comparison of §2.1. ``retention`` is the share of the planned subjects who will have an outcome."""
+    groups = members & arm, members & ~arm
+    (mean1, variance1), (mean0, variance0) = (endpoint_of(plan).moments(outcome, each) for each in groups)
+    (n1, n0), (_, slope1, slope0) = map(size, groups), CONTRASTS[plan.endpoint.contrast].of(mean1, mean0)
+    variance = formulas.wald_variance(
+        variance_experimental=variance1 * slope1**2,
+        n_experimental=np.maximum(n1, 1),
+        variance_control=variance0 * slope0**2,
+        n_control=np.maximum(n0, 1),
+    )
+    at_the_end = variance * (n1 + n0) / plan.design.sample_size / retention
+    return Effect.of(plan, (mean1, mean0), variance, at_the_end, np.minimum(n1, n0) >= 2)
+
+
+def _retention(snapshot: Snapshot) -> Floats:
+    """The share of the subjects due who have an outcome, be it by the rule of failure."""
+    return np.maximum(size(snapshot.complete), 1) / np.maximum(size(snapshot.due), 1)
+
+
+def estimate_standard(plan: Plan, snapshot: Snapshot, among: Bools | None = None) -> Effect:
+    """With no working model: complete cases, or Kaplan-Meier. ``among`` keeps only some of the subjects."""
+    if among is not None:
+        snapshot = replace(snapshot, stage=np.where(among, snapshot.stage, -1), overdue=snapshot.overdue & among)
+    if not endpoint_of(plan).uses_partial_follow_up:
+        effect = compare_complete(plan, snapshot.outcome, snapshot.arm, snapshot.complete, _retention(snapshot))
+        return _settled(plan, snapshot, effect)
+    wanted = comparable(plan, snapshot)
+    nothing = Effect.unusable(len(wanted))
+    return nothing.replacing(wanted, _estimate(plan, snapshot.select(wanted), None).effect) if wanted.any() else nothing
+
+
+def estimate_final(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Estimation:
+    """The comparison of §2.1; or the interim's estimator, if that has strata, standardises or lacks some outcomes."""
+    modelled = (
+        np.any(snapshot.recruited & ~snapshot.complete, axis=-1) | plan.standardised | bool(plan.estimator.strata)
+    )
+    if modelled.all():
+        return estimate_adjusted(plan, snapshot, fitter)
+    standard = Estimation.unmodelled(estimate_standard(plan, snapshot))
+    return (
+        standard.replacing(modelled, estimate_adjusted(plan, snapshot.select(modelled), fitter))
+        if modelled.any()
+        else standard
+    )
+
+
+def complete_case_fraction(plan: Plan, snapshot: Snapshot) -> Floats:
+    """The standard analysis's blinded information fraction."""
+    if not endpoint_of(plan).uses_partial_follow_up:
+        return size(snapshot.complete) / (plan.design.sample_size * _retention(snapshot))
+    fraction, known = np.zeros(len(snapshot.stage)), monitorable(plan, snapshot)
+    if known.any():
+        fraction[known] = estimate_blinded(plan, snapshot.select(known), None).effect.information_fraction
+    return fraction

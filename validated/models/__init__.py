@@ -1,0 +1,1 @@
+"""One regression: its design matrix, its fit, separation, and what to fall back on."""

@@ -1,0 +1,152 @@
+"""The sections of a plan, each with the checks that need no other section."""
+
+import datetime
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import AfterValidator, Field
+
+from validated.formulas.extensions.contrasts import CONTRASTS
+from validated.formulas.extensions.spending import FAMILIES
+from validated.plan.document import Label, Number, Positive, Section, Share, Size
+from validated.plan.grammar import Model, parse_model
+
+
+def _grammatical(text: str) -> str:
+    """The formula expanded and spelled one way, which must itself be within the grammar's limits."""
+    return str(parse_model(str(parse_model(text))))
+
+
+def _one_of(*names: str) -> AfterValidator:
+    def known(name: str) -> str:
+        if name not in names:
+            raise ValueError(f"it should be {' or '.join(map(repr, names))}")
+        return name
+
+    return AfterValidator(known)
+
+
+Gamma = Annotated[Number, Field(ge=-20, le=10)]
+Formula = Annotated[str, AfterValidator(_grammatical)]
+Fill: TypeAlias = Literal["mean", "indicator"]
+Effect: TypeAlias = Literal["design", "trend"]
+DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+
+
+class Measurement(Section):
+    """Where an endpoint is found, and when it falls due."""
+
+    column: Label
+    day: Positive | None = None
+    window: Annotated[int, Field(strict=True, ge=0)] = 0
+    """Days of grace after ``day``, before a value that is not there counts as overdue."""
+    date: Label | None = None
+    """The column of assessment dates; ADT by default in a long dataset."""
+
+
+class WorkingModel(Section):
+    model: Formula
+    fallback: tuple[Formula, ...] = ()
+    follow_up: Formula | None = None
+    """A model for the chance of reaching the next endpoint."""
+
+    @property
+    def candidates(self) -> tuple[Model, ...]:
+        return tuple(parse_model(text) for text in (self.model, *self.fallback))
+
+    @property
+    def models(self) -> tuple[Model, ...]:
+        return (*self.candidates, *([parse_model(self.follow_up)] if self.follow_up else []))
+
+
+class Endpoint(Measurement):
+    type: Literal["binary", "continuous", "survival"]
+    better: Literal["higher", "lower"]
+    margin: Annotated[Number, Field(ge=0)] = 0.0
+    contrast: Annotated[str, _one_of(*CONTRASTS)] = "difference"
+    measure: Literal["probability", "restricted-mean"] | None = None
+    event: Label | None = None
+    censored: Label | None = None
+    unit: Literal["days", "weeks", "months", "years"] | None = None
+    """Of a survival endpoint's times, and so of every day and window in its plan."""
+    first_day: Annotated[int, Field(strict=True, ge=0, le=1)] | None = None
+    """The time of an event on the day that follow-up starts."""
+
+    @property
+    def days_per_unit(self) -> float:
+        return DAYS_IN[self.unit or "days"]
+
+    def moment(self, time: float) -> str:
+        """A time in words, such as "day 365"."""
+        return f"{(self.unit or 'days')[:-1]} {time:g}"
+
+    @property
+    def direction(self) -> int:
+        return 1 if self.better == "higher" else -1
+
+
+class ShortTerm(WorkingModel, Measurement):
+    pass
+
+
+class Design(Section):
+    sample_size: Size
+    allocation: Share
+    alpha: Annotated[Number, Field(gt=0, lt=0.5)]
+    power: Annotated[Number, Field(ge=0.5, lt=1)]
+    information_fraction: Share
+
+
+class Assumptions(Section):
+    """What the trial was powered for. Only `design` reads it."""
+
+    experimental: Number | None = None
+    control: Number | None = None
+    sd: Positive | None = None
+    per_day: Positive | None = None
+
+
+class Futility(Section):
+    rule: Annotated[str, _one_of(*FAMILIES, "conditional-power", "none")]
+    gamma: Gamma | None = None
+    threshold: Share | None = None
+    effect: Effect | None = None
+
+
+class Reassessment(Section):
+    effect: Literal["design", "trend", "none"]
+    minimum: Size | None = None
+    maximum: Size | None = None
+    step: Annotated[int, Field(strict=True, ge=1)] | None = None
+    """The new size is the planned one plus or minus a multiple of this."""
+    promising_zone: tuple[Annotated[Number, Field(ge=0, le=1)], Annotated[Number, Field(ge=0, le=1)]] | None = None
+
+
+class Missing(Section):
+    """What to do about a value that should be there and is not. With no rule, the analysis refuses."""
+
+    primary: Literal["failure", "missing-at-random"] | None = None
+    failure_value: Number | None = None
+    short_term: Fill | None = None
+    covariate: Fill | None = None
+
+
+class Amendment(Section):
+    reason: Label
+    date: datetime.date | None = None
+
+
+class Estimator(Section):
+    variance: Literal["paper", "small-sample"] = "paper"
+    final: Literal["unadjusted", "standardised"] = "unadjusted"
+    slopes: Literal["by-arm", "common"] = "by-arm"
+    strata: tuple[Label, ...] = ()
+    """The columns that stratified the randomization's blocks."""
+    positivity: Annotated[Number, Field(ge=1e-4, lt=0.5)] = 0.01
+
+
+class Sequential(Section):
+    looks: Annotated[tuple[Annotated[Number, Field(ge=0.05, le=0.9)], ...], Field(min_length=1, max_length=10)]
+    efficacy: Annotated[str, _one_of(*FAMILIES, "none")]
+    gamma: Gamma | None = None
+    inflated: Annotated[bool, Field(strict=True)] = False
+    """Whether design.sample_size has been raised to win back the power that the looks cost."""

@@ -1,0 +1,162 @@
+"""Draw a batch of trials, subject by subject."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import expit, gamma, gammainc
+
+from validated.data.variables import Variable
+from validated.estimators.variances import strata_of
+from validated.formulas._domain import Bools, Floats, floats
+from validated.simulation.kernels import bernoulli
+from validated.simulation.population import Population
+from validated.simulation.scenario import Covariate, Outcome, Recruitment
+from validated.simulation.truth import Generated, Truth, categories
+
+Shape = tuple[int, int]
+
+
+def _entry_days(recruitment: Recruitment, rng: Generator, shape: Shape) -> Floats:
+    """The day by which the rates have accrued each subject's place in the queue. One row serves all when even."""
+    even = recruitment.spacing == "even"
+    place = np.arange(1.0, shape[1] + 1)[None] if even else rng.standard_exponential(shape).cumsum(axis=-1)
+    rates, starts = floats(recruitment.per_day), floats(recruitment.from_day)
+    accrued = np.r_[0, np.cumsum(rates[:-1] * np.diff(starts))]
+    piece = np.searchsorted(accrued, place) - 1
+    return floats(starts[piece] + (place - accrued[piece]) / rates[piece])
+
+
+def _covariate(covariate: Covariate, rng: Generator, shape: Shape) -> Variable:
+    match covariate.distribution:
+        case "normal":
+            return Variable(covariate.mean + covariate.sd * rng.standard_normal(shape))
+        case "gamma":
+            standard = (rng.standard_gamma(covariate.shape, shape) - covariate.shape) / np.sqrt(covariate.shape)
+            return Variable(covariate.mean + covariate.sd * standard)
+        case "uniform":
+            return Variable(covariate.low + (covariate.high - covariate.low) * rng.random(shape))
+        case "bernoulli":
+            return Variable(floats(rng.random(shape) < covariate.probability))
+    uniform, position = rng.random(shape), np.zeros(shape, dtype=np.int16)
+    for edge in np.cumsum(covariate.probabilities[:-1]):
+        position += uniform >= edge
+    levels = categories(covariate.levels)
+    return Variable(floats(position) if levels.levels else levels.values[position], levels.levels)
+
+
+def _baseline(truth: Truth, rng: Generator, shape: Shape, entry: Floats) -> dict[str, Variable]:
+    variables = {"YEAR": Variable(entry / 365.25)}
+    rows = rng.integers(len(next(iter(truth.pilot.values())).values), size=shape) if truth.pilot else None
+    for name, covariate in truth.scenario.covariates.items():
+        if covariate.distribution == "pilot":
+            variables[name] = Variable(truth.pilot[name].values[rows], truth.pilot[name].levels)
+        else:
+            variables[name] = _covariate(covariate, rng, shape)
+        if covariate.drift:
+            variables[name].values[:] += covariate.drift * variables["YEAR"].values
+    return variables
+
+
+def _coin(linear: Floats, rng: Generator) -> Floats:
+    values = rng.random(linear.shape)
+    bernoulli(linear.ravel(), values.ravel())
+    return values
+
+
+def _follow(truth: Truth, variables: dict[str, Variable], rng: Generator, shape: Shape) -> dict[str, Bools]:
+    """Add each endpoint to the variables. Returns, for those that can be lost, who lacks them."""
+    lost, gone = {}, np.zeros(shape, dtype=bool)
+    for each in truth.visits:
+        if each.dropout:
+            gone = gone | (_coin(each.dropout(variables, shape), rng) == 1)
+        if truth.loses_values:
+            lost[each.stated.column] = gone | (rng.random(shape) < each.stated.missed)
+        variables[each.stated.column] = Variable(_endpoint(each, each.mean(variables, shape), rng))
+    return lost
+
+
+def _endpoint(endpoint: Generated, linear: Floats, rng: Generator) -> Floats:
+    return _coin(linear, rng) if endpoint.sd is None else linear + rng.normal(0, endpoint.sd, linear.shape)
+
+
+def _survive(truth: Truth, variables: dict[str, Variable], rng: Generator, shape: Shape) -> dict[str, Bools]:
+    """Add the survival endpoint. Returns who left or had the event before each short-term visit."""
+    plan, last = truth.plan, truth.endpoints[-1]
+    horizon = last.stated.day
+    event = horizon * (rng.standard_exponential(shape) / np.exp(last.mean(variables, shape))) ** (1 / last.stated.shape)
+    leaves = np.full(shape, horizon)
+    if last.dropout:  # at a constant rate, which loses the stated share by the horizon
+        leaves = horizon * np.minimum(
+            rng.standard_exponential(shape) / np.logaddexp(0, last.dropout(variables, shape)), 1
+        )
+    time = np.minimum(event, leaves)
+    variables[last.stated.column] = Variable(time)
+    variables[plan.status] = Variable(floats((event <= leaves) == bool(plan.endpoint.event)))
+    return {each.stated.column: time <= each.stated.day for each in truth.endpoints[:-1]}
+
+
+def _randomize(truth: Truth, variables: dict[str, Variable], rng: Generator, shape: Shape) -> Bools:
+    """By the toss of a coin; or, if the plan has strata, by permuted blocks within each."""
+    plan, block = truth.plan, truth.scenario.recruitment.block
+    if not plan.estimator.strata:
+        return rng.random(shape) < plan.design.allocation
+    stratum, arm = strata_of(plan, variables), np.zeros(shape, dtype=bool)
+    pattern = np.arange(block) < round(block * plan.design.allocation)
+    for label in np.unique(stratum):
+        sequence = rng.permuted(np.tile(pattern, (shape[0], -(-shape[1] // block), 1)), axis=-1).reshape(shape[0], -1)
+        inside = stratum == label
+        arm |= inside & np.take_along_axis(sequence, np.maximum(inside.cumsum(axis=-1) - 1, 0), axis=-1)
+    return arm
+
+
+def draw(truth: Truth, rng: Generator, trials: int) -> Population:
+    shape = trials, truth.largest
+    entry = _entry_days(truth.scenario.recruitment, rng, shape)
+    variables = _baseline(truth, rng, shape, entry)
+    arm = _randomize(truth, variables, rng, shape)
+    variables["A"] = Variable(floats(arm))
+    lost = _follow(truth, variables, rng, shape)
+    if truth.plan.status:
+        lost |= {name: gone | lost.get(name, False) for name, gone in _survive(truth, variables, rng, shape).items()}
+    lost |= {name: rng.random(shape) < each.missing for name, each in truth.scenario.covariates.items() if each.missing}
+    for name, where in lost.items():
+        variables[name].values[where] = np.nan
+    days = {each.stated.column: each.stated.day for each in truth.endpoints}
+    kept = {name: variables[name] for name in (*truth.scenario.covariates, *days, *truth.plan.variables)}
+    return Population(entry, arm, kept, days)
+
+
+def _restricted_mean(linear: Floats, stated: Outcome) -> Floats:
+    hazard, power = np.exp(linear), 1 / stated.shape
+    return floats(stated.day * gamma(1 + power) * gammainc(power, hazard) / hazard**power)
+
+
+_EXPECTED: dict[str, Callable[[Floats, Outcome], Floats]] = {
+    "binary": lambda linear, _: expit(linear),
+    "continuous": lambda linear, _: linear,
+    "probability": lambda linear, _: np.exp(-np.exp(linear)),
+    "restricted-mean": _restricted_mean,
+}
+"""A subject's expected outcome, from their linear predictor."""
+
+
+def true_effect(truth: Truth, subjects: int = 500_000) -> tuple[float, float]:
+    """The mean effect over the planned recruitment, and its Monte Carlo error.
+
+    Each subject is followed under both arms with the same random numbers, so no effect gives exactly 0.
+    """
+    plan, last = truth.plan, truth.endpoints[-1]
+    shape = -(-subjects // plan.design.sample_size), plan.design.sample_size
+    outcomes = []
+    for arm in (1.0, 0.0):
+        rng = np.random.default_rng(0)
+        variables = _baseline(truth, rng, shape, _entry_days(truth.scenario.recruitment, rng, shape))
+        variables["A"] = Variable(np.full(shape, arm))
+        lost = _follow(truth, variables, rng, shape)
+        outcome = _EXPECTED[plan.endpoint.measure or plan.endpoint.type](last.mean(variables, shape), last.stated)
+        if lost and plan.missing.primary == "failure":
+            outcome = np.where(lost[last.stated.column], plan.failure_value, outcome)
+        outcomes.append(outcome)
+    difference = outcomes[0] - outcomes[1]
+    return float(difference.mean()), float(difference.std() / np.sqrt(difference.size))
