@@ -39,8 +39,8 @@ invisible(replicate(20, c(trial(with_glm, family), trial(with_glm_fit, family)))
 cat(
   timed(500, function(trials) replicate(trials, trial(with_glm, family))),
   timed(1500, function(trials) replicate(trials, trial(with_glm_fit, family))),
-  timed(100000, function(trials) rpact::getSimulationRates(
+  min(replicate(5, timed(100000, function(trials) rpact::getSimulationRates(
     design, pi1 = 0.47, pi2 = 0.47, plannedSubjects = c(320, 638), conditionalPower = 0.9,
     minNumberOfSubjectsPerStage = c(320, 158), maxNumberOfSubjectsPerStage = c(320, 956), maxNumberOfIterations = trials
-  ))
+  ))))
 )

@@ -21,7 +21,7 @@ from validated.paper.designs import truth_of
 from validated.simulation.chunks import Chunk, batch_size, draw_batch, run_chunk
 from validated.simulation.methods import PLAN, Method
 
-TRIALS, REPEATS = 4096, 5
+TRIALS, REPEATS = 4096, 7
 
 
 def four_fits() -> None:
@@ -36,7 +36,9 @@ def four_fits() -> None:
 
 
 def whole_trials(plan: dict, scenario: dict, *, alone: bool = True) -> Callable[[], object]:
-    return partial(run_chunk, Chunk(replace(truth_of(plan, scenario), alone=alone), 0.0, 1, 0, TRIALS))
+    return partial(
+        run_chunk, Chunk(replace(truth_of(plan, scenario), alone=alone, with_fixed=not alone), 0.0, 1, 0, TRIALS)
+    )
 
 
 def works() -> dict[str, tuple[Callable[[], object], float]]:
@@ -63,13 +65,13 @@ def works() -> dict[str, tuple[Callable[[], object], float]]:
 
 
 def timed(work: Callable[[], object]) -> float:
-    """Milliseconds a trial: the median of several runs, after one that compiles."""
+    """Milliseconds a trial: the best of several runs, as for rpact, since a shared machine only ever adds time."""
     times = []
-    for _ in range(1 + REPEATS):
+    for _ in range(REPEATS):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    return 1000 * float(np.median(times[1:])) / TRIALS
+    return 1000 * min(times) / TRIALS
 
 
 def whole_run(trials: int, folder: Path, label: str) -> None:

@@ -5,8 +5,6 @@ import time
 from dataclasses import replace
 
 import numpy as np
-from validated.analysis.estimators.residuals import geometry
-from validated.analysis.prediction import predict
 
 from validated import formulas
 from validated.estimators.estimation import estimate_adjusted
@@ -52,7 +50,7 @@ def cross_fitted(plan, snapshot):
         task = fit.task
         for k in range(FOLDS):
             held_out = fit_batched(
-                fit.matrices[0], imputed, task.weight * (fold != k), task.fitted, logistic=task.logistic
+                fit.fits[0].matrix, imputed, task.weight * (fold != k), task.fitted, logistic=task.logistic
             )
             errors[task.step] += (imputed - held_out.prediction) * (task.fitted & (fold == k))
     return variance_with(snapshot, imputed, errors, imputed)

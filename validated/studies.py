@@ -18,7 +18,6 @@ from validated.records.seal import provenance, seal
 from validated.reports.exported import export_trial
 from validated.reports.paper import paper_files
 from validated.reports.simulation import simulation_files
-from validated.simulation.methods import PLAN
 from validated.simulation.results import SimulationResult
 from validated.simulation.scenario import ScenarioSource, load_scenarios
 from validated.simulation.study import describe, run_study, summarise
@@ -49,7 +48,10 @@ def simulate(
     plan = load_plan(plan)
     if methods not in ("all", "plan"):
         raise PlanError(f"methods is 'all' or 'plan', not {methods!r}.")
-    truths = [replace(prepare(plan, each), alone=methods == "plan") for each in load_scenarios(scenario)]
+    truths = [
+        replace(prepare(plan, each), alone=methods == "plan", with_fixed=methods == "all")
+        for each in load_scenarios(scenario)
+    ]
     if export and (out is None or not all(1 <= number <= trials for number in export)):
         raise PlanError(f"To export a trial, name an output folder and a trial from 1 to {trials}.")
     checkpoint = None
@@ -59,8 +61,6 @@ def simulate(
     scenarios = run_study(
         truths, trials=trials, seed=seed, workers=workers, scheduler=scheduler, checkpoint=checkpoint, progress=progress
     )
-    if methods == "plan":
-        scenarios = tuple(each.of_method(PLAN) for each in scenarios)
     result = summarise(truths, scenarios, trials, seed)
     if out is not None and checkpoint:
         stated = [describe(truth) for truth in truths]

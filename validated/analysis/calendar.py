@@ -47,7 +47,7 @@ def closes_on(plan: Plan, endpoint: Measurement, calendar: Calendar) -> float:
     return float(closing_day(delays[~np.isnan(delays)], earliest=earliest, window_end=day + endpoint.window))
 
 
-def _closed(plan: Plan, endpoint: Measurement, calendar: Calendar, seen: Bools) -> Bools | bool:
+def _closed(plan: Plan, endpoint: Measurement, calendar: Calendar, seen: Bools) -> Bools:
     """Undated values that came in order of randomization show only that the true cut-off is later than the assumed."""
     closed = calendar.elapsed >= closes_on(plan, endpoint, calendar)
     dated = endpoint.date or plan.columns.get(endpoint.column, Source()).dataset

@@ -36,7 +36,7 @@ def run_final(plan: Plan, subjects: Subjects, interim: InterimResult | None) -> 
             added = 1 - sum(row.complete for row in first.cohorts) / size(snapshot.complete)
             new = snapshot.recruited & (positions_in(first._subjects, subjects) < 0)
             second = second_stage(
-                history.reassessment.effect, naive.effect, added, lambda: estimate_standard(plan, snapshot, new)
+                history.reassessment.effect, naive.effect, added, lambda _: estimate_standard(plan, snapshot, new)
             )
         test = figures.of_test(
             conclude(plan, history, naive.effect, second, size(snapshot.recruited)), naive.effect, second

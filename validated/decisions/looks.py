@@ -46,7 +46,7 @@ class Look:
             "growth": self.before.size / self.plan.design.sample_size,
             "weight": w,
         }
-        second = second_stage(first, now, np.ones_like(t), lambda: now)
+        second = second_stage(first, now, np.ones_like(t), now.select)
         retimed = np.minimum(timing.retimed_fraction(t, **scale), schedule_of(self.plan).latest) * second.from_increment
         evidence = Evidence.combined(first, second, w / np.maximum(retimed, w + timing.LEAST_STEP), now)
         return (

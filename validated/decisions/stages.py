@@ -22,12 +22,12 @@ class SecondStage:
     exists: Bools
 
 
-def second_stage(first: Effect, final: Effect, added: Floats, newcomers: Callable[[], Effect]) -> SecondStage:
+def second_stage(first: Effect, final: Effect, added: Floats, newcomers: Callable[[Bools], Effect]) -> SecondStage:
     """The evidence that is independent of the interim.
 
     It is the increment of §3.2. When t̃ is 1 or more that does not exist, and the subjects recruited after
-    the interim, who are independent of it too, take its place. ``added`` is the share of the final
-    primary endpoints that came after the interim.
+    the interim, who are independent of it too, take its place: ``newcomers`` gives their effect in
+    the marked trials. ``added`` is the share of the final primary endpoints that came after the interim.
     """
     share = formulas.information_fraction(final.variance, first.variance)
     ordinary = (share < 1) & (added > 0)
@@ -39,7 +39,7 @@ def second_stage(first: Effect, final: Effect, added: Floats, newcomers: Callabl
     z, variance = formulas.second_stage_z(final.z, first.z, t) / np.sqrt(inflation), variance * inflation
     if ordinary.all():
         return SecondStage(estimate, variance, z, share, ordinary, ordinary)
-    new = newcomers()
+    new = final.replacing(~ordinary, newcomers(~ordinary))
     return SecondStage(
         np.where(ordinary, estimate, new.estimate),
         np.where(ordinary, variance, new.variance),

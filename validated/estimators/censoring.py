@@ -17,39 +17,51 @@ from validated.plan import Plan
 
 
 class _ByTime:
-    """Each group's subjects in the order that the formulas need, as (group, trial, place)."""
+    """Each group's subjects in the order that the formulas need, as (group, trial, place).
+
+    Places that a shorter group leaves over hold a subject who is followed to the horizon, and is no member.
+    """
 
     def __init__(self, snapshot: SurvivalSnapshot, groups: Sequence[Bools]) -> None:
         self.shape, counts = snapshot.stage.shape, np.array([size(each) for each in groups], dtype=np.intp)
-        # The bits of a float that is 0 or more sort as it does. The spare one puts known outcomes first at a tie.
-        order = np.argsort((snapshot.time + 0.0).view(np.uint64) << np.uint64(1) | ~snapshot.complete, axis=-1)
-        order += np.arange(0, order.size, order.shape[1])[:, None]
         self.members = np.arange(counts.max()) < counts[..., None]
-        self.places = np.zeros(self.members.shape, dtype=np.intp)
-        for places, members, group in zip(self.places, self.members, groups, strict=True):
-            places[members] = np.compress(group.take(order).ravel(), order)
-        self.targets = np.where(self.members, self.places, order.size)
+        # The bits of a float that is 0 or more sort as it does. The spare one puts known outcomes first at a tie.
+        keys = np.append(snapshot.time.view(np.uint64) << np.uint64(1) | ~snapshot.complete, ~np.uint64(0))
+        places: NDArray[np.intp] = np.full(self.members.shape, snapshot.stage.size)
+        places[self.members] = np.concatenate([np.flatnonzero(each) for each in groups])
+        rows = np.arange(0, places.size, places.shape[-1]).reshape(*counts.shape, 1)
+        self.places = places.take(_order(keys.take(places)) + rows)
 
-    def sort(self, values: NDArray[Any]) -> NDArray[Any]:
-        return values.take(self.places)
+    def sort(self, values: NDArray[Any], spare: float = 0) -> NDArray[Any]:
+        return np.append(values, values.dtype.type(spare)).take(self.places)
 
     def restore(self, values: Floats) -> Floats:
         """Back in the snapshot's order, with 0 for those of no group."""
         flat = np.zeros(self.shape[0] * self.shape[1] + 1)
-        flat[self.targets] = values
+        flat[self.places] = values
         return flat[:-1].reshape(self.shape)
+
+
+def _order(keys: NDArray[np.uint64]) -> NDArray[np.intp]:
+    """``argsort``. Sorting the keys with their places in their last bits is faster, and right unless two nearly tie."""
+    places = np.uint64(2 ** keys.shape[-1].bit_length() - 1)
+    packed = np.sort(keys & ~places | np.arange(keys.shape[-1], dtype=np.uint64), axis=-1)
+    order = (packed & places).view(np.intp)
+    ordered = keys.take(order + np.arange(0, keys.size, keys.shape[-1]).reshape(*keys.shape[:-1], 1))
+    return order if np.all(ordered[..., 1:] >= ordered[..., :-1]) else np.argsort(keys, axis=-1)
 
 
 def augment(plan: Plan, snapshot: SurvivalSnapshot, groups: Sequence[Bools], fitter: Fitter | None) -> ArmEstimates:
     """With no fitter it is Kaplan-Meier's."""
     order = _ByTime(snapshot, groups)
-    time, known = np.where(order.members, order.sort(snapshot.time), plan.horizon), order.sort(snapshot.complete)
-    process, outcome = (
-        survival.censoring_process(time, known | ~order.members, order.members),
+    time, known, outcome = (
+        order.sort(snapshot.time, plan.horizon),
+        order.sort(snapshot.complete, 1),
         order.sort(snapshot.outcome),
     )
-    weights = survival.follow_up_weights(process)
-    later = survival.survivor_mean(outcome, weights)
+    process = survival.censoring_process(time, known, order.members)
+    weights, later = survival.follow_up_weights(process), survival.survivor_mean(outcome, process)
+    stage, lost, still_to_lose = order.sort(snapshot.stage, -1), snapshot.top - outcome, snapshot.top - later
     means, influence = weighted_mean(outcome, weights), survival.kaplan_meier_influence(outcome, later, process)
     unsorted, steps, borrowings, shift = order.restore(weights), [], [], floats(0)
     for k in range(snapshot.last):
@@ -62,14 +74,14 @@ def augment(plan: Plan, snapshot: SurvivalSnapshot, groups: Sequence[Bools], fit
         )
         steps.append(step)
         if step.needed:
-            in_fit = weights * order.sort(rows)
-            to_lose = np.vecdot(snapshot.top - outcome, in_fit) / np.maximum(in_fit.sum(axis=-1), 1)
-            scale = order.sort(censored) * (snapshot.top - later) / np.where(to_lose > 0, to_lose, np.inf)[..., None]
+            in_fit = weights * (time > snapshot.days[k - 1]) if k else weights
+            to_lose = np.vecdot(lost, in_fit) / np.maximum(in_fit.sum(axis=-1), 1)
+            scale = still_to_lose * (1 / np.where(to_lose > 0, to_lose, np.inf))[..., None] * (stage == k)
             augmentation, carried = survival.survival_augmentation(order.sort(step.prediction), scale, process)
             shift, influence = shift + augmentation.sum(axis=-1) / size(order.members), influence + augmentation
             if plan.small_sample:
                 borrowings.append(
-                    Borrowing(step, (snapshot.outcome - step.prediction) * step.fitted, order.restore(carried))
+                    Borrowing(step, (snapshot.outcome - step.prediction) * step.fitted, order.restore(-carried))
                 )
 
     attrition: Sequence[Floats | float] = (0.0, 0.0)

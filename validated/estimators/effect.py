@@ -47,6 +47,9 @@ class Effect:
     def information_fraction(self) -> Floats:
         return formulas.information_fraction(self.end_of_study_variance, self.variance)
 
+    def select(self, trials: Bools) -> Self:
+        return type(self)(*(getattr(self, each.name)[trials] for each in fields(self)))
+
     def replacing(self, trials: Bools, other: Self) -> Self:
         """This batch, with the marked trials taken from ``other``, which holds only those."""
         if trials.all():

@@ -15,7 +15,7 @@ from validated.estimators.effect import ROUNDING
 from validated.estimators.imputation import impute
 from validated.estimators.snapshot import Snapshot, SurvivalSnapshot, Timing
 from validated.estimators.weighting import weight
-from validated.formulas._domain import Bools, Floats, size
+from validated.formulas._domain import Bools, Floats, floats, size
 from validated.formulas.extensions.numbers import compare_numbers
 from validated.models.fitter import Fitter
 from validated.plan import Plan
@@ -57,26 +57,22 @@ class EndpointType(ABC):
 
     def snapshot(self, variables: Mapping[str, Variable], arm: Bools, recruited: Bools, timing: Timing) -> Snapshot:
         """Sort subjects into stages by the latest endpoint that counts for them (ruling 28). An unseen value is NaN."""
-        plan, stage = self.plan, recruited.astype(np.int8) - np.int8(1)
+        plan, stage = self.plan, recruited.view(np.int8) - np.int8(1)
         failure = plan.missing.primary == "failure"
         for k, each in enumerate(plan.measurements, start=1):
-            reached = ~np.isnan(variables[each.column].values)
-            overdue = ~reached & (
-                timing.elapsed is not None and timing.elapsed > timing.days[each.column] + each.window
-            )
-            closed = timing.closed.get(each.column, True)
-            if closed is not True:
-                closed = closed | np.all(reached | overdue | ~recruited, axis=-1, keepdims=True)
-                overdue = overdue & closed if plan.missing.primary else overdue
-            reached = (reached | overdue if failure else reached) & closed
-            np.maximum(stage, (recruited & reached) * np.int8(k + 1) - np.int8(1), out=stage)
+            reached, overdue = ~np.isnan(variables[each.column].values), np.zeros_like(recruited)
+            if timing.elapsed is not None:
+                overdue = ~reached & (timing.elapsed > timing.days[each.column] + each.window)
+            if failure:
+                reached |= overdue
+            if each.column in timing.closed:
+                closed = timing.closed[each.column] | np.all(reached | overdue | ~recruited, axis=-1, keepdims=True)
+                reached, overdue = reached & closed, overdue & closed if plan.missing.primary else overdue
+            np.maximum(stage, (recruited & reached).view(np.int8) * np.int8(k + 1) - np.int8(1), out=stage)
         last, outcome = len(plan.measurements), variables[plan.endpoint.column].values
         if failure:
             outcome = np.where(np.isnan(outcome), plan.failure_value, outcome)
-        outcome, days = (
-            np.where(stage == last, outcome, 0.0),
-            tuple(timing.days[each.column] for each in plan.measurements),
-        )
+        outcome, days = (_only(stage == last, outcome), tuple(timing.days[each.column] for each in plan.measurements))
         return Snapshot(
             arm, stage, last, outcome, self.logistic, variables, plan.fills, recruited & overdue, timing.elapsed, days
         )
@@ -132,16 +128,17 @@ class Survival(EndpointType):
     def snapshot(self, variables: Mapping[str, Variable], arm: Bools, recruited: Bools, timing: Timing) -> Snapshot:
         plan, elapsed = self.plan, timing.elapsed
         follow_up, horizon, last = variables[plan.endpoint.column].values, plan.horizon, len(plan.measurements)
-        event = (variables[plan.status].values > 0) == bool(plan.endpoint.event)
-        time, died = np.clip(follow_up, 0, horizon), event & (follow_up <= horizon)
+        flag = variables[plan.status].values
+        event = flag > 0 if plan.endpoint.event else flag == 0
+        time, died = np.minimum(np.maximum(follow_up, 0), horizon), event & (follow_up <= horizon)
         known = recruited & (died | (time >= horizon))
         stage = sum(((time > each).view(np.int8) for each in plan.landmarks), start=np.ones(time.shape, dtype=np.int8))
-        stage = np.maximum(stage * recruited, known * np.int8(last + 1)) - np.int8(1)
-        outcome, top = (1.0 * (known & ~died), 1.0) if self.logistic else (known * time, horizon)
+        stage = np.maximum(stage * recruited.view(np.int8), known.view(np.int8) * np.int8(last + 1)) - np.int8(1)
+        outcome, top = (floats(known & ~died), 1.0) if self.logistic else (known * time, horizon)
         corrected, seasoned, end = plan.corrects("information-with-dropout"), None, horizon + plan.endpoint.window
         if elapsed is not None and corrected:
             seasoned = recruited & (compare_numbers(np.minimum(elapsed, 2 * end), end) >= 0)
-        lost = recruited & ~known & (seasoned is not None and seasoned)
+        lost = np.zeros_like(known) if seasoned is None else seasoned & ~known
         common = (
             arm,
             stage,
@@ -163,9 +160,9 @@ class Survival(EndpointType):
     def completed(self, snapshot: Snapshot) -> tuple[Snapshot, Bools]:
         """After a look, a curve that stops short is held level: those censored last count as surviving."""
         assert isinstance(snapshot, SurvivalSnapshot)
-        held = (snapshot.outlasting(snapshot.arms[0]) | snapshot.outlasting(snapshot.arms[1])) & snapshot.under_way
-        if not held.any():
-            return snapshot, held
+        held = snapshot.outlasting(snapshot.arms[0]) | snapshot.outlasting(snapshot.arms[1])
+        if not (snapshot.under_way and held.any()):
+            return super().completed(snapshot)
         stage, outcome = np.where(held, snapshot.last, snapshot.stage), np.where(held, snapshot.top, snapshot.outcome)
         return replace(snapshot, stage=stage, outcome=outcome), held
 
@@ -173,6 +170,12 @@ class Survival(EndpointType):
         assert isinstance(snapshot, SurvivalSnapshot)
         count, horizon = np.sum(group & (snapshot.time >= self.plan.horizon)), self.plan.horizon
         return f"{count} subjects followed to {self.plan.endpoint.moment(horizon)}"
+
+
+def _only(marked: Bools, values: Floats) -> Floats:
+    kept = np.zeros(marked.shape)
+    np.copyto(kept, values, where=marked)
+    return kept
 
 
 _TYPES: dict[str, type[EndpointType]] = {"binary": Binary, "continuous": Continuous, "survival": Survival}

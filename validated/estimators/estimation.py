@@ -118,7 +118,7 @@ def _settled(plan: Plan, snapshot: Snapshot, effect: Effect) -> Effect:
 def compare_complete(
     plan: Plan, outcome: Floats, arm: Bools, members: Bools, retention: Floats | float = 1.0
 ) -> Effect:
-    """The unadjusted comparison of §2.1. ``retention`` is the share of the planned subjects who will have an outcome."""
+    """The unadjusted comparison of §2.1. ``retention`` is the share of subjects who will have an outcome."""
     groups = members & arm, members & ~arm
     (mean1, variance1), (mean0, variance0) = (endpoint_of(plan).moments(outcome, each) for each in groups)
     (n1, n0), (_, slope1, slope0) = map(size, groups), CONTRASTS[plan.endpoint.contrast].of(mean1, mean0)

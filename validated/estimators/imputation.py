@@ -52,7 +52,8 @@ def predict(plan: Plan, snapshot: Snapshot, groups: Sequence[Bools], fitter: Fit
     response, steps = snapshot.outcome, list[Step]()
     for k in reversed(range(snapshot.last)):
         if steps:
-            response = np.where(snapshot.stage == k + 1, steps[0].prediction, response)
+            response = response.copy()
+            np.copyto(response, steps[0].prediction, where=snapshot.stage == k + 1)
         wanted = needed(plan, snapshot, k)
         weight, rows = floats((snapshot.stage > k) & wanted), snapshot.reached(k) & wanted
         steps.insert(

@@ -21,7 +21,7 @@ class Timing:
     """Since follow-up started, as (trial, subject) or one row for all. Infinite at the end; None with no dates."""
     days: Mapping[str, float]
     """When each endpoint is due."""
-    closed: Mapping[str, Bools | bool] = field(default_factory=dict)
+    closed: Mapping[str, Bools] = field(default_factory=dict)
     """Who is past an endpoint's closing day (ruling 28). One that is not listed counts as soon as it is seen."""
 
 
@@ -136,7 +136,7 @@ class SurvivalSnapshot(Snapshot):
 
     @property
     def due(self) -> Bools:
-        return self.recruited & (self.seasoned is not None and self.seasoned)
+        return np.zeros_like(self.recruited) if self.seasoned is None else self.recruited & self.seasoned
 
     @property
     def cohorts(self) -> Ints | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from validated.estimators.snapshot import Snapshot
 from validated.formulas._domain import Bools, Floats, floats
-from validated.models.fallback import BOTH_ARMS, Attempts, Task, fit_in_order, mean_response
+from validated.models.fallback import BOTH_ARMS, Attempt, Attempts, Task, fit_in_order, mean_response
 from validated.models.fitter import Fitter
 from validated.plan import Plan
 from validated.plan.grammar import Model, parse_model
@@ -72,11 +72,11 @@ def _total(parts: Sequence[Floats]) -> Floats:
     return reduce(np.add, parts) if parts else floats(0)
 
 
-def _fit(snapshot: Snapshot, task: Task, fitter: Fitter) -> Attempts:
+def _fit(snapshot: Snapshot, task: Task, fitter: Fitter, into: Floats) -> Attempts:
     def matrix_of(model: Model) -> Floats:
         return snapshot.matrix(model, task.step).values
 
-    return fit_in_order(task, matrix_of, fitter, last_resort=snapshot.last_resort)
+    return fit_in_order(task, matrix_of, fitter, into, last_resort=snapshot.last_resort)
 
 
 def fit_outcome(
@@ -95,11 +95,11 @@ def fit_outcome(
     if step or not plan.standardised:
         return _by_group(snapshot, groups, task, fitter)
     if plan.estimator.slopes == "common" and len(groups) == 2:
-        attempts, under = _common(snapshot, task, fitter)
-        return Step((attempts,), [rows], weight, attempts.prediction, fitter, under)
-    fits = tuple(_fit(snapshot, replace(task, group=i, weight=weight * each), fitter) for i, each in enumerate(groups))
-    under = tuple(each.prediction for each in fits)
-    return Step(fits, groups, weight, _total([f * each for f, each in zip(under, groups, strict=True)]), fitter, under)
+        return _common(snapshot, task, fitter)
+    under = tuple(np.zeros((len(groups), *rows.shape)))
+    tasks = [replace(task, group=i, weight=weight * each) for i, each in enumerate(groups)]
+    fits = tuple(_fit(snapshot, each, fitter, into) for each, into in zip(tasks, under, strict=True))
+    return Step(fits, groups, weight, _total([each * f for f, each in zip(under, groups, strict=True)]), fitter, under)
 
 
 def fit_follow_up(plan: Plan, snapshot: Snapshot, groups: Sequence[Bools], fitter: Fitter, *, step: int) -> Step:
@@ -116,28 +116,42 @@ def where_any(marked: Bools, groups: Sequence[Bools]) -> Bools:
 
 
 def _by_group(snapshot: Snapshot, groups: Sequence[Bools], task: Task, fitter: Fitter) -> Step:
-    fits = tuple(
-        _fit(snapshot, replace(task, group=i, target=task.target & each), fitter) for i, each in enumerate(groups)
+    tasks, prediction = (
+        [replace(task, group=i, target=task.target & each) for i, each in enumerate(groups)],
+        np.zeros(task.target.shape),
     )
-    return Step(fits, groups, task.weight, _total([each.prediction for each in fits]), fitter)
+    return Step(
+        tuple(_fit(snapshot, each, fitter, prediction) for each in tasks), groups, task.weight, prediction, fitter
+    )
 
 
-def _common(snapshot: Snapshot, task: Task, fitter: Fitter) -> tuple[Attempts, tuple[Floats, ...]]:
+def _common(snapshot: Snapshot, task: Task, fitter: Fitter) -> Step:
     """One fit with the arm as its last column. Each subject enters again, under the other arm and with no weight."""
     columns, arm = snapshot.matrix(task.models[0], 0).values, snapshot.arm
     matrices = [np.concatenate([columns, each[:, None]], axis=1) for each in (arm, ~arm)]
     weight = np.hstack([task.weight, 0 * task.weight])
-    doubled = replace(task, response=np.tile(task.response, 2), weight=weight, target=np.tile(task.target, 2))
-    both = fit_in_order(doubled, lambda _: np.concatenate(matrices, axis=-1), fitter, last_resort=snapshot.last_resort)
-    prediction, averaged = both.prediction, None
+    doubled, prediction = (
+        replace(task, response=np.tile(task.response, 2), weight=weight, target=np.tile(task.target, 2)),
+        0 * weight,
+    )
+    both = fit_in_order(
+        doubled, lambda _: np.concatenate(matrices, axis=-1), fitter, prediction, last_resort=snapshot.last_resort
+    )
     if both.averaged is not None:
         one, zero = (mean_response(task.response, task.weight * each)[:, None] for each in snapshot.arms)
         prediction = np.where(both.averaged, np.where(np.hstack([arm, ~arm]), one, zero), prediction)
-        averaged = np.logical_or(*np.split(both.averaged, 2, axis=-1))
     (own, other), (fit,) = np.split(prediction, 2, axis=-1), both.fits
-    fit = replace(fit, prediction=np.minimum(*np.split(fit.prediction, 2, axis=-1)), dropped=fit.dropped[:, :-1])
-    attempts = Attempts(replace(task, group=BOTH_ARMS), (matrices[0],), (fit,), both.chosen, both.status, own, averaged)
-    return attempts, (np.where(arm, own, other), np.where(arm, other, own))
+    fit = Attempt(matrices[0], fit.status, fit.dropped[:, :-1], _under_either_arm(fit.unpredicted))
+    attempts = Attempts(
+        replace(task, group=BOTH_ARMS), (fit,), both.chosen, both.status, _under_either_arm(both.averaged)
+    )
+    return Step(
+        (attempts,), [task.target], task.weight, own, fitter, (np.where(arm, own, other), np.where(arm, other, own))
+    )
+
+
+def _under_either_arm(marked: Bools | None) -> Bools | None:
+    return None if marked is None else np.logical_or(*np.split(marked, 2, axis=-1))
 
 
 def for_each_mean(

@@ -17,9 +17,18 @@ def floats(value: ArrayLike) -> Floats:
 
 
 def require(holds: ArrayLike, name: str, value: ArrayLike, rule: str) -> None:
-    if not np.asarray(holds).all():
+    if not np.logical_and.reduce(holds, axis=None):
         kept, values = np.broadcast_arrays(holds, value)
         raise DomainError(f"{name} = {values[~kept].flat[0]}, but it must be {rule}.")
+
+
+def _least(array: NDArray[Any]) -> Any:
+    """NaN if any is. The ends settle most checks at once; the culprit is sought only if there is one."""
+    return array.item() if array.size == 1 else np.minimum.reduce(array, axis=None) if array.size else np.nan
+
+
+def _most(array: NDArray[Any]) -> Any:
+    return array.item() if array.size == 1 else np.maximum.reduce(array, axis=None) if array.size else np.nan
 
 
 def finite(name: str, value: ArrayLike) -> Floats:
@@ -29,20 +38,23 @@ def finite(name: str, value: ArrayLike) -> Floats:
 
 
 def positive(name: str, value: ArrayLike) -> Floats:
-    array = finite(name, value)
-    require(array > 0, name, array, "above 0")
+    array = floats(value)
+    if not 0 < _least(array) <= _most(array) < np.inf:
+        require(finite(name, array) > 0, name, array, "above 0")
     return array
 
 
 def non_negative(name: str, value: ArrayLike) -> Floats:
-    array = finite(name, value)
-    require(array >= 0, name, array, "0 or more")
+    array = floats(value)
+    if not 0 <= _least(array) <= _most(array) < np.inf:
+        require(finite(name, array) >= 0, name, array, "0 or more")
     return array
 
 
 def proportion(name: str, value: ArrayLike) -> Floats:
     array = floats(value)
-    require((array > 0) & (array < 1), name, array, "strictly between 0 and 1")
+    if not 0 < _least(array) <= _most(array) < 1:
+        require((array > 0) & (array < 1), name, array, "strictly between 0 and 1")
     return array
 
 
@@ -77,17 +89,20 @@ def stages(value: ArrayLike, last: int) -> Ints:
     if array.dtype.kind != "i":
         require(array == np.round(array), "stage", array, rule)
         array = array.astype(np.int64)
-    require((array >= -1) & (array <= last), "stage", array, rule)
+    if not -1 <= _least(array) <= _most(array) <= last:
+        require((array >= -1) & (array <= last), "stage", array, rule)
     return array
 
 
 def size(members: Bools) -> Floats:
     """``members.sum(axis=-1)``, several times faster."""
-    return floats(np.bitwise_count(np.packbits(members, axis=-1)).sum(axis=-1))
+    narrowest = np.uint16 if members.shape[-1] < 2**16 else np.uint32
+    return floats(np.add.reduce(members.view(np.uint8), axis=-1, dtype=narrowest))
 
 
 def count(name: str, members: Bools, least: int) -> Floats:
     """The number of members along the subject axis, which must reach ``least``."""
     total = size(members)
-    require(total >= least, f"the number of {name}", total, f"at least {least}")
+    if not _least(total) >= least:
+        require(total >= least, f"the number of {name}", total, f"at least {least}")
     return total

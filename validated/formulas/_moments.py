@@ -11,11 +11,28 @@ def only(members: Bools, values: Floats) -> Floats:
 
 
 def mean_over(values: Floats, members: Bools, name: str) -> Floats:
-    total = np.vecdot(only(members, values), members)
-    return finite(f"the mean over {name}", total / count(name, members, 1))
+    with np.errstate(invalid="ignore"):
+        total = (
+            np.add.reduce(values, axis=-1)
+            if values.shape == members.shape and members.all()
+            else np.vecdot(values, members)
+        )
+    if not np.isfinite(total).all():
+        total = finite(f"the mean over {name}", np.vecdot(np.where(members, values, 0.0), members))
+    return floats(total / count(name, members, 1))
 
 
 def variance_over(values: Floats, members: Bools, name: str) -> Floats:
     """The sample variance, with divisor m - 1."""
-    centred = (only(members, values) - mean_over(values, members, name)[..., None]) * members
+    centred = values - mean_over(values, members, name)[..., None]
+    if not members.all():
+        centred = only(members, centred)
+        centred *= members
     return floats(np.vecdot(centred, centred) / (count(name, members, 2) - 1))
+
+
+def scaled(fresh: Floats, *factors: Floats | Bools) -> Floats:
+    """The product, in the place of its first factor if that is large enough: nothing else may hold that one."""
+    for factor in factors:
+        fresh = np.multiply(fresh, factor, out=fresh if fresh.shape == np.broadcast(fresh, factor).shape else None)
+    return fresh

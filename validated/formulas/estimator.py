@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 
 from validated.formulas import _domain as check
 from validated.formulas._domain import Floats, floats
-from validated.formulas._moments import mean_over, only, variance_over
+from validated.formulas._moments import mean_over, only, scaled, variance_over
 
 
 def imputed_outcome(outcome: ArrayLike, predictions: Sequence[ArrayLike], stage: ArrayLike) -> Floats:
@@ -33,9 +33,10 @@ def imputed_outcome(outcome: ArrayLike, predictions: Sequence[ArrayLike], stage:
     stage : whole numbers from -1 to ``len(predictions)``.
     """
     seen = check.stages(stage, len(predictions))
-    imputed = floats(0.0)
-    for k, values in enumerate([*predictions, outcome]):
-        imputed = np.where(seen == k, floats(values), imputed)
+    values = [floats(each) for each in [*predictions, outcome]]
+    imputed = np.zeros(np.broadcast(seen, *values).shape)
+    for k, own in enumerate(values):
+        np.copyto(imputed, own, where=seen == k)
     return check.finite("an outcome or prediction", imputed)
 
 
@@ -67,10 +68,12 @@ def augmented_outcome(outcome: ArrayLike, predictions: Sequence[ArrayLike], stag
     seen = check.stages(stage, len(predictions))
     values = [floats(each) for each in [*predictions, outcome]]
     recruited = check.count("recruited subjects", seen >= 0, 1)
-    augmented = np.where(seen >= 0, values[0], 0.0)
+    augmented = np.zeros(np.broadcast(seen, *values).shape)
+    np.copyto(augmented, values[0], where=seen >= 0)
     for k in range(1, len(values)):
-        share = check.count(f"subjects at stage {k} or later", seen >= k, 1) / recruited
-        augmented = augmented + np.where(seen >= k, values[k] - values[k - 1], 0.0) / share[..., None]
+        reached = seen >= k
+        share = check.count(f"subjects at stage {k} or later", reached, 1) / recruited
+        np.add(augmented, (values[k] - values[k - 1]) / share[..., None], out=augmented, where=reached)
     return check.finite("an outcome or prediction", augmented)
 
 
@@ -104,13 +107,16 @@ def influence_values(
     """
     treated, present = check.indicator("arm", arm), check.indicator("recruited", recruited)
     experimental, control = treated & present, ~treated & present
-    n1 = check.count("experimental subjects", experimental, 1)[..., None]
-    n0 = check.count("control subjects", control, 1)[..., None]
+    n1, n0 = check.count("experimental subjects", experimental, 1), check.count("control subjects", control, 1)
     share = n1 / (n1 + n0)
-    mean1 = check.finite("mean_experimental", mean_experimental)[..., None]
-    mean0 = check.finite("mean_control", mean_control)[..., None]
-    values = check.finite("augmented", only(present, floats(augmented)))
-    return floats((values - mean1) * (1 / share) * experimental - (values - mean0) * (1 / (1 - share)) * control)
+    mean1, mean0 = check.finite("mean_experimental", mean_experimental), check.finite("mean_control", mean_control)
+    values = floats(augmented)
+    if not np.isfinite(values).all():
+        values = check.finite("augmented", only(present, values))
+    one, zero = values - mean1[..., None], values - mean0[..., None]
+    return floats(
+        scaled(one, (1 / share)[..., None], experimental) - scaled(zero, (1 / (1 - share))[..., None], control)
+    )
 
 
 def interim_variance(influence: ArrayLike, recruited: ArrayLike) -> Floats:

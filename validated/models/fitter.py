@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import IntFlag
 from typing import Protocol
 
+import numpy as np
+
 from validated.formulas._domain import Bools, Floats, Ints
 
 COLLINEAR = 1e-7
@@ -39,16 +41,30 @@ class Fit:
     dropped: Bools
     """(trial, column): collinear with earlier columns among the fitted subjects."""
 
+    @classmethod
+    def blank(cls, matrix: Floats, into: Floats | None) -> "Fit":
+        trials, columns, subjects = matrix.shape
+        prediction = np.zeros((trials, subjects)) if into is None else into
+        return cls(prediction, np.zeros(trials, dtype=np.int64), np.zeros((trials, columns), dtype=bool))
+
 
 class Regression(Protocol):
     def __call__(
-        self, matrix: Floats, response: Floats, weight: Floats, target: Bools, *, logistic: bool, persist: bool = False
+        self,
+        matrix: Floats,
+        response: Floats,
+        weight: Floats,
+        target: Bools,
+        *,
+        logistic: bool,
+        persist: bool = False,
+        into: Floats | None = None,
     ) -> Fit:
         """Regress with an intercept on the subjects of positive weight, and predict for the target.
 
         The matrix is (trial, column, subject), the rest (trial, subject). The target includes every fitted
         subject; values outside it are not read. Unless told to ``persist``, it may give up on a trial in which some
-        subject cannot be predicted.
+        subject cannot be predicted. Given an array to predict ``into``, it leaves the rest of that as it is.
         """
 
 

@@ -21,14 +21,23 @@ Maximiser: TypeAlias = Callable[[Floats, Floats, Floats], tuple[Floats, Status]]
 
 
 def fit_glm(
-    matrix: Floats, response: Floats, weight: Floats, target: Bools, *, logistic: bool, persist: bool = False
+    matrix: Floats,
+    response: Floats,
+    weight: Floats,
+    target: Bools,
+    *,
+    logistic: bool,
+    persist: bool = False,
+    into: Floats | None = None,
 ) -> Fit:
     """See `validated.models.fitter.Regression`."""
-    return fit_each(matrix, response, weight, target, partial(fit_logistic, _maximise) if logistic else _linear)
+    return fit_each(matrix, response, weight, target, partial(fit_logistic, _maximise) if logistic else _linear, into)
 
 
-def fit_each(matrix: Floats, response: Floats, weight: Floats, target: Bools, solve: Solver) -> Fit:
-    fit = Fit(np.zeros(target.shape), np.zeros(len(target), dtype=np.int64), np.zeros(matrix.shape[:2], dtype=bool))
+def fit_each(
+    matrix: Floats, response: Floats, weight: Floats, target: Bools, solve: Solver, into: Floats | None = None
+) -> Fit:
+    fit = Fit.blank(matrix, into)
     for trial, wanted in enumerate(target):
         fitted = weight[trial, wanted] > 0
         if fitted.sum() < 2:

@@ -10,7 +10,7 @@ import numpy as np
 from validated.data.arithmetic import evaluate
 from validated.data.variables import Variable
 from validated.errors import DataError
-from validated.formulas._domain import Bools, Floats, floats
+from validated.formulas._domain import Bools, Floats
 from validated.plan.grammar import Factor, Model
 
 MAX_COLUMNS = 200
@@ -71,9 +71,9 @@ def build(
             "Pool the levels of its categorical covariates, or treat them as numbers."
         )
 
-    def column(factor: Factor, label: str | None) -> Floats:
+    def column(factor: Factor, label: str | None) -> Floats | Bools:
         values = evaluate(factor.expression, variables)
-        coded = values if label is None else floats(values == (levels[factor] or {})[label])
+        coded = values if label is None else values == (levels[factor] or {})[label]
         lacking = [absent[name] for name in factor.columns if name in absent]
         if fill_undefined and not isinstance(factor.expression, str):
             lacking.append(~(np.abs(coded) < LARGEST))

@@ -1,6 +1,7 @@
 """One simulated trial as the files that a real trial would have."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from validated.formulas._domain import Floats
 from validated.reports.spreadsheet import inert, to_csv
 from validated.simulation.chunks import batch_size, draw_batch
 from validated.simulation.methods import PLAN, Method
+from validated.simulation.outcomes import Trials, Verdict
 from validated.simulation.population import Population
-from validated.simulation.trials import Trials, Verdict, run_method
+from validated.simulation.trials import Runner
 from validated.simulation.truth import Truth
 
 RANDOMIZED, CUTOFF, END = "RANDOMIZED_ON", "2030-01-01", 3650
@@ -25,7 +27,7 @@ def export_trial(truth: Truth, seed: int, number: int) -> dict[str, bytes]:
     """Trials are numbered from 1. final.csv holds the trial run to its end, even if it would stop for futility."""
     batch, position = divmod(number - 1, batch_size(truth))
     population = draw_batch(truth, seed, batch).take(slice(position, position + 1))
-    trials = run_method(truth, Method(PLAN, truth.plan), population)
+    trials = Runner(replace(truth, with_fixed=True), population).run(Method(PLAN, truth.plan))
     figures = {name: values[0].item() if np.isfinite(values[0]) else None for name, values in _figures(trials).items()}
     about = {"format": 1, "seed": seed, "trial": number, "cutoff": CUTOFF if _dated(truth) else None}
     return {
@@ -43,7 +45,13 @@ def export_trial(truth: Truth, seed: int, number: int) -> dict[str, bytes]:
 
 def _figures(trials: Trials) -> dict[str, NDArray[Any]]:
     """The keys of figures.json. Those of an interim without a number are of the look at the plan's weight."""
-    look, verdict, planned, final = trials.weighted.look, trials.verdict, trials.planned.estimation.effect, trials.final
+    assert trials.fixed
+    look, verdict, planned, final = (
+        trials.weighted.look,
+        trials.verdict,
+        trials.fixed.data.estimation.effect,
+        trials.final,
+    )
     effect, futile, tested = (
         look.effect,
         trials.futile,
@@ -54,7 +62,7 @@ def _figures(trials: Trials) -> dict[str, NDArray[Any]]:
         "standard_error": np.sqrt(effect.variance),
         "z": effect.z,
         "information_fraction": effect.information_fraction,
-        "increment": np.where(planned.usable & trials.increment.from_increment, trials.increment.z, np.nan),
+        "increment": np.where(planned.usable & trials.fixed.increment.from_increment, trials.fixed.increment.z, np.nan),
     }
     figures: dict[str, NDArray[Any]] = {
         name: np.where(effect.usable, values, np.nan) for name, values in at_the_look.items()
@@ -79,8 +87,8 @@ def _figures(trials: Trials) -> dict[str, NDArray[Any]]:
         "rejects": verdict.rejects & ~futile,
         "rejects_if_continued": verdict.rejects,
         "no_increment": effect.usable & ~trials.second.from_increment,
-        "rejects_at_planned_size": trials.fixed.rejects & ~futile,
-        "size_without_reassessment": np.where(futile, look.recruited, trials.planned.size),
+        "rejects_at_planned_size": trials.fixed.verdict.rejects & ~futile,
+        "size_without_reassessment": np.where(futile, look.recruited, trials.fixed.data.size),
     }
 
 

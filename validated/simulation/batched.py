@@ -9,27 +9,37 @@ from validated.formulas._domain import Bools, Floats
 from validated.models import fitter
 from validated.models.fitter import Fit, Fitter, Status
 from validated.models.glm import fit_each, fit_logistic
-from validated.simulation.kernels import UNSETTLED, fit_batch, linearise_batch
+from validated.simulation.kernels import LANES, NOT_ESTIMABLE, UNSETTLED, Places, fit_batch, linearise_batch
 
 
 def fit_batched(
-    matrix: Floats, response: Floats, weight: Floats, target: Bools, *, logistic: bool, persist: bool = False
+    matrix: Floats,
+    response: Floats,
+    weight: Floats,
+    target: Bools,
+    *,
+    logistic: bool,
+    persist: bool = False,
+    into: Floats | None = None,
 ) -> Fit:
-    """See `validated.models.fitter.Regression`. Predictions of a failed fit are left at 0."""
-    fit = Fit(np.zeros(target.shape), np.zeros(len(target), dtype=np.int64), np.zeros(matrix.shape[:2], dtype=bool))
+    """See `validated.models.fitter.Regression`."""
+    fit = Fit.blank(matrix, into)
     matrix, response, weight = map(np.ascontiguousarray, (matrix, response, weight))
-    fit_batch(matrix, response, weight, np.ascontiguousarray(target), logistic, fit.prediction, fit.status, fit.dropped)
-    hard = fit.status == UNSETTLED
-    if hard.any():
-        fit.status[hard] = Status.NOT_CONVERGED
-        if logistic:
-            settled = fit_each(matrix[hard], response[hard], weight[hard], target[hard], partial(fit_logistic, _damped))
-            fit.prediction[hard], fit.status[hard] = settled.prediction, settled.status
-    if persist and (hard := fit.status == Status.NOT_ESTIMABLE).any():
+    (basis, work, order), width = _scratch(matrix), matrix.shape[1] + 1
+    scratch = basis, work, np.zeros((width + 2, width)), order, order.copy(), np.zeros(width, dtype=bool)
+    results = fit.prediction, fit.status, fit.dropped
+    fit_batch(matrix, response, weight, np.ascontiguousarray(target), logistic, results, scratch)
+    if (hard := (fit.status == UNSETTLED) | ((fit.status == NOT_ESTIMABLE) & persist)).any():
         solver = partial(fit_logistic, _damped) if logistic else _least_squares
-        settled = fit_each(matrix[hard], response[hard], weight[hard], target[hard], solver)
+        settled = fit_each(matrix[hard], response[hard], weight[hard], target[hard], solver, fit.prediction[hard])
         fit.prediction[hard], fit.status[hard] = settled.prediction, settled.status
     return fit
+
+
+def _scratch(matrix: Floats) -> tuple[Floats, Floats, Places]:
+    """Room for one trial's basis, six working vectors and its order of subjects."""
+    room = (matrix.shape[2] // LANES + 1) * LANES
+    return np.ones((matrix.shape[1] + 1, room)), np.zeros((6, room)), np.zeros(room, dtype=np.uint32)
 
 
 def _least_squares(basis: Floats, fitted: Bools, y: Floats, w: Floats) -> tuple[Floats, Status]:
@@ -62,9 +72,8 @@ def _damped(rows: Floats, y: Floats, w: Floats) -> tuple[Floats, Status]:
 
 def _borrowed_weights(matrix: Floats, rows: Bools, information: Floats, demand: Floats) -> Floats:
     result = np.zeros(rows.shape)
-    linearise_batch(
-        np.ascontiguousarray(matrix), rows, np.ascontiguousarray(information), np.ascontiguousarray(demand), result
-    )
+    matrix, information, demand = map(np.ascontiguousarray, (matrix, information, demand))
+    linearise_batch(matrix, rows, information, demand, result, _scratch(matrix))
     return result
 
 

@@ -10,26 +10,24 @@ from numpy.typing import NDArray
 from validated import formulas
 from validated.formulas._domain import Bools, Floats
 from validated.simulation.methods import FIXED
+from validated.simulation.outcomes import FixedTrials, Trials, Verdict
 from validated.simulation.results import MEANS, QUARTILES, SIZES, Characteristic
 from validated.simulation.tally import Tally
-from validated.simulation.trials import Trials, Verdict
 
 Series: TypeAlias = dict[str, NDArray[Any]]
 """For each figure's name, its value in each trial; NaN where it does not exist."""
 
 
-def count(tally: Tally, method: str, trials: Trials, fixed: Verdict, effect: float) -> None:
-    """Bias and coverage are of every trial run to its end, as if no futility stop were taken."""
-    look, planned, verdict = trials.weighted.look, trials.planned.estimation.effect, trials.verdict
-    plan, interim, futile = look.plan, look.effect, trials.futile
+def count(tally: Tally, method: str, trials: Trials, reference: FixedTrials | None, effect: float) -> None:
+    """Bias and coverage are of every trial run to its end. ``reference`` has the plan's own final analysis."""
+    look, verdict, futile = trials.weighted.look, trials.verdict, trials.futile
+    plan, interim, fixed = look.plan, look.effect, trials.fixed
     error, rejects = _only(interim.usable, interim.estimate - effect), verdict.rejects & ~futile
-    paired = interim.usable & planned.usable & trials.increment.from_increment
     margin = formulas.critical_value(plan.design.alpha) * np.sqrt(interim.variance)
     series = _of_the_end(verdict, trials.covered, effect) | {
         "rejection_rate": rejects,
         "failure_rate": trials.failed,
         "rejection_rate_futility_ignored": verdict.rejects,
-        "power_loss": fixed.rejects & futile,
         "futility_rate": futile,
         "information_fraction": _only(interim.usable, interim.information_fraction),
         "interim_day": trials.weighted.day,
@@ -39,32 +37,32 @@ def count(tally: Tally, method: str, trials: Trials, fixed: Verdict, effect: flo
         "separation_rate": trials.separated,
         "fallback_rate": trials.fell_back,
         "interim_z": _only(interim.usable, interim.z),
-        **_pair("increment", paired, interim.z, trials.increment.z),
-        **_pair("estimate", paired, planned.estimate, planned.estimate - interim.estimate),
     }
     tally.add_sizes(f"{method}/sample_size", trials.size)
+    if fixed and reference:
+        planned = fixed.data.estimation.effect
+        paired = interim.usable & planned.usable & fixed.increment.from_increment
+        series["power_loss"] = reference.verdict.rejects & futile
+        series |= _pair("increment", paired, interim.z, fixed.increment.z)
+        series |= _pair("estimate", paired, planned.estimate, planned.estimate - interim.estimate)
     if plan.sequential:
         series["efficacy_rate"] = trials.won_early
     elif plan.reassesses:
-        plain = trials.fixed.rejects & ~futile
-        tally.add_sizes(f"{method}/sample_size_no_reassessment", np.where(futile, look.recruited, trials.planned.size))
-        series |= {
-            "rejection_rate_no_reassessment": plain,
-            "gained_by_reassessment": _only(~futile & ~plain, rejects),
-            "lost_by_reassessment": _only(plain, ~rejects),
-            "naive_bias": _only(~np.isnan(verdict.z), trials.final.estimation.effect.estimate - effect),
-            "no_increment_rate": interim.usable & ~trials.second.from_increment,
-        }
+        series["naive_bias"] = _only(~np.isnan(verdict.z), trials.final.estimation.effect.estimate - effect)
+        series["no_increment_rate"] = interim.usable & ~trials.second.from_increment
+        if fixed:
+            plain = series["rejection_rate_no_reassessment"] = fixed.verdict.rejects & ~futile
+            series["gained_by_reassessment"] = _only(~futile & ~plain, rejects)
+            series["lost_by_reassessment"] = _only(plain, ~rejects)
+            tally.add_sizes(f"{method}/sample_size_no_reassessment", np.where(futile, look.recruited, fixed.data.size))
     tally.add_all({f"{method}/{name}": values for name, values in series.items()})
 
 
-def count_fixed(tally: Tally, trials: Trials, effect: float) -> None:
-    fixed, failed = trials.fixed, ~trials.planned.estimation.effect.usable
-    series = _of_the_end(fixed, (fixed.lower, fixed.upper), effect) | {
-        "rejection_rate": fixed.rejects,
-        "failure_rate": failed,
-    }
-    tally.add_sizes(f"{FIXED}/sample_size", trials.planned.size)
+def count_fixed(tally: Tally, fixed: FixedTrials, effect: float) -> None:
+    verdict = fixed.verdict
+    series = _of_the_end(verdict, (verdict.lower, verdict.upper), effect)
+    series |= {"rejection_rate": verdict.rejects, "failure_rate": ~fixed.data.estimation.effect.usable}
+    tally.add_sizes(f"{FIXED}/sample_size", fixed.data.size)
     tally.add_all({f"{FIXED}/{name}": values for name, values in series.items()})
 
 

@@ -9,7 +9,7 @@ from validated.simulation.draws import draw
 from validated.simulation.methods import PLAN, Method, methods
 from validated.simulation.population import Population
 from validated.simulation.tally import Tally
-from validated.simulation.trials import run_trials
+from validated.simulation.trials import Runner
 from validated.simulation.truth import Truth
 
 BATCHES = 8
@@ -38,10 +38,10 @@ def run_chunk(chunk: Chunk) -> Tally:
     truth, size, tally = chunk.truth, batch_size(chunk.truth), Tally()
     compared = [Method(PLAN, truth.plan)] if truth.alone else methods(truth.plan)
     for start in range(chunk.start, chunk.stop, size):
-        results = run_trials(
-            truth, compared, draw_batch(truth, chunk.seed, start // size).take(slice(chunk.stop - start))
-        )
+        runner = Runner(truth, draw_batch(truth, chunk.seed, start // size).take(slice(chunk.stop - start)))
+        results = [runner.run(method) for method in compared]
         for method, trials in zip(compared, results, strict=True):
             count(tally, method.name, trials, results[0].fixed, chunk.effect)
-        count_fixed(tally, results[0], chunk.effect)
+        if results[0].fixed and truth.with_fixed:
+            count_fixed(tally, results[0].fixed, chunk.effect)
     return tally

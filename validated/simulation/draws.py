@@ -9,7 +9,7 @@ from scipy.special import expit, gamma, gammainc
 from validated.data.variables import Variable
 from validated.estimators.variances import strata_of
 from validated.formulas._domain import Bools, Floats, floats
-from validated.simulation.kernels import bernoulli
+from validated.simulation.kernels import bernoulli, normals
 from validated.simulation.population import Population
 from validated.simulation.scenario import Covariate, Outcome, Recruitment
 from validated.simulation.truth import Generated, Truth, categories
@@ -27,10 +27,16 @@ def _entry_days(recruitment: Recruitment, rng: Generator, shape: Shape) -> Float
     return floats(starts[piece] + (place - accrued[piece]) / rates[piece])
 
 
+def _normal(mean: float, sd: float, rng: Generator, shape: tuple[int, ...]) -> Floats:
+    values = np.empty(shape)
+    normals(rng, float(mean), float(sd), values.ravel())
+    return values
+
+
 def _covariate(covariate: Covariate, rng: Generator, shape: Shape) -> Variable:
     match covariate.distribution:
         case "normal":
-            return Variable(covariate.mean + covariate.sd * rng.standard_normal(shape))
+            return Variable(_normal(covariate.mean, covariate.sd, rng, shape))
         case "gamma":
             standard = (rng.standard_gamma(covariate.shape, shape) - covariate.shape) / np.sqrt(covariate.shape)
             return Variable(covariate.mean + covariate.sd * standard)
@@ -38,9 +44,9 @@ def _covariate(covariate: Covariate, rng: Generator, shape: Shape) -> Variable:
             return Variable(covariate.low + (covariate.high - covariate.low) * rng.random(shape))
         case "bernoulli":
             return Variable(floats(rng.random(shape) < covariate.probability))
-    uniform, position = rng.random(shape), np.zeros(shape, dtype=np.int16)
+    uniform, position = rng.random(shape), np.zeros(shape, dtype=np.min_scalar_type(len(covariate.levels)))
     for edge in np.cumsum(covariate.probabilities[:-1]):
-        position += uniform >= edge
+        position += (uniform >= edge).view(np.uint8)
     levels = categories(covariate.levels)
     return Variable(floats(position) if levels.levels else levels.values[position], levels.levels)
 
@@ -69,7 +75,7 @@ def _follow(truth: Truth, variables: dict[str, Variable], rng: Generator, shape:
     lost, gone = {}, np.zeros(shape, dtype=bool)
     for each in truth.visits:
         if each.dropout:
-            gone = gone | (_coin(each.dropout(variables, shape), rng) == 1)
+            gone = gone | (_coin(each.dropout(variables, shape), rng) > 0)
         if truth.loses_values:
             lost[each.stated.column] = gone | (rng.random(shape) < each.stated.missed)
         variables[each.stated.column] = Variable(_endpoint(each, each.mean(variables, shape), rng))
@@ -77,7 +83,7 @@ def _follow(truth: Truth, variables: dict[str, Variable], rng: Generator, shape:
 
 
 def _endpoint(endpoint: Generated, linear: Floats, rng: Generator) -> Floats:
-    return _coin(linear, rng) if endpoint.sd is None else linear + rng.normal(0, endpoint.sd, linear.shape)
+    return _coin(linear, rng) if endpoint.sd is None else linear + _normal(0, endpoint.sd, rng, linear.shape)
 
 
 def _survive(truth: Truth, variables: dict[str, Variable], rng: Generator, shape: Shape) -> dict[str, Bools]:
@@ -85,14 +91,13 @@ def _survive(truth: Truth, variables: dict[str, Variable], rng: Generator, shape
     plan, last = truth.plan, truth.endpoints[-1]
     horizon = last.stated.day
     event = horizon * (rng.standard_exponential(shape) / np.exp(last.mean(variables, shape))) ** (1 / last.stated.shape)
-    leaves = np.full(shape, horizon)
+    leaves = np.full((1, 1), horizon)
     if last.dropout:  # at a constant rate, which loses the stated share by the horizon
-        leaves = horizon * np.minimum(
-            rng.standard_exponential(shape) / np.logaddexp(0, last.dropout(variables, shape)), 1
-        )
+        rate = np.logaddexp(0, last.dropout(variables, shape if last.dropout.varies else (1, 1)))
+        leaves = horizon * np.minimum(rng.standard_exponential(shape) / rate, 1)
     time = np.minimum(event, leaves)
     variables[last.stated.column] = Variable(time)
-    variables[plan.status] = Variable(floats((event <= leaves) == bool(plan.endpoint.event)))
+    variables[plan.status] = Variable(floats(event <= leaves if plan.endpoint.event else event > leaves))
     return {each.stated.column: time <= each.stated.day for each in truth.endpoints[:-1]}
 
 
@@ -118,10 +123,10 @@ def draw(truth: Truth, rng: Generator, trials: int) -> Population:
     variables["A"] = Variable(floats(arm))
     lost = _follow(truth, variables, rng, shape)
     if truth.plan.status:
-        lost |= {name: gone | lost.get(name, False) for name, gone in _survive(truth, variables, rng, shape).items()}
+        lost |= {name: gone | lost.get(name, gone) for name, gone in _survive(truth, variables, rng, shape).items()}
     lost |= {name: rng.random(shape) < each.missing for name, each in truth.scenario.covariates.items() if each.missing}
     for name, where in lost.items():
-        variables[name].values[where] = np.nan
+        np.put(variables[name].values, np.flatnonzero(where), np.nan)
     days = {each.stated.column: each.stated.day for each in truth.endpoints}
     kept = {name: variables[name] for name in (*truth.scenario.covariates, *days, *truth.plan.variables)}
     return Population(entry, arm, kept, days)

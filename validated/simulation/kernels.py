@@ -1,33 +1,44 @@
 """The compiled loops: Newton's method on an orthogonal basis, one trial at a time.
 
 Subjects run along the last, contiguous axis and every inner loop is free of branches and calls, so that the compiler
-can use vector instructions.
+can use vector instructions. Nothing here allocates, so no array is reference-counted: on a hundred subjects that would
+cost as much as the arithmetic.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
 from validated.formulas._domain import Bools, Floats, Ints
 from validated.models.fitter import BOUNDARY, COLLINEAR, OFF_SPAN, Status
 
+Places: TypeAlias = NDArray[np.uint32]
+"""Positions of subjects. Unsigned, so that no index is checked for counting from the end."""
 Function = TypeVar("Function", bound=Callable[..., Any])
 UNSETTLED = 16
 """A status of this module's own: the fit needs the general search for separation."""
 SEPARATED, NOT_ESTIMABLE, SATURATED = int(Status.SEPARATED), int(Status.NOT_ESTIMABLE), int(Status.SATURATED)
 QUICK_ITERATIONS = 12
+LANES = 16
+"""The subjects that one turn of a vectorised loop takes. Lengths are padded to a multiple: the rest go singly."""
+
+OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 
-OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-
-def compiled(function: Function) -> Function:
+def compiled(function: Function, options: Mapping[str, Any] = OPTIONS) -> Function:
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, **options)(function))
     except RuntimeError:  # there is nowhere to write the cache
-        return cast(Function, numba.njit(nogil=True, **OPTIONS)(function))
+        return cast(Function, numba.njit(nogil=True, **options)(function))
 
 
 def inner(function: Function) -> Function:
@@ -36,13 +47,32 @@ def inner(function: Function) -> Function:
 
 
 @inner
-def _expit(eta: float) -> float:
-    """exp(x) is exp(x/256) squared eight times, by its series: right to 1e-12, and vectorised as libm's is not."""
+def _series(eta: float) -> float:
+    """exp(-η/256), by terms that do not wait for each other."""
     x = -min(max(eta, -40.0), 40.0) / 256
-    e = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040 + x * (1 / 40320 + x / 362880))))))))  # fmt: skip  # noqa: E501
+    x2 = x * x
+    low, high = (1 + x) + x2 * (1 / 2 + x * (1 / 6)), (1 / 24 + x * (1 / 120)) + x2 * (1 / 720 + x * (1 / 5040))
+    return low + x2 * x2 * (high + x2 * x2 * (1 / 40320 + x * (1 / 362880)))
+
+
+@inner
+def _squared(e: float) -> float:
     for _ in range(8):
         e *= e
     return 1 / (1 + e)
+
+
+@inner
+def _expit(eta: float) -> float:
+    """exp(x) is exp(x/256) squared eight times: right to 1e-12, and vectorised as libm's is not."""
+    return _squared(_series(eta))
+
+
+@partial(compiled, options={})
+def normals(rng: np.random.Generator, mean: float, sd: float, into: Floats) -> None:
+    """The very numbers of numpy's mean + sd * standard_normal, in half the time."""
+    for i in range(len(into)):
+        into[i] = mean + sd * rng.standard_normal()
 
 
 @compiled
@@ -50,6 +80,20 @@ def bernoulli(linear: Floats, uniform: Floats) -> None:
     """Turn uniform draws into 0 or 1 in place, with the logit of their chance."""
     for i in range(len(linear)):
         uniform[i] = 1.0 if uniform[i] < _expit(linear[i]) else 0.0
+
+
+@inner
+def _expit_all(values: Floats, spare: Floats, size: int) -> None:
+    """In place. In two loops, more subjects are in flight at once."""
+    for i in range(size):
+        spare[i] = _series(values[i])
+    for i in range(size):
+        values[i] = _squared(spare[i])
+
+
+@inner
+def _padded(size: int) -> int:
+    return (size + LANES - 1) // LANES * LANES
 
 
 @inner
@@ -68,43 +112,51 @@ def _add(into: Floats, factor: float, values: Floats, size: int) -> None:
 
 @inner
 def _combine(into: Floats, basis: Floats, coefficients: Floats, rank: int, size: int) -> None:
+    """The first row of the basis is all ones."""
+    intercept, slope, row = coefficients[0], coefficients[1] if rank > 1 else 0.0, basis[min(1, rank - 1)]
     for i in range(size):
-        into[i] = 0.0
-    for j in range(rank):
+        into[i] = intercept + slope * row[i]
+    for j in range(2, rank):
         _add(into, coefficients[j], basis[j], size)
 
 
 @inner
-def _orthogonalise(basis: Floats, rank: int, fitted: int, size: int) -> float:
-    """Clear row ``rank`` of the earlier rows, over the first ``fitted`` subjects. Returns the spread that is left."""
-    row = basis[rank]
-    for j in range(rank):
-        _add(row, -_dot(row, basis[j], fitted) / fitted, basis[j], size)
-    return float(np.sqrt(_dot(row, row, fitted) / fitted))
-
-
-@inner
-def _basis(columns: Floats, order: Ints, fitted: int, size: int, basis: Floats, dropped: Bools, stray: Floats) -> int:
-    """Fill the basis and return its rank. ``stray`` gets what the dropped columns leave over, if anything."""
-    for i in range(size):
-        basis[0, i], stray[i] = 1.0, 0.0
+def _basis(columns: Floats, order: Places, fitted: int, size: int, basis: Floats, dropped: Bools, work: Floats) -> int:
+    """Orthogonalise on the first ``fitted`` subjects, and return the rank. work[5] gets what is off their span."""
+    inside, masked, stray, span, whole = work[3], work[4], work[5], _padded(fitted), _padded(size)
+    for i in range(whole):
+        inside[i], stray[i] = 1.0 if i < fitted else 0.0, 0.0
     rank: Any = np.int64(1)  # not a literal, which would compile each callee twice
     for j in range(len(columns)):
         row, column = basis[rank], columns[j]
         origin = column[order[0]]
         for i in range(size):
             row[i] = column[order[i]] - origin
-        mean = _dot(row, basis[0], fitted) / fitted
-        spread = np.sqrt(max(_dot(row, row, fitted) / fitted - mean * mean, 0.0))
-        left = _orthogonalise(basis, rank, fitted, size)
+        for i in range(size, whole):
+            row[i] = 0.0
+        total = squares = 0.0
+        for i in range(span):
+            masked[i] = row[i] * inside[i]
+            total += masked[i]
+            squares += masked[i] * masked[i]
+        mean = total / fitted
+        spread = left = np.sqrt(max(squares / fitted - mean * mean, 0.0))
+        if rank > 1:
+            for k in range(1, rank):
+                _add(row, -_dot(masked, basis[k], span) / fitted, basis[k], whole)
+            squares = 0.0
+            for i in range(span):
+                squares += (row[i] - mean) * (row[i] - mean) * inside[i]
+            left = np.sqrt(squares / fitted)
         dropped[j] = left <= COLLINEAR * spread
         if dropped[j]:
             for i in range(fitted, size):
-                if abs(row[i]) > OFF_SPAN * spread:
-                    stray[i] = row[i]
+                if abs(row[i] - mean) > OFF_SPAN * spread:
+                    stray[i] = row[i] - mean
         else:
-            for i in range(size):
-                row[i] *= 1 / left
+            scale = 1 / left
+            for i in range(whole):
+                row[i] = (row[i] - mean) * scale
             rank += 1
     return int(rank)
 
@@ -131,34 +183,71 @@ def _solve(system: Floats, step: Floats, rank: int) -> bool:
 
 
 @inner
+def _equations(basis: Floats, rank: int, span: int, residual: Floats, information: Floats, small: Floats) -> None:
+    """The score in small[-2], and the lower triangle of the information. One loop serves several sums."""
+    score = small[-2]
+    for a in range(1, max(rank, 2)):
+        row = basis[min(a, rank - 1)]
+        own_score = first = diagonal = 0.0
+        if a == 1:
+            plain = total = 0.0
+            for i in range(span):
+                weighted = row[i] * information[i]
+                plain, total = plain + residual[i], total + information[i]
+                own_score, first, diagonal = (
+                    own_score + row[i] * residual[i],
+                    first + weighted,
+                    diagonal + weighted * row[i],
+                )
+            score[0], small[0, 0] = plain, total
+        else:
+            second, other = 0.0, basis[1]
+            for i in range(span):
+                weighted = row[i] * information[i]
+                second += weighted * other[i]
+                own_score, first, diagonal = (
+                    own_score + row[i] * residual[i],
+                    first + weighted,
+                    diagonal + weighted * row[i],
+                )
+            small[a, 1] = second
+            for b in range(2, a):
+                second, other = 0.0, basis[b]
+                for i in range(span):
+                    second += row[i] * information[i] * other[i]
+                small[a, b] = second
+        if a < rank:
+            score[a], small[a, 0], small[a, a] = own_score, first, diagonal
+
+
+@inner
 def _newton(basis: Floats, rank: int, fitted: int, work: Floats, small: Floats, logistic: bool) -> bool:
     """Reads responses and weights from work[0:2]. Leaves the coefficients in small[-1], the last step in small[-2]."""
-    y, w, residual, information, scaled = work[0], work[1], work[2], work[3], work[4]
-    coefficients, step = small[-1], small[-2]
+    y, w, residual, information, chance = work[0], work[1], work[2], work[3], work[4]
+    coefficients, step, span = small[-1], small[-2], _padded(fitted)
     for j in range(rank):
         coefficients[j] = 0.0
     for iteration in range(QUICK_ITERATIONS):
         if iteration == 0:
             mean, slope = (0.5, 0.25) if logistic else (0.0, 1.0)
-            for i in range(fitted):
+            for i in range(span):
                 residual[i], information[i] = w[i] * (y[i] - mean), w[i] * slope
         else:
-            _combine(scaled, basis, coefficients, rank, fitted)
-            for i in range(fitted):
-                scaled[i] = _expit(scaled[i])
-            for i in range(fitted):
-                residual[i], information[i] = w[i] * (y[i] - scaled[i]), w[i] * scaled[i] * (1 - scaled[i])
-        for a in range(rank):
-            row = basis[a]
-            step[a] = _dot(row, residual, fitted)
-            for i in range(fitted):
-                scaled[i] = row[i] * information[i]
-            for b in range(a + 1):
-                small[a, b] = _dot(scaled, basis[b], fitted)
+            _combine(chance, basis, coefficients, rank, span)
+            _expit_all(chance, information, span)
+            for i in range(span):
+                residual[i], information[i] = w[i] * (y[i] - chance[i]), w[i] * chance[i] * (1 - chance[i])
+        _equations(basis, rank, span, residual, information, small)
         if not _solve(small, step, rank):
             return False
-        _add(coefficients, 1.0, step, rank)
-        if not logistic or _dot(step, step, rank) < 1e-11:  # the error is now the square of this step
+        length = 0.0
+        for j in range(rank):
+            length += step[j] * step[j]
+        # From 0 the step falls short, by a share that grows with its length. Making that up saves an iteration.
+        stretch = 1 + min(length / 9, 0.3) if logistic and iteration == 0 else 1.0
+        for j in range(rank):
+            coefficients[j] += stretch * step[j]
+        if not logistic or length < 1e-11:  # the error is now the square of this step
             return True
     return False
 
@@ -170,55 +259,64 @@ def fit_batch(
     weight: Floats,
     target: Bools,
     logistic: bool,
-    prediction: Floats,
-    status: Ints,
-    dropped: Bools,
+    results: tuple[Floats, Ints, Bools],
+    scratch: tuple[Floats, Floats, Floats, Places, Places, Bools],
 ) -> None:
     """Settles fits with a maximum, and those with one direction of separation. The rest are marked UNSETTLED."""
-    width, subjects = matrix.shape[1] + 1, matrix.shape[2]
-    basis, work, small = np.empty((width, subjects)), np.empty((6, subjects)), np.zeros((width + 2, width))
-    order, later, spare = np.empty(subjects + 1, np.int64), np.empty(subjects + 1, np.int64), np.empty(width, np.bool_)
-    y, w, values, stray = work[0], work[1], work[2], work[5]
+    (prediction, status, dropped), (basis, work, small, order, later, spare) = results, scratch
+    y, w, values, stray, width = work[0], work[1], work[2], work[5], len(basis)
     for trial in range(len(matrix)):
+        wanted, weights, responses, predicted = target[trial], weight[trial], response[trial], prediction[trial]
+        inside = outside = np.uint64(0)
+        for i in range(len(wanted)):  # written without branches: the arms are in random order
+            order[inside] = i
+            inside += np.uint64(wanted[i])
+        size: Any = np.int64(inside)
         fitted: Any = np.int64(0)
-        waiting = fitted
-        for i in range(subjects):  # written without branches: the arms are in random order
-            order[fitted] = later[waiting] = i
-            inside = weight[trial, i] > 0
-            fitted += target[trial, i] & inside
-            waiting += target[trial, i] & (not inside)
-        size = fitted + waiting
-        for i in range(waiting):
+        while fitted < size and weights[order[fitted]] > 0:  # early recruits are usually all in the fit
+            fitted += 1
+        inside = np.uint64(fitted)
+        for i in range(fitted, size):
+            place = order[inside] = later[outside] = order[i]
+            has_weight = weights[place] > 0
+            inside, outside = inside + np.uint64(has_weight), outside + np.uint64(not has_weight)
+        fitted = np.int64(inside)
+        for i in range(size - fitted):
             order[fitted + i] = later[i]
         if fitted < 2:
             status[trial] = SATURATED
             continue
         kept, full_rank, sign = fitted, 0, 0.0
         for attempt in range(2):  # first everyone, then those who were not running off to 0 or 1
-            rank = _basis(matrix[trial], order, kept, size, basis, spare if attempt else dropped[trial], stray)
-            for i in range(fitted):
-                y[i], w[i] = response[trial, order[i]], weight[trial, order[i]]
+            rank = _basis(matrix[trial], order, kept, size, basis, spare if attempt else dropped[trial], work)
+            strays = rank < width and _dot(stray, stray, size) > 0
             if attempt == 0:
                 full_rank = rank
-                status[trial] = SATURATED if rank >= fitted else NOT_ESTIMABLE if _dot(stray, stray, size) > 0 else 0
+                status[trial] = SATURATED if rank >= fitted else NOT_ESTIMABLE if strays else 0
                 if status[trial]:
                     break
             else:
                 # One lost direction that puts every runaway on their own side proves the separation.
-                sign = np.sign(stray[kept]) * (1 if y[kept] > 0.5 else -1)
-                proved = rank == full_rank - 1 == width - 2
+                sign = np.sign(stray[kept]) * (1 if responses[order[kept]] > 0.5 else -1)
+                proved = rank == full_rank - 1 == width - 1
                 for i in range(kept, fitted):
-                    proved &= sign * stray[i] * (y[i] - 0.5) > 0 and min(y[i], 1 - y[i]) < BOUNDARY
+                    own = responses[order[i]]
+                    proved &= sign * stray[i] * (own - 0.5) > 0 and min(own, 1 - own) < BOUNDARY
                 if not proved:
                     break
+            for i in range(kept):
+                y[i], w[i] = responses[order[i]], weights[order[i]]
+            for i in range(kept, _padded(kept)):
+                y[i] = w[i] = 0.0
             if _newton(basis, rank, kept, work, small, logistic):
                 status[trial] = SEPARATED if attempt else 0
-                _combine(values, basis, small[-1], rank, size)
+                _combine(values, basis, small[-1], rank, _padded(size))
                 if logistic:
-                    for i in range(size):
-                        values[i] = _expit(values[i])
+                    _expit_all(values, work[3], _padded(size))
+                for i in range(size if strays else 0):
+                    values[i] = values[i] if stray[i] == 0 else 1.0 * (sign * stray[i] > 0)
                 for i in range(size):
-                    prediction[trial, order[i]] = values[i] if stray[i] == 0 else 1.0 * (sign * stray[i] > 0)
+                    predicted[order[i]] = values[i]
                 break
             status[trial] = UNSETTLED
             _combine(values, basis, small[-2], rank, fitted)
@@ -236,47 +334,55 @@ def fit_batch(
                 break
 
 
-@inner
-def _whiten(columns: Floats, rows: Bools, information: Floats, basis: Floats, h: Floats, scaled: Floats) -> int:
-    """Fill the basis with `whitened_matrix`'s columns, 0 outside the rows, and h with their information."""
-    size = len(rows)
-    for i in range(size):
-        basis[0, i] = rows[i]
-        h[i] = information[i] * rows[i]
-    rank: Any = np.int64(0)
-    for j in range(len(columns) + 1):
-        row = basis[rank]
-        if j:
-            column = columns[j - 1]
-            for i in range(size):
-                row[i] = column[i] if rows[i] else 0.0
-        for i in range(size):
-            scaled[i] = row[i] * h[i]
-        before = _dot(scaled, row, size)
-        for k in range(rank):
-            _add(row, -_dot(scaled, basis[k], size), basis[k], size)
-        left = 0.0
-        for i in range(size):
-            left += row[i] * row[i] * h[i]
-        if left > 1e-18 * before:
-            factor = 1 / np.sqrt(left)
-            for i in range(size):
-                row[i] *= factor
-            rank += 1
-    return int(rank)
-
-
 @compiled
-def linearise_batch(matrix: Floats, rows: Bools, information: Floats, demand: Floats, out: Floats) -> None:
-    """`borrowed_weights` for the demand; or, if that is empty, `leverage`."""
-    size = rows.shape[1]
-    basis, h, scaled = np.empty((matrix.shape[1] + 1, size)), np.empty(size), np.empty(size)
+def linearise_batch(
+    matrix: Floats,
+    rows: Bools,
+    information: Floats,
+    demand: Floats,
+    out: Floats,
+    scratch: tuple[Floats, Floats, Places],
+) -> None:
+    """Add `borrowed_weights` for the demand to ``out``; or, if the demand is empty, `leverage`."""
+    basis, work, order = scratch
+    h, scaled, asked, result = work[0], work[1], work[2], work[3]
     for trial in range(len(rows)):
-        result = out[trial]
-        for j in range(_whiten(matrix[trial], rows[trial], information[trial], basis, h, scaled)):
-            row = basis[j]
-            if len(demand):
-                _add(result, _dot(row, demand[trial], size), row, size)
-            else:
+        wanted, own, inside = rows[trial], information[trial], np.uint64(0)
+        for i in range(len(wanted)):
+            order[inside] = i
+            inside += np.uint64(wanted[i])
+        size: Any = np.int64(inside)
+        span, demanded = _padded(size), demand[trial] if len(demand) else own
+        for i in range(size):
+            h[i], asked[i] = own[order[i]], demanded[order[i]]
+        for i in range(size, span):
+            h[i] = asked[i] = 0.0
+        rank = 0
+        for i in range(span):
+            basis[0, i], result[i] = 1.0, 0.0
+        for j in range(matrix.shape[1] + 1):  # each row of the basis becomes a column of `whitened_matrix`
+            row = basis[rank]
+            if j:
+                column = matrix[trial, j - 1]
                 for i in range(size):
-                    result[i] += row[i] * row[i] * h[i]
+                    row[i] = column[order[i]]
+                for i in range(size, span):
+                    row[i] = 0.0
+            before = left = pull = 0.0
+            for i in range(span):
+                scaled[i] = row[i] * h[i]
+                before += scaled[i] * row[i]
+            for k in range(rank):
+                _add(row, -_dot(scaled, basis[k], span), basis[k], span)
+            for i in range(span):
+                left, pull = left + row[i] * row[i] * h[i], pull + row[i] * asked[i]
+            if left > 1e-18 * before:
+                factor = 1 / np.sqrt(left)
+                along, square = (pull * factor, 0.0) if len(demand) else (0.0, 1.0)
+                for i in range(span):
+                    row[i] *= factor
+                    result[i] += row[i] * (along + square * row[i] * h[i])
+                rank += 1
+        added = out[trial]
+        for i in range(size):
+            added[order[i]] += result[i]

@@ -75,4 +75,7 @@ class Population:
 
 
 def first(size: Floats, width: int) -> Bools:
+    """The first so many subjects of each trial."""
+    if size.min() >= width:
+        return np.ones((len(size), width), dtype=bool)
     return np.arange(width, dtype=np.int32) < size.astype(np.int32)[:, None]

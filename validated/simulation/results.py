@@ -59,9 +59,6 @@ class ScenarioResult(Part):
     def methods(self) -> list[str]:
         return list(dict.fromkeys(figure.method for figure in self.figures))
 
-    def of_method(self, method: str) -> "ScenarioResult":
-        return self.model_copy(update={"figures": tuple(each for each in self.figures if each.method == method)})
-
     def find(self, name: str, method: str = "plan") -> Characteristic | None:
         return next((each for each in self.figures if (each.name, each.method) == (name, method)), None)
 

@@ -25,6 +25,10 @@ MAX_SUBJECTS = 200_000
 class Predictor:
     terms: tuple[tuple[float, tuple[Part, ...]], ...]
 
+    @property
+    def varies(self) -> bool:
+        return any(coefficient and parts for coefficient, parts in self.terms)
+
     def __call__(self, variables: Mapping[str, Variable], shape: tuple[int, ...]) -> Floats:
         total = np.full(shape, sum(coefficient for coefficient, parts in self.terms if not parts), dtype=np.float64)
         for coefficient, parts in self.terms:
@@ -34,7 +38,7 @@ class Predictor:
                     values = evaluate(expression, variables)
                     term = term * (values if code is None else values == code)
                 total += term
-        if not np.isfinite(total.sum()):
+        if not np.isfinite(total).all():
             raise PlanError("A term of the scenario is undefined for some simulated subjects, as the log of 0 is.")
         return total
 
@@ -57,6 +61,8 @@ class Truth:
     endpoints: tuple[Generated, ...]
     alone: bool = False
     """Whether to leave out the methods that the plan's is compared with."""
+    with_fixed: bool = True
+    """Whether each trial is also to be finished at its planned size, as if it had no interim."""
 
     @property
     def largest(self) -> int:

@@ -26,8 +26,8 @@ def _why(attempts: Attempts, index: int, subjects: Subjects) -> str:
         return f"{str(model)!r} has as many parameters as its {fitted.sum()} subjects"
     if fit.status[0] & Status.NOT_CONVERGED:
         return f"{str(model)!r} did not converge"
-    stranded = np.isnan(fit.prediction[0])
-    unseen = []
+    assert fit.unpredicted is not None
+    stranded, unseen = fit.unpredicted[0], []
     for name in model.columns:
         variable = subjects.variables[name]
         known = np.unique(variable.values[fitted])

@@ -18,6 +18,7 @@ _REACH = 8.5
 """Standard deviations. Less than 1e-16 of the paths lie further out."""
 _NODES_PER_SD, _SPARE_NODES = 2.2, 6
 """Across the narrowest step's spread, which keeps the quadrature's error below 1e-10."""
+_NODES_APART = 8
 _SMALLEST_STEP = 0.001
 _FARTHEST_Z = 40.0
 _LAST_STEP = 1e-7
@@ -38,19 +39,50 @@ def _paths(
         return theta * t[..., -1:], np.ones_like(t[..., -1:]), np.sqrt(t[..., -1:]), np.sqrt(t[..., -1:])
     root = np.sqrt(t[..., :-1])
     starts, ends = (np.clip(each, theta * root - _REACH, theta * root + _REACH) * root for each in (low, high))
-    widest = np.max(ends - starts, where=steps[..., :-1] > 0, initial=0)
-    points, weights = _legendre(int(_NODES_PER_SD * widest / np.sqrt(steps[steps > 0].min())) + _SPARE_NODES)
-    nodes, mass = np.zeros_like(t[..., :1]), np.ones_like(t[..., :1])
-    for k in range(t.shape[-1] - 1):
+    widest = np.max(ends - starts, axis=-1, where=steps[..., :-1] > 0, initial=0)
+    narrowest = np.sqrt(np.min(steps, axis=-1, where=steps > 0, initial=np.inf))
+    needed = (_NODES_PER_SD * widest / narrowest).astype(np.int64) + _SPARE_NODES
+    nodes, mass = np.zeros((2, *needed.shape, needed.max()))
+    starts, ends, steps, theta = (
+        np.broadcast_to(each, (*needed.shape, each.shape[-1])) for each in (starts, ends, steps, theta)
+    )
+    sizes = np.minimum(-(-needed // _NODES_APART) * _NODES_APART, needed.max())
+    for size in np.unique(
+        sizes
+    ):  # the work grows as the square of the nodes, so one odd trial must not set them for all
+        own = sizes == size
+        nodes[own, :size], mass[own, :size] = _carry(starts[own], ends[own], steps[own], theta[own], size)
+    return nodes + theta * steps[..., -1:], mass, np.sqrt(steps[..., -1:]), np.sqrt(t[..., -1:])
+
+
+def _carry(starts: Floats, ends: Floats, steps: Floats, theta: Floats, size: int) -> tuple[Floats, Floats]:
+    """The B-value's distribution at the last earlier look, as chances at Gauss-Legendre nodes."""
+    points, weights = _legendre(size)
+    nodes, mass = np.zeros_like(theta), np.ones_like(theta)
+    for k in range(starts.shape[-1]):
         start, end, step = starts[..., k, None], ends[..., k, None], steps[..., k, None]
         grid, moved = start + (end - start) * (points + 1) / 2, step > 0
-        scale = np.sqrt(2 * np.where(moved, step, np.inf))
-        jumps = ((grid - theta * step) / scale)[..., :, None] - (nodes / scale)[..., None, :]
-        jumps *= -jumps
-        density = np.vecdot(np.exp(jumps, out=jumps), mass[..., None, :]) / (scale * np.sqrt(np.pi))
-        mass = np.where(moved, density * weights * (end - start) / 2, mass * mass.shape[-1] / len(points))
+        if k == 1:
+            density = _second_density(
+                grid, starts[..., :1], ends[..., :1], steps[..., :1], np.where(moved, step, 1), theta
+            )
+        else:
+            scale = np.sqrt(2 * np.where(moved, step, np.inf))
+            jumps = ((grid - theta * step) / scale)[..., :, None] - (nodes / scale)[..., None, :]
+            np.negative(np.square(jumps, out=jumps), out=jumps)
+            density = (np.exp(jumps, out=jumps) @ mass[..., None])[..., 0] / (scale * np.sqrt(np.pi))
+        mass = np.where(moved, density * weights * (end - start) / 2, mass * mass.shape[-1] / size)
         nodes = np.where(moved, grid, nodes)
-    return nodes + theta * steps[..., -1:], mass, np.sqrt(steps[..., -1:]), np.sqrt(t[..., -1:])
+    return nodes, mass
+
+
+def _second_density(grid: Floats, start: Floats, end: Floats, first: Floats, step: Floats, theta: Floats) -> Floats:
+    """At the second look it has a closed form: given its value there, the path at the first is a Brownian bridge."""
+    t = first + step
+    centre, sd = grid * first / t, np.sqrt(np.where(first > 0, first, 1) * step / t)
+    side = np.where(centre > (start + end) / 2, 1, -1)  # so that the difference is of two small chances
+    stayed = np.where(first > 0, side * (ndtr(side * (end - centre) / sd) - ndtr(side * (start - centre) / sd)), 1)
+    return floats(stayed * np.exp(-((grid - theta * t) ** 2) / (2 * t)) / np.sqrt(2 * np.pi * t))
 
 
 def _beyond(paths: tuple[Floats, Floats, Floats, Floats], bound: Floats, side: Floats) -> Floats:

@@ -30,34 +30,49 @@ class Censoring(NamedTuple):
     """One over the number at risk for a censored subject, and 0 for any other."""
     inflation: Floats
     """1/K, with K the chance of being uncensored after that subject; 0 where K is."""
+    weights: Floats
 
 
-def _from_here(values: Floats) -> Floats:
-    total = np.empty_like(values)
-    np.cumsum(values[..., ::-1], axis=-1, out=total[..., ::-1])
-    return total
+def _span(values: Floats) -> slice:
+    """From the first place to the last at which any trial's value is not 0. Running sums change only there."""
+    places = np.flatnonzero(np.any(values != 0, axis=tuple(range(values.ndim - 1))))
+    return slice(places[0], places[-1] + 1) if len(places) else slice(0, 1)
+
+
+def _from_here(values: Floats, span: slice = slice(None)) -> Floats:
+    """For each place in the span, the sum from there to the end."""
+    beyond = values[..., span.stop :].sum(axis=-1, keepdims=True) if span.stop else 0
+    return floats(np.cumsum(values[..., span][..., ::-1], axis=-1)[..., ::-1] + beyond)
 
 
 def _ratio(top: Floats | float, bottom: Floats) -> Floats:
     """0 where nobody is left."""
-    return floats(top / np.where(bottom > 0, bottom, np.inf))
+    return floats(top / (bottom if bottom.min() > 0 else np.where(bottom > 0, bottom, np.inf)))
 
 
 def _process(members: Floats, censored: Floats, tied: Bools) -> Censoring:
-    hazard = censored / np.maximum(_from_here(members), 1)
-    return Censoring(members, censored, tied, hazard, _ratio(1.0, floats(np.cumprod(1 - hazard, axis=-1))))
+    span, hazard, inflation = _span(censored), np.zeros_like(censored), np.ones_like(censored)
+    hazard[..., span] = censored[..., span] / np.maximum(_from_here(members, span), 1)
+    inflation[..., span] = _ratio(1.0, floats(np.cumprod(1 - hazard[..., span], axis=-1)))
+    inflation[..., span.stop :] = inflation[..., span.stop - 1, None]
+    return Censoring(members, censored, tied, hazard, inflation, (members - censored) * inflation)
 
 
 def _as_first_of_tie(values: Floats, tied: Bools) -> Floats:
-    if not tied.any():
-        return values
     return np.take_along_axis(values, np.maximum.accumulate(~tied * np.arange(tied.shape[-1]), axis=-1), axis=-1)
 
 
-def _martingale(process: Censoring, integrand: Floats) -> Floats:
-    """Σᵤ dMᵢ(u) f(u)/K(u): the subject's own censoring, less the hazard of it that they lived through."""
-    jump = integrand * process.inflation
-    return floats(jump * process.censored - np.cumsum(jump * process.hazard, axis=-1) * process.members)
+def _martingale(process: Censoring, integrand: Floats, span: slice) -> Floats:
+    """Σᵤ dMᵢ(u) f(u)/K(u): the subject's own censoring, less the hazard of it that they lived through.
+
+    f is given over a span, outside which it is 0 or nobody is censored.
+    """
+    jump, result = integrand * process.inflation[..., span], np.zeros_like(process.members)
+    lived = np.cumsum(jump * process.hazard[..., span], axis=-1)
+    result[..., span] = jump * process.censored[..., span] - lived
+    result[..., span.stop :] = -lived[..., -1:]
+    result *= process.members
+    return result
 
 
 def censoring_process(time: ArrayLike, known: ArrayLike, group: ArrayLike) -> Censoring:
@@ -87,19 +102,25 @@ def follow_up_weights(process: Censoring) -> Floats:
     ----------
     process : from `censoring_process`.
     """
-    return (process.members - process.censored) * process.inflation
+    return process.weights
 
 
-def survivor_mean(outcome: ArrayLike, weights: ArrayLike) -> Floats:
+def survivor_mean(outcome: ArrayLike, process: Censoring) -> Floats:
     """Extension. m(u) at each censored subject's time: the weighted mean outcome of those who come later.
 
     Parameters
     ----------
-    outcome : Y, in the endpoint's units; finite where it has weight.
-    weights : from `follow_up_weights`; 0 or more.
+    outcome : Y, in the endpoint's units; finite where it is known.
+    process : from `censoring_process`.
     """
-    w = check.non_negative("weights", weights)
-    return _ratio(_from_here(w * check.finite("outcome", only(w > 0, floats(outcome)))), _from_here(w))
+    w, span, mean = follow_up_weights(process), _span(process.censored), np.zeros_like(process.censored)
+    mean[..., span] = _ratio(_from_here(w * _known(outcome, w), span), _from_here(w, span))
+    return mean
+
+
+def _known(outcome: ArrayLike, weights: Floats) -> Floats:
+    y = floats(outcome)
+    return y if np.isfinite(y).all() else check.finite("outcome", only(weights > 0, y))
 
 
 def kaplan_meier_influence(outcome: ArrayLike, later: ArrayLike, process: Censoring) -> Floats:
@@ -110,15 +131,16 @@ def kaplan_meier_influence(outcome: ArrayLike, later: ArrayLike, process: Censor
     outcome, later : Y, finite where it is known, and m from `survivor_mean`; in the endpoint's units.
     process : from `censoring_process`, of a group with a known outcome.
     """
-    w = follow_up_weights(process)
-    y, mean = only(w > 0, floats(outcome)), weighted_mean(outcome, w)[..., None]
-    return w * (y - mean) + _martingale(process, check.finite("later", later) - mean)
+    w, span = follow_up_weights(process), _span(process.censored)
+    y = _known(outcome, w)
+    mean = weighted_mean(y, w)[..., None]
+    return w * (y - mean) + _martingale(process, check.finite("later", later)[..., span] - mean, span)
 
 
 def survival_augmentation(predicted: ArrayLike, scale: ArrayLike, process: Censoring) -> tuple[Floats, Floats]:
-    """Extension. One step's part of W = Σᵤ dM(u) g(u)(p - p̄(u))/K(u), with p̄ the mean of the risk set; and ℓ.
+    """Extension. One step's part of W = Σᵤ dM(u) g(u)(p - p̄(u))/K(u), with p̄ the mean of the risk set.
 
-    ℓ = -Σᵤ dM(u) g(u)/K(u) is the weight that a known outcome's residual carries for the censored subjects.
+    Also gives Σᵤ dM(u) g(u)/K(u), which for a known outcome is minus the weight that its residual carries for others.
 
     Parameters
     ----------
@@ -127,11 +149,13 @@ def survival_augmentation(predicted: ArrayLike, scale: ArrayLike, process: Censo
     process : from `censoring_process`.
     """
     p, g = check.finite("predicted", predicted), check.finite("scale", scale)
-    total = _from_here(p * process.members)
-    at_risk = _as_first_of_tie(_from_here(process.members), process.tied) if process.tied.any() else None
-    typical = total * process.hazard if at_risk is None else _ratio(_as_first_of_tie(total, process.tied), at_risk)
-    own = _martingale(process, g)
-    return p * own - _martingale(process, g * typical), -own
+    span = _span(g)
+    total, tied = _from_here(p * process.members, span), process.tied[..., span]
+    typical = total * process.hazard[..., span]
+    if tied.any():
+        typical = _as_first_of_tie(_ratio(total, _from_here(process.members, span)), tied)
+    own = _martingale(process, g[..., span], span)
+    return p * own - _martingale(process, g[..., span] * typical, span), own
 
 
 def survival_variance(influence: ArrayLike, group: ArrayLike) -> Floats:
@@ -157,8 +181,8 @@ def dropout_share(outcome: ArrayLike, later: ArrayLike, process: Censoring, due:
     due : 1 for the subjects who have had the time to reach the horizon, else 0.
     """
     w, among = follow_up_weights(process), check.indicator("due", due)
-    y = check.finite("outcome", only(w > 0, floats(outcome)))
-    unknown = _from_here(w * y * y) - _from_here(w * y) * check.finite("later", later)
+    y, span, unknown = _known(outcome, w), _span(process.censored), np.zeros_like(w)
+    unknown[..., span] = _from_here(w * y * y, span) - _from_here(w * y, span) * check.finite("later", later)[..., span]
     dropout = _process(process.members * among, process.censored * among, process.tied)
     inflation = dropout.inflation
     if process.tied.any():  # K is 0 for a whole tie if it is for the last of it

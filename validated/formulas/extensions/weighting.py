@@ -18,7 +18,8 @@ def weighted_mean(outcome: ArrayLike, weights: ArrayLike) -> Floats:
     """
     w = check.non_negative("weights", weights)
     total = check.positive("the sum of the weights", w.sum(axis=-1))
-    return floats(np.vecdot(check.finite("outcome", only(w > 0, floats(outcome))), w) / total)
+    y = floats(outcome)
+    return floats(np.vecdot(y if np.isfinite(y).all() else check.finite("outcome", only(w > 0, y)), w) / total)
 
 
 def weighted_variance(outcome: ArrayLike, weights: ArrayLike) -> Floats:

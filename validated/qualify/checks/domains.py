@@ -97,7 +97,6 @@ EXCEPTIONS = {
     "prediction_error": {"residual": "finite"},
     "standardised_mean": {"recruited": "one or more"},
     "stratification_gain": {"arm": "flags"},
-    "survivor_mean": {"weights": "loads"},
     "survival_variance": {"group": "one or more"},
     "censoring_process": {"group": "flags"},
 }

@@ -62,7 +62,7 @@ def _lifetest(case: dict[str, Any]) -> dict[str, Any]:
         alive, follow_up = ~event[order], (time[order], known[order], (case["afb"] == data.AFB).to_numpy()[order])
         process = survival.censoring_process(*follow_up)
         weights = survival.follow_up_weights(process)
-        influence = survival.kaplan_meier_influence(alive, survival.survivor_mean(alive, weights), process)
+        influence = survival.kaplan_meier_influence(alive, survival.survivor_mean(alive, process), process)
         ours[f"surv_t{horizon}"] = weighted_mean(alive, weights)
         ours[f"se_t{horizon}"] = np.sqrt(survival.survival_variance(influence, follow_up[2]))
     return ours

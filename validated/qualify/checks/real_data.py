@@ -61,7 +61,7 @@ def _dropout(_: Context) -> Iterator[Row]:
         return total
 
     process = survival.censoring_process([time] * 2, [known] * 2, [[1] * 8 + [0]] * 2)
-    later = survival.survivor_mean([y] * 2, survival.follow_up_weights(process))
+    later = survival.survivor_mean([y] * 2, process)
     for due in ([0, 1, 1, 0, 1, 1, 1, 1, 1], [1] * 9, [0, 1, 0, 0, 1, 0, 1, 1, 1], [1, 0, 1, 1, 0, 1, 1, 0, 0]):
         observed = survival.dropout_share([y] * 2, later, process, [due] * 2)[1]
         yield Row("ρ", {"time": time, "known": known, "due": due}, float(min(1, cost(due) / cost([1] * 8))), observed)

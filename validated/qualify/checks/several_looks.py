@@ -75,7 +75,7 @@ def _trial(_: Context, case: Case, rpact: Case) -> Iterator[Row]:
         history = replace(look.after, size=floats([total])) if look.after.reassessment else look.after
         ours.append((look.evidence.z, look.efficacy_bound, *look.interval))
     assert history.reassessment
-    second = second_stage(history.reassessment.effect, stages[2], np.ones(1), lambda: stages[2])
+    second = second_stage(history.reassessment.effect, stages[2], np.ones(1), stages[2].select)
     end = conclude(plan, history, stages[2], second, floats([total]))
     for k, figures in enumerate([*ours, (end.evidence.z, end.critical_value, *end.interval)]):
         for name, value in zip(("z", "bound", "lower", "upper"), figures, strict=True):
