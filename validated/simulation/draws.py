@@ -9,7 +9,7 @@ from scipy.special import expit, gamma, gammainc
 from validated.data.variables import Variable
 from validated.estimators.variances import strata_of
 from validated.formulas._domain import Bools, Floats, floats
-from validated.simulation.kernels import bernoulli, normals
+from validated.simulation.kernels import bernoulli
 from validated.simulation.population import Population
 from validated.simulation.scenario import Covariate, Outcome, Recruitment
 from validated.simulation.truth import Generated, Truth, categories
@@ -27,16 +27,10 @@ def _entry_days(recruitment: Recruitment, rng: Generator, shape: Shape) -> Float
     return floats(starts[piece] + (place - accrued[piece]) / rates[piece])
 
 
-def _normal(mean: float, sd: float, rng: Generator, shape: tuple[int, ...]) -> Floats:
-    values = np.empty(shape)
-    normals(rng, float(mean), float(sd), values.ravel())
-    return values
-
-
 def _covariate(covariate: Covariate, rng: Generator, shape: Shape) -> Variable:
     match covariate.distribution:
         case "normal":
-            return Variable(_normal(covariate.mean, covariate.sd, rng, shape))
+            return Variable(rng.standard_normal(shape) * covariate.sd + covariate.mean)
         case "gamma":
             standard = (rng.standard_gamma(covariate.shape, shape) - covariate.shape) / np.sqrt(covariate.shape)
             return Variable(covariate.mean + covariate.sd * standard)
@@ -83,7 +77,7 @@ def _follow(truth: Truth, variables: dict[str, Variable], rng: Generator, shape:
 
 
 def _endpoint(endpoint: Generated, linear: Floats, rng: Generator) -> Floats:
-    return _coin(linear, rng) if endpoint.sd is None else linear + _normal(0, endpoint.sd, rng, linear.shape)
+    return _coin(linear, rng) if endpoint.sd is None else linear + rng.normal(0, endpoint.sd, linear.shape)
 
 
 def _survive(truth: Truth, variables: dict[str, Variable], rng: Generator, shape: Shape) -> dict[str, Bools]:

@@ -5,8 +5,7 @@ can use vector instructions. Nothing here allocates, so no array is reference-co
 cost as much as the arithmetic.
 """
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
@@ -34,11 +33,11 @@ OPTIONS: dict[str, Any] = {
 }
 
 
-def compiled(function: Function, options: Mapping[str, Any] = OPTIONS) -> Function:
+def compiled(function: Function) -> Function:
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **options)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, **OPTIONS)(function))
     except RuntimeError:  # there is nowhere to write the cache
-        return cast(Function, numba.njit(nogil=True, **options)(function))
+        return cast(Function, numba.njit(nogil=True, **OPTIONS)(function))
 
 
 def inner(function: Function) -> Function:
@@ -66,13 +65,6 @@ def _squared(e: float) -> float:
 def _expit(eta: float) -> float:
     """exp(x) is exp(x/256) squared eight times: right to 1e-12, and vectorised as libm's is not."""
     return _squared(_series(eta))
-
-
-@partial(compiled, options={})
-def normals(rng: np.random.Generator, mean: float, sd: float, into: Floats) -> None:
-    """The very numbers of numpy's mean + sd * standard_normal, in half the time."""
-    for i in range(len(into)):
-        into[i] = mean + sd * rng.standard_normal()
 
 
 @compiled

@@ -130,6 +130,41 @@ def drifting(covariates: str, effect: float = 0, *, weighted: bool = True) -> De
     return plan, scenario
 
 
+def together(base: str, *options: str) -> Design:
+    """A null design with several options. G is strongly prognostic, and in no model: only strata can allow for it."""
+    plan, scenario = survival("probability", "Z1") if base == "survival" else small_trial("binary", 1, 258)
+    plan |= {"estimator": {}, "reassessment": {"effect": "trend", "maximum": 1276}}
+    early, late = scenario["endpoints"]
+    scenario["covariates"] = scenario["covariates"] | {"G": {"distribution": "bernoulli", "probability": 0.5}}
+    if base == "missing-at-random":
+        plan["missing"] = {"primary": base}
+        early["dropout"], late["dropout"] = {"Intercept": -2.5, "Z1": 0.5}, {"Intercept": -1.5, "X": -1, "A": 0.4}
+    if base == "missed-visits":
+        plan["missing"], early["missed"] = {"short_term": "mean"}, 0.15
+    if base == "weighted":
+        plan["baseline"]["follow_up"] = plan["short_term"][0]["follow_up"] = "Z1"
+        scenario["covariates"]["Z1"] = NORMAL | {"mean": -0.3, "drift": 0.25}
+    if "strata" in options:
+        late["coefficients"] |= {"G": 2.0, "Intercept": late["coefficients"]["Intercept"] - 1}
+    for option in options:
+        plan["estimator"] |= _OPTIONS[option]
+    return plan, scenario
+
+
+_OPTIONS: dict[str, Content] = {
+    "strata": {"strata": ["G"]},
+    "small-sample": {"variance": "small-sample"},
+    "standardised": {"final": "standardised"},
+    "common-slopes": {"final": "standardised", "slopes": "common"},
+}
+_TOGETHER = (
+    *((base, "strata") for base in ("unadjusted", "missing-at-random", "survival")),
+    *((base, "common-slopes") for base in ("missing-at-random", "missed-visits")),
+    *((base, option) for base in ("survival", "weighted") for option in ("small-sample", "standardised")),
+    *((base, "common-slopes", "small-sample", "strata") for base in ("survival", "weighted")),
+)
+
+
 @dataclass(frozen=True)
 class Study:
     requirement: str
@@ -192,6 +227,7 @@ STUDIES = {
     "survival.effect": Study(
         "R-25", "Survival to a horizon, with an effect", partial(survival, "probability", "Z1", -0.4)
     ),
+    **{"+".join(each): Study("R-29", f"Together: {', '.join(each)}", partial(together, *each)) for each in _TOGETHER},
     "weighted.right": Study("R-26", "Weighting under drift, a right model", partial(drifting, "Z1 + I(Z1^2)")),
     "weighted.wrong": Study("R-26", "Weighting under drift, a model without the covariate", partial(drifting, "1")),
 }

@@ -15,7 +15,7 @@ LIMITS = Tolerance(
     "does not apply under drift. That of "
     "the Z statistics also depends on the variance: Eq. (1) is too small for rich models, which makes it negative. "
     "Only a positive one raises the level, so it is bounded above only, except with the small-sample variance and "
-    "the unadjusted final test."
+    "the unadjusted final test. With options together, the SD of the interim Z: 0.03, or three errors."
 )
 AIM = Tolerance("The stated aim, 0.97 to 1.03.", absolute=0.03)
 
@@ -36,6 +36,9 @@ def _error_rates(name: str, context: Context) -> Iterator[Row]:
     ]:
         found = result.figure(figure)
         yield Row(TITLES[figure] + ", at most" * one_sided, inputs, 0.0, found.value, 3 * found.error, one_sided)
+    if STUDIES[name].requirement == "R-29":  # a variance that is too large keeps the level, and loses power
+        found = result.figure("interim_z_sd")
+        yield Row(TITLES["interim_z_sd"], inputs, 1.0, found.value, max(0.03, 3 * found.error))
     for figure in ("coverage", "interim_coverage")[: 1 + (result.true_effect != 0)]:
         found = result.figure(figure)
         yield Row(TITLES[figure], inputs, 0.95, found.value, max(0.005, 3 * found.error))
