@@ -21,7 +21,7 @@ with-r: $(VENV)/.dev
 	$(BIN)/python -m pip install --quiet --editable '.[r]'
 
 coverage: $(VENV)/.dev
-	$(BIN)/pytest tests/qualify/test_checks.py -k 'mpmath or domains' --cov=validated/formulas --cov-branch \
+	$(BIN)/pytest tests/qualify/test_checks.py -k 'mpmath or domains or hand. or scipy. or r.survival.frozen' --cov=validated/formulas --cov-branch \
 		--cov-report=term-missing:skip-covered --cov-fail-under=100
 
 mutation matrix lock: $(VENV)/.dev

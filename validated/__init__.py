@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from validated.records.record import open_record
     from validated.records.verification import Verification, verify
     from validated.simulation.results import SimulationResult
-    from validated.studies import reproduce_paper, simulate
+    from validated.simulation.stress import StressResult
+    from validated.studies import reproduce_paper, simulate, stress
 
 _HOMES = {
     "analysis.results": ("DesignResult", "FinalResult", "InterimResult", "MonitorResult"),
@@ -29,7 +30,8 @@ _HOMES = {
     "plan": ("Plan", "load_plan"),
     "qualify.traceability": ("trace",),
     "simulation.results": ("SimulationResult",),
-    "studies": ("reproduce_paper", "simulate"),
+    "studies": ("reproduce_paper", "simulate", "stress"),
+    "simulation.stress": ("StressResult",),
 }
 
 __all__ = [
@@ -44,6 +46,7 @@ __all__ = [
     "PlanError",
     "RecordError",
     "SimulationResult",
+    "StressResult",
     "ValidatedError",
     "Verification",
     "__version__",
@@ -58,6 +61,7 @@ __all__ = [
     "open_record",
     "reproduce_paper",
     "simulate",
+    "stress",
     "trace",
     "verify",
 ]

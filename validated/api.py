@@ -130,12 +130,28 @@ def design(plan: PlanSource, *, out: Folder | None = None) -> DesignResult:
 
 
 def monitor(
-    plan: PlanSource, data: DataSource, *, cutoff: Cutoff = None, look: int = 1, out: Folder | None = None
+    plan: PlanSource,
+    data: DataSource,
+    *,
+    cutoff: Cutoff = None,
+    look: int = 1,
+    out: Folder | None = None,
+    size: int | None = None,
 ) -> MonitorResult:
-    """The blinded information fraction. The arm column is never read, and need not be there."""
+    """The blinded information fraction. The arm column is never read, and need not be there.
+
+    ``size`` is the one that a reassessment has set, for a look after it.
+    """
     plan, written = _open_plan(plan, out)
     return _store(
-        run_monitor(plan, load_subjects(plan, data, blinded=True, cutoff=cutoff), whole("look", look)), written, out
+        run_monitor(
+            plan,
+            load_subjects(plan, data, blinded=True, cutoff=cutoff),
+            whole("look", look),
+            None if size is None else whole("size", size),
+        ),
+        written,
+        out,
     )
 
 

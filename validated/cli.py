@@ -147,11 +147,12 @@ def monitor(
     data: DataFile,
     cutoff: Cutoff = None,
     look: Annotated[int, typer.Option(metavar="K", help="Which of the plan's looks is next.")] = 1,
+    size: Annotated[int | None, typer.Option(metavar="N", help="The size that a reassessment has set.")] = None,
     out: MaybeOut = None,
     json: Json = False,
 ) -> None:
     """Blinded information fraction; never reads the arm."""
-    _print(validated.monitor(plan, data, cutoff=cutoff, look=look, out=out), json)
+    _print(validated.monitor(plan, data, cutoff=cutoff, look=look, out=out, size=size), json)
 
 
 @app.command()
@@ -220,6 +221,23 @@ def simulate(
             export=export or (),
             methods=cast(Literal["all", "plan"], methods),
             progress=progress,
+        )
+    _print(result, json)
+
+
+@app.command()
+def stress(
+    plan: PlanFile,
+    pilot: Annotated[Path | None, typer.Option(metavar="FILE", help="Data for the outcome's rate or shape.")] = None,
+    trials: Trials = 8_000,
+    seed: Seed = 1,
+    workers: Workers = None,
+    json: Json = False,
+) -> None:
+    """The worst type I error over a grid of nulls."""
+    with progress_display() as progress:
+        result = validated.stress(
+            plan, pilot=pilot, trials=trials, seed=seed, workers=workers or cores(), progress=progress
         )
     _print(result, json)
 

@@ -9,6 +9,7 @@ from typing import Literal
 
 from validated import environment
 from validated.console import Progress
+from validated.data.read import DataSource
 from validated.errors import PlanError
 from validated.paper.tables import Reproduction, reproduce
 from validated.plain import whole
@@ -20,6 +21,7 @@ from validated.reports.paper import paper_files
 from validated.reports.simulation import simulation_files
 from validated.simulation.results import SimulationResult
 from validated.simulation.scenario import ScenarioSource, load_scenarios
+from validated.simulation.stress import StressResult, run_stress
 from validated.simulation.study import describe, run_study, summarise
 from validated.simulation.truth import prepare
 
@@ -74,6 +76,23 @@ def simulate(
         write_folder(Path(out), seal("simulate", files, provenance() | {"plan_hash": plan.hash}))
         checkpoint.unlink(missing_ok=True)
     return result
+
+
+def stress(
+    plan: PlanSource,
+    *,
+    pilot: DataSource | None = None,
+    trials: int = 8_000,
+    seed: int = 1,
+    workers: int = 1,
+    progress: Progress | None = None,
+) -> StressResult:
+    """The plan's worst type I error over a grid of nulls, around its assumptions or around ``pilot`` data.
+
+    ``trials`` are run for each null, and the two highest are run again with four times as many.
+    """
+    trials, seed, workers = whole("trials", trials), whole("seed", seed), whole("workers", workers)
+    return run_stress(load_plan(plan), pilot, trials=trials, seed=seed, workers=workers, progress=progress)
 
 
 def reproduce_paper(

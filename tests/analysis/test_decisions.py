@@ -78,7 +78,7 @@ def test_with_no_second_stage_nothing_is_rejected_and_nothing_is_nan():
     data = binary_trial(1, complete=300, early=300, effect=1.5)
     first = validated.interim(worked_plan(), data)
     result = validated.final(worked_plan(), data, interim=first)
-    assert "thin-second-stage" in codes(first)
+    assert first.sample_size > first.recruited  # stopping here is against the advice
     assert (result.test, result.reject, result.p_value, result.z) == ("none", False, 1, None)
     assert "NaN" not in result.to_json()
 

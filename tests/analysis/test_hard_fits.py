@@ -9,7 +9,7 @@ import statsmodels.api as sm
 import validated
 from tests.support import binary_trial, codes, with_models, worked_data, worked_plan
 from validated import AnalysisError
-from validated.analysis import fitter
+from validated.models import fitter
 from validated.models.glm import fit_glm
 
 
@@ -105,7 +105,7 @@ def test_no_events_at_all_and_no_complete_subjects_are_refused():
     data = worked_data()
     with pytest.raises(AnalysisError, match="does not vary"):
         validated.interim(worked_plan(), data.assign(CURE60=data.CURE60 * 0))
-    with pytest.raises(AnalysisError, match="no two of them differ"):
+    with pytest.raises(AnalysisError, match="two outcomes that differ"):
         validated.monitor(worked_plan(), data.assign(CURE60=np.nan))
     with pytest.raises(AnalysisError, match="'Active' has 0 subjects"):
         validated.interim(worked_plan(), data.assign(CURE60=data.CURE60.where(data.ARM != "Active")))

@@ -65,19 +65,22 @@ def test_a_look_whose_information_has_fallen_spends_nothing():
     assert after == pytest.approx(take(PLAN, 250, 400).sequential.efficacy_bound, abs=1e-8)
 
 
-def test_a_late_look_leaves_alpha_for_the_end_and_a_short_final_is_bonferroni():
+def test_a_late_look_leaves_alpha_for_the_end_and_a_short_final_spends_just_that():
     look = take(changed(PLAN, futility=None), 630, effect=0.1)
     assert {"late-look", "look-number"} <= codes(look)
     final = validated.final(changed(PLAN, futility=None), stood(1276, effect=0.1, size=600), interim=look)
-    assert final.critical_value == pytest.approx(norm.isf(0.025 - spent(0.95)))
+    correlation = min(ratio := final.naive_standard_error / look.standard_error, 1 / ratio)
+    inside = multivariate_normal(cov=[[1, correlation], [correlation, 1]]).cdf(
+        [norm.isf(spent(0.95)), final.critical_value]
+    )
+    assert 1 - inside == pytest.approx(0.025, abs=1e-7)  # scipy's own integration
 
 
 def test_after_a_stop_for_efficacy_that_test_stands(tmp_path):
     look = validated.interim(PLAN, stood(300, effect=1.2), previous=take(PLAN, 40, effect=1.2), out=tmp_path / "look")
     assert (look.decision, look.sample_size, "follow-up-after-stop" in codes(look)) == ("stop-efficacy", 450, True)
     assert "stop for efficacy" in (tmp_path / "look/open/report.html").read_text(encoding="utf-8")
-    with pytest.raises(PlanError, match="Only `final`"):
-        validated.interim(PLAN, stood(400), previous=look)
+    assert "after-efficacy" in codes(validated.interim(PLAN, stood(400, effect=1.2), previous=look))
     final = validated.final(PLAN, stood(1276, effect=1.2, size=450), interim=tmp_path / "look", out=tmp_path / "final")
     assert (final.test, final.reject, final.lower) == ("stopped-early", True, look.sequential.lower)
     assert final.naive_estimate != final.estimate
@@ -88,7 +91,8 @@ def test_the_chain_is_required_and_cannot_be_amended():
     with pytest.raises(PlanError, match="needs the interim"):
         validated.final(PLAN, stood(1276))
     with pytest.raises(PlanError, match="has been taken"):
-        take(changed(PLAN, sequential={"efficacy": "none"}), 150, 250, 350, 450)
+        take(worked_plan(), 250, 350)
+    assert "extra-look" in codes(take(changed(PLAN, sequential={"efficacy": "none"}), 150, 250, 400, 450))
     amended = changed(PLAN, sequential={"efficacy": "pocock"}, amendments=[{"reason": "sooner"}])
     with pytest.raises(PlanError, match="bounds already used"):
         validated.interim(amended, stood(300), previous=take(PLAN, 150))

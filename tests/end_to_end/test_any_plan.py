@@ -39,6 +39,7 @@ def draw_plan(seed):
     rule = pick("obrien-fleming", "none", "conditional-power", *["pocock"] * bool(looks))
     threshold = {"threshold": 0.1, "effect": pick("design", "trend")} if rule == "conditional-power" else {}
     limits = {"effect": pick("design", "trend"), "maximum": 480, "minimum": pick(None, 300), "step": pick(None, 20)}
+    means = endpoint.get("type") == "continuous" or endpoint.get("measure") == "restricted-mean"
     return changed(
         BASE,
         endpoint=endpoint,
@@ -56,6 +57,7 @@ def draw_plan(seed):
             "variance": pick("paper", "small-sample"),
             "slopes": pick("by-arm", "common") if final == "standardised" else pick(*["by-arm"] * 9, "common"),
             "strata": pick([], ["G"]),
+            "test": ("wald", "t" if means else "score", "t" if means else "corrected-score")[seed % 3],
         },
         sequential=looks
         and {"looks": looks, "efficacy": efficacy, "gamma": -2 if efficacy.startswith("hwang") else None},

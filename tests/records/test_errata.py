@@ -22,6 +22,7 @@ CORRECTED = {
         "information-with-dropout",
     ),
 }
+IN_ONE_STEP = {("looks-hwang-shih-decani", "final"): {"look-by-count", "final-bound"}}
 
 
 @pytest.mark.parametrize("folder", sorted(each.parent for each in FIRST.glob("*/final")), ids=lambda each: each.name)
@@ -30,12 +31,15 @@ def test_a_stored_record_opens_verifies_or_names_its_erratum_and_serves_its_fina
         verification = validated.verify(record)
         assert verification.problems == ()
         named = {each.erratum for each in verification.errata if each.confirmed}
-        assert named == ({CORRECTED[folder.name]} if folder.name in CORRECTED and record.name != "design" else set())
+        wanted = {CORRECTED[folder.name]} if folder.name in CORRECTED and record.name != "design" else set()
+        assert named == IN_ONE_STEP.get((folder.name, record.name), wanted)
     then = validated.open_record(folder / "final")
     now = validated.final(PLANS[folder.name], FIRST / "data/adsl.csv", interim=folder / "final/previous")
     assert (now.plan_hash, now.first_stage_z) == (then.plan_hash, then.first_stage_z)
-    assert ("erratum" in codes(now)) == (folder.name in {*CORRECTED, "responder"})
-    assert (now.z, now.p_value, now.lower) == pytest.approx((then.z, then.p_value, then.lower), rel=1e-8)
+    assert ("erratum" in codes(now)) == (folder.name in {*CORRECTED, "responder", "looks-hwang-shih-decani"})
+    assert now.z == pytest.approx(then.z, rel=1e-8)
+    same = (now.p_value, now.lower) == pytest.approx((then.p_value, then.lower), rel=1e-8)
+    assert same == ("final-bound" not in IN_ONE_STEP.get((folder.name, "final"), ()))
 
 
 def test_the_command_names_both_values_and_exits_0():

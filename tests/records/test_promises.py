@@ -18,6 +18,7 @@ ARGUMENTS = {
     "open_record": "folder",
     "reproduce_paper": "trials seed workers out progress",
     "simulate": "plan scenario trials seed workers scheduler out export progress",
+    "stress": "plan pilot trials seed workers progress",
     "trace": "name",
     "verify": "folder",
 }

@@ -79,7 +79,9 @@ def test_the_open_report_does_not_depend_on_who_is_in_which_arm(tmp_path):
 def test_the_closed_report_links_its_numbers_to_their_equations(tmp_path):
     validated.interim(worked_plan(), worked_data(), out=tmp_path)
     page = (tmp_path / "closed/report.html").read_text(encoding="utf-8")
-    for function, number in (("interim_variance", "0.05742"), ("futility_bound", "0.1279"), ("reassessed_size", "897")):
+    assert 'id="reassessed_size"' in page
+    last_steps = ("interim_variance", "0.05742"), ("futility_bound", "0.1279"), ("size_within_limits", "897")
+    for function, number in last_steps:
         assert f'<a href="#{function}">{number}</a>' in page
 
 

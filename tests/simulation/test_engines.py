@@ -44,7 +44,7 @@ def test_an_interrupted_run_resumes(alone, tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         simulate(out=tmp_path / "out", progress=interrupt)
     assert not (tmp_path / "out").exists()
-    with pytest.raises(validated.RecordError, match="another plan, scenario, seed"):
+    with pytest.raises(validated.RecordError, match="another plan, scenario, methods, seed"):
         simulate(out=tmp_path / "out", seed=6)
     assert simulate(out=tmp_path / "out", progress=interrupt) == alone
     assert done == sorted(set(done))

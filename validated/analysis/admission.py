@@ -100,6 +100,8 @@ def require_comparison(plan: Plan, subjects: Subjects, snapshot: Snapshot) -> No
         for label, arm in zip(arm_labels(plan), snapshot.arms, strict=True)
         if not snapshot.estimable(arm)[0]
     ] or [f"{plan.endpoint.column} does not vary within either arm, so the standard error is 0 and there is no Z."]
+    if plan.binary and plan.estimator.test == "wald" and all(snapshot.estimable(arm)[0] for arm in snapshot.arms):
+        problems.append("A plan with estimator.test = 'corrected-score' has a test even then.")
     raise AnalysisError(f"{subjects.source} allows no comparison. {_advice(plan, snapshot)}", problems)
 
 

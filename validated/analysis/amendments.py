@@ -1,6 +1,7 @@
 """How a plan may differ from that of the look before."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from validated.analysis.results import Amended
@@ -14,7 +15,10 @@ FIXED = {
     **dict.fromkeys(
         ("endpoint.measure", "estimator.final", "estimator.slopes"), "both stages must estimate the same thing"
     ),
-    **dict.fromkeys(("endpoint.type", "endpoint.better", "endpoint.margin"), "the recorded interim Z depends on it"),
+    **dict.fromkeys(
+        ("endpoint.type", "endpoint.better", "endpoint.margin", "endpoint.superiority_margin", "estimator.test"),
+        "the recorded interim Z depends on it",
+    ),
 }
 
 
@@ -24,6 +28,22 @@ def _flat(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
             yield from _flat(value, f"{prefix}{name}.")
         else:
             yield prefix + name, value
+
+
+def _defines_the_estimand(earlier: Plan, old: Mapping[str, Any], name: str) -> bool:
+    """A day or a rule for dropout may be added where the plan had none, since the look then did without."""
+    if name in ("endpoint.day", "endpoint.first_day", "missing.primary", "missing.failure_value"):
+        return old.get(name) is not None
+    for column in filter(None, [earlier.endpoint.column, earlier.status]):
+        if name.startswith(f"columns.{column}."):
+            return not name.endswith(".dataset")
+    return name in (
+        "endpoint.column",
+        "endpoint.event",
+        "endpoint.censored",
+        "endpoint.contrast",
+        "subjects.population",
+    )
 
 
 def amended(plan: Plan, earlier: Plan) -> tuple[Amended, ...]:
@@ -37,6 +57,12 @@ def amended(plan: Plan, earlier: Plan) -> tuple[Amended, ...]:
         (earlier.survival, "endpoint.day", "both stages must estimate the same thing"),
     ):
         fixed |= {name: reason} if applies else {}
+    if plan.corrects("amendment-breaks-level"):
+        fixed |= dict.fromkeys(
+            filter(partial(_defines_the_estimand, earlier, old), changed), "both stages must estimate the same thing"
+        )
+        if not earlier.reassesses:
+            fixed["design.sample_size"] = "only a combination test keeps its level when the size changes after a look"
     if earlier.endpoint.unit:
         fixed["endpoint.unit"] = "both stages must estimate the same thing"
     barred = [f"{described[name]}, but {fixed[name]}." for name in changed if name in fixed]

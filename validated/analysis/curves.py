@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from validated import formulas
+from validated.analysis.earlier_looks import reassessing_look
 from validated.analysis.results import InterimResult
 from validated.analysis.results.base import scalar
 from validated.decisions.history import History
 from validated.decisions.looks import supposed_look
-from validated.decisions.spending import drift
+from validated.decisions.spending import drift, effect_at_drift
 from validated.plan import Plan
 
 
@@ -25,18 +26,13 @@ class PowerCurve:
 def power_curve(result: InterimResult) -> PowerCurve | None:
     """None after a reassessment, when the planned size no longer describes what is to come."""
     plan, t, several = result._plan, result.information_fraction, result.sequential
-    if several and plan.reassesses and plan.looks[len(several.looks) - 1] > plan.design.information_fraction:
+    if reassessing_look(result._earlier):
         return None
     critical = several.final_critical_value if several else scalar(formulas.critical_value(plan.design.alpha))
     t = several.looks[-1].time if several else min(t, 1)
     design, trend = scalar(drift(plan)), scalar(formulas.trend_drift(result.z, t))
-    drifts, endpoint = (
-        np.r_[np.linspace(min(0, trend) - 0.5, max(1.5 * design, trend + 0.5), 60), design, trend],
-        plan.endpoint,
-    )
-    effects = formulas.effect_at_z(
-        drifts, result.end_of_study_variance, direction=endpoint.direction, margin=endpoint.margin
-    )
+    drifts = np.r_[np.linspace(min(0, trend) - 0.5, max(1.5 * design, trend + 0.5), 60), design, trend]
+    effects = effect_at_drift(plan, drifts, result.end_of_study_variance)
     powers = formulas.conditional_power(result.z, t, drift=drifts, alpha=formulas.p_value(critical))
     return PowerCurve(effects.tolist(), powers.tolist())
 

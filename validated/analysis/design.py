@@ -10,10 +10,11 @@ from validated.analysis.figures import bounds_of
 from validated.analysis.methods_text import methods_text
 from validated.analysis.results import Bound, DesignResult, LookBounds
 from validated.analysis.results.base import Note, optional, scalar, stamp
+from validated.analysis.warnings import level
 from validated.analysis.warnings.looks import early_spending
 from validated.decisions.history import History
 from validated.decisions.looks import supposed_look
-from validated.decisions.spending import drift, inflated_drift, schedule_of
+from validated.decisions.spending import drift, effect_at_drift, inflated_drift, schedule_of
 from validated.formulas._domain import Floats, floats
 from validated.formulas.extensions.sizing import round_up
 from validated.plan import Plan
@@ -25,10 +26,10 @@ def run_design(plan: Plan) -> DesignResult:
     notes = list(early_spending(plan))
     if assumed.experimental is not None and assumed.control is not None:
         means = floats(assumed.experimental), floats(assumed.control)
-        effect = endpoint.direction * (assumed.experimental - assumed.control) + endpoint.margin
+        effect = plan.assumed_benefit or 0
         variance = null_variance = _unit_variance(plan, *means)
         if assumed.sd is None:
-            difference = -endpoint.direction * endpoint.margin
+            difference = endpoint.null
             null_variance = _unit_variance(
                 plan, *formulas.null_proportions(*means, allocation=design.allocation, difference=difference)
             )
@@ -60,7 +61,7 @@ def run_design(plan: Plan) -> DesignResult:
     )
     return DesignResult(
         **stamp(plan, "design"),
-        warnings=tuple(notes),
+        warnings=(*notes, *level.as_planned(plan)),
         sample_size=design.sample_size,
         sample_size_unpooled=_whole_arms(plan, unpooled),
         sample_size_pooled=_whole_arms(plan, pooled),
@@ -124,7 +125,7 @@ def _whole_arms(plan: Plan, size: float | None) -> int | None:
 def _bounds(plan: Plan, unit_variance: Floats | None) -> Iterator[Bound]:
     if plan.futility.rule == "none" or plan.sequential:
         return
-    planned, endpoint = plan.design.information_fraction, plan.endpoint
+    planned = plan.design.information_fraction
     for t in (round(planned + shift, 12) for shift in (-0.1, -0.05, 0, 0.05, 0.1)):
         if not 0 < t < 1:
             continue
@@ -133,7 +134,7 @@ def _bounds(plan: Plan, unit_variance: Floats | None) -> Iterator[Bound]:
         effect = None
         if unit_variance is not None:
             variance = unit_variance / (t * plan.design.sample_size)
-            effect = formulas.effect_at_z(z, variance, direction=endpoint.direction, margin=endpoint.margin)
+            effect = effect_at_drift(plan, z, variance)
         yield Bound(
             information_fraction=t,
             z=scalar(z),

@@ -1,42 +1,53 @@
 """A real trial's earlier looks, replayed as they were recorded. They are never recomputed from their data."""
 
-from validated.analysis.results import InterimResult, Standard
+from validated.analysis.results import InterimResult
 from validated.decisions.history import History
-from validated.decisions.looks import take_look
+from validated.decisions.looks import Look, take_look
 from validated.errors import PlanError
-from validated.estimators.effect import Effect
+from validated.estimators.effect import Effect, Outcomes
 from validated.formulas._domain import floats
 from validated.plan import Plan
+from validated.specification import specification
 
 
 def looks_to(last: InterimResult | None) -> list[InterimResult]:
     return [*looks_to(last._earlier), last] if last else []
 
 
-def _as_recorded(plan: Plan, look: InterimResult | Standard) -> Effect:
+def _as_recorded(plan: Plan, record: InterimResult, *, standard: bool) -> Effect:
+    look, arms = (record.standard, record.standard_arms) if standard else (record, record.arms)
     variance, means = floats([look.standard_error**2]), (floats([look.mean_experimental]), floats([look.mean_control]))
-    return Effect.of(plan, means, variance, variance * look.information_fraction)
+    outcomes = Outcomes.counted(floats([[each.complete for each in record.cohorts]]))
+    if arms:
+        outcomes = Outcomes(*floats([[value for _, value in each] for each in arms]).T[:, None])
+    return Effect.of(plan, means, (variance, variance * look.information_fraction), outcomes)
+
+
+def retaken(last: InterimResult | None, *, standard: bool = False) -> list[Look]:
+    """Each by the rules of the version that took it. ``standard`` follows the standard analysis instead."""
+    looks = list[Look]()
+    for record in looks_to(last):
+        plan = record._plan.before(each.id for each in specification().errata if record.version in each.versions)
+        history = looks[-1].after if looks else History.empty(plan)
+        looks.append(
+            take_look(plan, history, _as_recorded(plan, record, standard=standard), floats([record.recruited]))
+        )
+    return looks
 
 
 def replay(plan: Plan, last: InterimResult | None, *, standard: bool = False) -> History:
-    """``standard`` follows the standard analysis of each look, in place of the plan's."""
-    history = History.empty(plan)
-    for look in looks_to(last):
-        effect = _as_recorded(look._plan, look.standard if standard else look)
-        history = take_look(look._plan, history, effect, floats([look.recruited])).after
-    return history
+    return retaken(last, standard=standard)[-1].after if last else History.empty(plan)
 
 
-def reassessing_look(plan: Plan, last: InterimResult | None) -> InterimResult | None:
-    taken = dict(zip(plan.looks, looks_to(last), strict=False))
-    return taken.get(plan.design.information_fraction) if plan.reassesses else None
+def reassessing_look(last: InterimResult | None) -> InterimResult | None:
+    return next(
+        (record for record, look in zip(looks_to(last), retaken(last), strict=True) if look.reassesses[0]), None
+    )
 
 
 def require_another_look(plan: Plan, earlier: InterimResult | None) -> None:
-    if earlier and earlier.decision == "stop-efficacy":
-        raise PlanError("The previous look stopped the trial for efficacy. Only `final` can follow it.")
-    if len(looks_to(earlier)) >= len(plan.looks):
-        raise PlanError(f"The plan's last interim look, number {len(plan.looks)}, has been taken. Next comes `final`.")
+    if earlier and not plan.sequential:
+        raise PlanError("The plan's one interim look has been taken. Next comes `final`.")
 
 
 def require_interim(plan: Plan, interim: InterimResult | None) -> None:

@@ -1,20 +1,22 @@
 """From the arrays of a batch of one to the figures of a result."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from validated import formulas
 from validated.analysis.admission import arm_labels
-from validated.analysis.results import Explained, InterimResult, LookBounds, Sequential
+from validated.analysis.results import ArmOutcomes, Explained, InterimResult, LookBounds, Overrun, Sequential
 from validated.analysis.results.base import optional, scalar, stamp
 from validated.analysis.warnings.cohorts import count_cohorts
 from validated.data.dates import iso
 from validated.data.variables import Subjects
 from validated.decisions.conclusion import Conclusion
 from validated.decisions.looks import Look
-from validated.decisions.stages import SecondStage
+from validated.decisions.spending import drift, effect_at_drift
+from validated.decisions.stages import Evidence, SecondStage
 from validated.estimators.effect import Effect
 from validated.estimators.endpoints import endpoint_of
 from validated.estimators.estimation import Estimation
@@ -50,9 +52,21 @@ def of_look(look: Look) -> Fields:
     }
 
 
-def of_interim_estimate(adjusted: Estimation, standard: Effect) -> Fields:
+def _arms(plan: Plan, effect: Effect) -> tuple[ArmOutcomes, ...]:
+    rows = zip(effect.counts[0], effect.means[0], effect.spreads[0], effect.sizes[0], strict=True)
+    arms = tuple(ArmOutcomes(count=int(m), mean=mean, variance=v, effective_size=n) for m, mean, v, n in rows)
+    return () if plan.estimator.test == "wald" else arms
+
+
+def of_interim_estimate(plan: Plan, adjusted: Estimation, standard: Effect) -> Fields:
     effect = adjusted.effect
+    lower, upper = Evidence.plain(plan, effect).interval(formulas.critical_value([plan.design.alpha]))
     return {
+        "lower": scalar(lower),
+        "upper": scalar(upper),
+        "arms": _arms(plan, effect),
+        "standard_arms": _arms(plan, standard),
+        "design_effect": scalar(effect_at_drift(plan, drift(plan), effect.end_of_study_variance)),
         "standard_error_simple": optional(np.sqrt(adjusted.simple_variance)),
         "sandwich": bool(np.any(adjusted.sandwich)),
         "least_follow_up_chance": optional(adjusted.least_chance),
@@ -74,6 +88,8 @@ def of_decision(look: Look, earlier: InterimResult | None) -> Fields:
         "sequential": plan.sequential and _among_looks(look, earlier),
         "decision": decision,
         "sample_size": int((look.after.size if decision == "continue" else look.recruited)[0]),
+        "sample_size_if_continued": int(look.after.size[0]),
+        "conditional_power_if_continued": look.new_size and scalar(look.new_size.conditional_power),
         "sample_size_unrounded": new and optional(new.unrounded),
         "conditional_power_new": new and scalar(new.conditional_power),
         "weight": plan.design.information_fraction if plan.reassesses else None,
@@ -96,7 +112,7 @@ def _among_looks(look: Look, earlier: InterimResult | None) -> Sequential:
         *(earlier.sequential.looks if earlier and earlier.sequential else ()),
         bounds_of(look, scalar(look.evidence.z)),
     )
-    following, won = look.plan.looks[len(rows) :][:1], look.efficacious[0]
+    following, won = list(compress(look.plan.looks, look.after.pending(look.plan)[0]))[:1], look.efficacious[0]
     return Sequential(
         next_look=scalar(look.after.due(look.plan, floats(following))) if following and not won else None,
         looks=rows,
@@ -139,7 +155,7 @@ def of_final_estimate(naive: Estimation) -> Fields:
 def of_stages(plan: Plan, first: InterimResult | None, second: SecondStage | None) -> Fields:
     return {
         "first_stage_z": first.z if first else None,
-        "second_stage_z": scalar(second.z) if second and second.exists[0] else None,
+        "second_stage_z": scalar(second.effect.z) if second and second.effect.usable[0] else None,
         "interim_share": scalar(second.share) if second else None,
         "weight": plan.design.information_fraction if second else None,
     }
@@ -148,7 +164,11 @@ def of_stages(plan: Plan, first: InterimResult | None, second: SecondStage | Non
 def of_test(conclusion: Conclusion, naive: Effect, second: SecondStage | None) -> Fields:
     evidence, (lower, upper) = conclusion.evidence, conclusion.interval
     kind, tested = (
-        "wald" if second is None else "combination" if second.from_increment[0] else "new-subjects",
+        evidence.plan.estimator.test
+        if second is None
+        else "combination"
+        if second.from_increment[0]
+        else "new-subjects",
         evidence.tested[0],
     )
     return {
@@ -161,10 +181,23 @@ def of_test(conclusion: Conclusion, naive: Effect, second: SecondStage | None) -
         "p_value": scalar(conclusion.p_value),
         "reject": bool(conclusion.reject[0]),
         "estimate": scalar(evidence.estimate if tested else naive.estimate),
-    }
+    } | (_stagewise(conclusion) if tested else {})
 
 
-def of_early_stop(look: Sequential) -> Fields:
+def _stagewise(conclusion: Conclusion) -> Fields:
+    return dict(
+        zip(("median_unbiased_estimate", "stagewise_lower", "stagewise_upper"), conclusion.stagewise(), strict=True)
+    )
+
+
+def of_early_stop(recorded: Sequential, stop: Look, overrun: Look) -> Fields:
     """After a stop for efficacy, that look's test stands."""
-    kept = {name: getattr(look, name) for name in ("z", "p_value", "estimate", "lower", "upper")}
-    return kept | {"test": "stopped-early", "critical_value": look.efficacy_bound, "reject": True}
+    kept = {name: getattr(recorded, name) for name in ("z", "p_value", "estimate", "lower", "upper")}
+    kept |= {"test": "stopped-early", "critical_value": recorded.efficacy_bound, "reject": True}
+    deleted = Overrun(
+        z=scalar(overrun.evidence.z),
+        critical_value=optional(overrun.efficacy_bound),
+        p_value=scalar(overrun.p_value),
+        reject=bool(overrun.efficacious[0]),
+    )
+    return kept | _stagewise(Conclusion(stop.evidence, stop.before, stop.time)) | {"overrun": deleted}

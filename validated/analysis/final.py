@@ -3,12 +3,13 @@
 from validated.analysis import figures
 from validated.analysis.admission import admit, arm_labels, require_comparison
 from validated.analysis.changes import changes_since, positions_in
-from validated.analysis.earlier_looks import reassessing_look, replay, require_interim
+from validated.analysis.earlier_looks import reassessing_look, replay, require_interim, retaken
 from validated.analysis.results import FinalResult, InterimResult
-from validated.analysis.warnings import data, looks
+from validated.analysis.warnings import data, level, looks
 from validated.analysis.warnings.models import review_models
 from validated.data.variables import Subjects
 from validated.decisions.conclusion import conclude
+from validated.decisions.looks import take_look
 from validated.decisions.stages import second_stage
 from validated.estimators.endpoints import endpoint_of
 from validated.estimators.estimation import estimate_final, estimate_standard
@@ -27,24 +28,23 @@ def run_final(plan: Plan, subjects: Subjects, interim: InterimResult | None) -> 
     naive = estimate_final(plan, snapshot, STATSMODELS)
     models, model_notes = review_models(plan, subjects, snapshot, naive, arm_labels(plan))
 
-    first = second = None
+    first, second, analysed = reassessing_look(interim), None, size(snapshot.recruited)
     if interim and interim.sequential and interim.decision == "stop-efficacy":
-        test = figures.of_early_stop(interim.sequential)
+        first, stop = None, retaken(interim)[-1]
+        test = figures.of_early_stop(interim.sequential, stop, take_look(plan, stop.before, naive.effect, analysed))
     else:
-        history, first = replay(plan, interim), reassessing_look(plan, interim)
+        history = replay(plan, interim)
         if first and history.reassessment:
-            added = 1 - sum(row.complete for row in first.cohorts) / size(snapshot.complete)
             new = snapshot.recruited & (positions_in(first._subjects, subjects) < 0)
             second = second_stage(
-                history.reassessment.effect, naive.effect, added, lambda _: estimate_standard(plan, snapshot, new)
+                plan, history.reassessment.effect, naive.effect, lambda _: estimate_standard(plan, snapshot, new)
             )
-        test = figures.of_test(
-            conclude(plan, history, naive.effect, second, size(snapshot.recruited)), naive.effect, second
-        )
+        test = figures.of_test(conclude(plan, history, naive.effect, second, analysed), naive.effect, second)
 
-    target = interim.sample_size if interim else plan.design.sample_size
+    target = _target(plan, interim, len(subjects.ids))
     notes = [*data.data_notes(plan, subjects, snapshot), *changes.notes, *data.held_level(subjects, held), *model_notes]
     notes += [*data.unequal_dropout(plan, snapshot), *looks.final_test(len(subjects.ids), target, interim, second)]
+    notes += [*looks.reversal(test.get("overrun")), *level.in_the_data(plan, snapshot, naive.effect, models)]
     return FinalResult(
         **figures.of_data(plan, "final", subjects, snapshot),
         **figures.of_final_estimate(naive),
@@ -58,3 +58,11 @@ def run_final(plan: Plan, subjects: Subjects, interim: InterimResult | None) -> 
         changes=changes.data,
         warnings=tuple(notes),
     ).keeping(plan, subjects, interim)
+
+
+def _target(plan: Plan, interim: InterimResult | None, analysed: int) -> int:
+    """More subjects than a stop for futility called for show that the committee went on."""
+    if interim is None:
+        return plan.design.sample_size
+    went_on = interim.decision == "stop-futility" and analysed > interim.sample_size
+    return (went_on and interim.sample_size_if_continued) or interim.sample_size

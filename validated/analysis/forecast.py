@@ -15,7 +15,9 @@ RECENT = 1 / 3
 """Recruitment is expected to go on at the rate of this latest share of the subjects."""
 
 
-def forecast(plan: Plan, calendar: Calendar, snapshot: Snapshot, fraction: float, target: float) -> float | None:
+def forecast(
+    plan: Plan, calendar: Calendar, snapshot: Snapshot, fraction: float, target: float, size: int | None
+) -> float | None:
     """None if the fraction would never be reached.
 
     Information is taken to be 1/((1 - R)/complete + R/recruited), with R fixed at the value that gives today's.
@@ -35,7 +37,7 @@ def forecast(plan: Plan, calendar: Calendar, snapshot: Snapshot, fraction: float
     explained = np.clip((1 / done.sum() - 1 / (fraction * planned * kept)) / gap, 0, 1) if gap else 0.0
     since = np.quantile(entry, 1 - RECENT, method="lower")
     rate = np.sum(entry >= since) / (today - since + 1)
-    future = today + np.arange(1, max(planned - len(entry), 0) + 1) / rate
+    future = today + np.arange(1, max((size / compared if size else planned) - len(entry), 0) + 1) / rate
     days = today + np.arange(1, HORIZON)
     arrivals = np.sort(np.r_[entry[~done & ~past_due], future] + delay)
     complete = done.sum() + kept * np.searchsorted(arrivals, days, side="right")

@@ -5,7 +5,7 @@ from validated.analysis.admission import admit, arm_labels, require_comparison
 from validated.analysis.changes import changes_since
 from validated.analysis.earlier_looks import replay, require_another_look
 from validated.analysis.results import InterimResult, Standard
-from validated.analysis.warnings import cohorts, data, looks
+from validated.analysis.warnings import cohorts, data, level, looks
 from validated.analysis.warnings.models import review_models
 from validated.data.variables import Subjects
 from validated.decisions.looks import take_look
@@ -31,10 +31,11 @@ def run_interim(plan: Plan, subjects: Subjects, earlier: InterimResult | None = 
     notes = [*data.data_notes(plan, subjects, snapshot), *changes.notes, *model_notes, *doubts]
     notes += [*data.unequal_dropout(plan, snapshot), *looks.fraction_gap(look, snapshot)]
     notes += [*looks.place_among_looks(look, snapshot), *looks.early_spending(plan)]
-    notes += [*data.constant_arms(plan, snapshot), *looks.size_against_plan(look)]
+    notes += [*data.constant_arms(plan, snapshot), *looks.size_against_plan(look), *looks.effect_moved(look)]
+    notes += [*looks.overruled(earlier), *level.in_the_data(plan, snapshot, adjusted.effect, models)]
     return InterimResult(
         **figures.of_data(plan, "interim", subjects, snapshot),
-        **figures.of_interim_estimate(adjusted, standard),
+        **figures.of_interim_estimate(plan, adjusted, standard),
         **figures.of_look(look),
         **figures.of_decision(look, earlier),
         standard=Standard(**figures.of_look(standard_look)),

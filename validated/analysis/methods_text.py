@@ -13,7 +13,14 @@ _FILLS = {
     "mean": "replaced by the mean of both arms",
     "indicator": "replaced by the mean of both arms and flagged by an indicator",
 }
-_EFFECTS = {"design": "the design effect", "trend": "the observed trend"}
+_TESTS = {
+    "score": "Farrington and Manning's score test",
+    "corrected-score": "Farrington and Manning's score test, with Gart and Nam's correction for skewness",
+    "t": "Welch's t test",
+}
+_EFFECTS = {"design": "the design effect", "assumed": "the assumed effect", "trend": "the observed trend"}
+
+_INCREMENT = "the independent increment of the final Wald statistic"
 
 
 def methods_text(plan: Plan, bound: Bound | None, looks: Sequence[LookBounds]) -> str:
@@ -42,6 +49,8 @@ def _survival(plan: Plan) -> Iterator[str]:
 
 def _options(plan: Plan) -> Iterator[str]:
     estimator = plan.estimator
+    if estimator.test in _TESTS:
+        yield f"Every analysis uses {_TESTS[estimator.test]}, with each arm's effective sample size."
     if estimator.variance == "small-sample":
         yield "For the variance, residuals that stand for predictions are divided by one minus their leverage."
     if plan.standardised:
@@ -90,12 +99,14 @@ def _several_looks(plan: Plan, looks: Sequence[LookBounds]) -> Iterator[str]:
     )
     yield "intervals, and the p-value is stage-wise."
     if plan.reassesses:
-        yield f"The size is reassessed only at the look planned for {plan.design.information_fraction:g}."
+        planned = plan.design.information_fraction
+        yield f"The size is reassessed once, at the first look that reaches the one planned for {planned:g}."
 
 
 def _objective(plan: Plan) -> Iterator[str]:
     endpoint, design = plan.endpoint, plan.design
     aim = f"non-inferiority, with a margin of {endpoint.margin:g}," if endpoint.margin else "superiority"
+    aim += f", by more than {endpoint.superiority_margin:g}," if endpoint.superiority_margin else ""
     measure = endpoint_of(plan).measure
     yield f"The trial tests the {aim} of {plan.subjects.experimental} to {plan.subjects.control} on {endpoint.column},"
     yield f"a {endpoint.type} endpoint on which {endpoint.better} is better."
@@ -161,7 +172,9 @@ def _reassessment(plan: Plan) -> Iterator[str]:
     rule, weight = plan.reassessment, plan.design.information_fraction
     if not plan.reassesses:
         variance = "the variance of the influence function" if plan.final_predictors else "each arm's own variance"
-        yield f"The sample size is not reassessed. The final test is a Wald test, with {variance}."
+        yield "The sample size is not reassessed."
+        if plan.estimator.test == "wald":
+            yield f"The final test is a Wald test, with {variance}."
         return
     yield (
         "If the trial continues, its size is reassessed for a conditional power of "
@@ -182,7 +195,7 @@ def _reassessment(plan: Plan) -> Iterator[str]:
         f"with the fixed weights √{weight:g} and √{1 - weight:g}, of the interim Z"
     )
     yield (
-        "and the independent increment of the final Wald statistic. "
+        f"and {_INCREMENT if plan.estimator.test == 'wald' else 'that of the second stage'}. "
         "The estimate and confidence interval invert that test."
     )
 

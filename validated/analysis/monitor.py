@@ -18,13 +18,15 @@ from validated.data.follow_up import censor
 from validated.data.variables import Calendar, Subjects
 from validated.errors import PlanError
 from validated.estimators.estimation import complete_case_fraction, estimate_blinded, monitorable
+from validated.formulas.extensions.timing import due_fraction
 from validated.models.glm import STATSMODELS
 from validated.plan import Plan
 
 MOMENTS = 12
 
 
-def run_monitor(plan: Plan, subjects: Subjects, look: int = 1) -> MonitorResult:
+def run_monitor(plan: Plan, subjects: Subjects, look: int = 1, size: int | None = None) -> MonitorResult:
+    """``size`` is the one that a reassessment has set."""
     if not 1 <= look <= len(plan.looks):
         raise PlanError(f"There is no look {look}: the plan has {len(plan.looks)}.")
     snapshot, calendar = admit(plan, subjects, under_way=look > 1), subjects.calendar
@@ -38,8 +40,13 @@ def run_monitor(plan: Plan, subjects: Subjects, look: int = 1) -> MonitorResult:
             f"Other arms cannot be told apart blind, so information is scaled by the compared share, {compared:.4g}."
         )
         notes.append(Note(code="other-arms", message=message))
-    fraction, target = compared * scalar(blinded.information_fraction), plan.looks[look - 1]
-    day = forecast(plan, calendar, snapshot, fraction, target) if calendar and fraction < target else None
+    fraction, (target, unknown) = compared * scalar(blinded.information_fraction), _due_at(plan, look, size)
+    notes += unknown
+    day = (
+        forecast(plan, calendar, snapshot, fraction, target, size)
+        if calendar and fraction < target and not unknown
+        else None
+    )
     return MonitorResult(
         **figures.of_data(plan, "monitor", subjects, snapshot),
         warnings=(*data_notes(plan, subjects, snapshot), *notes, *doubts),
@@ -47,6 +54,7 @@ def run_monitor(plan: Plan, subjects: Subjects, look: int = 1) -> MonitorResult:
         information_fraction=fraction,
         complete_case_fraction=compared * scalar(complete_case_fraction(plan, snapshot)),
         look=look,
+        sample_size=size,
         planned_fraction=target,
         reached=fraction >= target,
         forecast=None if day is None else iso(day),
@@ -56,6 +64,24 @@ def run_monitor(plan: Plan, subjects: Subjects, look: int = 1) -> MonitorResult:
         balance=balance,
         models=models,
     ).keeping(plan, subjects)
+
+
+def _due_at(plan: Plan, look: int, size: int | None) -> tuple[float, list[Note]]:
+    """After the reassessment, which is taken to have been on time, a look falls due later if the size has grown."""
+    planned, w, largest = plan.looks[look - 1], plan.design.information_fraction, plan.reassessment.maximum
+    retimed = largest and planned > w and plan.corrects("look-by-count")
+    if size is not None and not (retimed and size > w * plan.design.sample_size):
+        raise PlanError(
+            f"A size is for a look after the reassessment, and must be above {w * plan.design.sample_size:g}."
+        )
+    if not (largest and retimed):
+        return planned, []
+    message = (
+        "This look follows the reassessment, so when it is due depends on the new size. Give that with --size. The "
+        f"fraction shown is the latest possible, at the maximum of {largest}."
+    )
+    due = due_fraction(planned, first=w, growth=(size or largest) / plan.design.sample_size, weight=w)
+    return scalar(due), [] if size else [Note(code="size-needed", message=message)]
 
 
 def _history(plan: Plan, subjects: Subjects, calendar: Calendar, compared: float) -> Iterator[Moment]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from validated.decisions.spending import Schedule
 from validated.estimators.effect import Effect
-from validated.formulas._domain import Floats, floats
+from validated.formulas._domain import Bools, Floats, floats
 from validated.formulas.extensions import timing
 from validated.formulas.extensions.sequential import crossing_probability, spending_bound
 from validated.plan import Plan
@@ -15,19 +15,22 @@ from validated.plan import Plan
 
 @dataclass(frozen=True)
 class Reassessment:
-    """The look at which the size was reassessed. It is the first stage wherever its effect is usable."""
+    """The look at which the size was reassessed: the first stage. A trial has had one if its effect is usable."""
 
     effect: Effect
+    recruited: Floats
     weight: Floats | float
 
 
 @dataclass(frozen=True)
 class History:
-    """The first three are (trial, look), and the rest have one entry a trial."""
+    """The first four are (trial, look), and the rest have one entry a trial."""
 
     times: Floats
     lower: Floats
     upper: Floats
+    errors: Floats
+    """The standard error behind each look's Z."""
     alpha_spent: Floats
     beta_spent: Floats
     size: Floats
@@ -37,7 +40,20 @@ class History:
     @classmethod
     def empty(cls, plan: Plan, trials: int = 1) -> Self:
         none, zero = np.empty((trials, 0)), np.zeros(trials)
-        return cls(none, none, none, zero, zero, zero + plan.design.sample_size)
+        return cls(none, none, none, none, zero, zero, zero + plan.design.sample_size)
+
+    @property
+    def reassessed(self) -> Bools:
+        return self.reassessment.effect.usable if self.reassessment else self.size < 0
+
+    def pending(self, plan: Plan) -> Bools:
+        """(trial, planned look): those that the information has not yet reached."""
+        taken = (
+            timing.looks_reached(self.latest, plan.looks)
+            if plan.corrects("look-by-count")
+            else 0 * self.size + self.times.shape[1]
+        )
+        return np.arange(len(plan.looks)) >= taken[:, None]
 
     @property
     def latest(self) -> Floats:
@@ -50,7 +66,7 @@ class History:
     def extended(self, schedule: Schedule, t: Floats) -> Self:
         """With one more look and its efficacy bound, and as yet no futility bound."""
         time = timing.spending_time(t, previous=self.latest, least=schedule.least_step, latest=schedule.latest)
-        spend = (time > self.latest) * np.maximum(schedule.alpha.by_look(positive(time)) - self.alpha_spent, 0)
+        spend = (time > self.latest) * np.maximum(schedule.alpha_by(positive(time)) - self.alpha_spent, 0)
         bound = np.full_like(time, np.inf)
         if spend.any():
             bound = spending_bound(
@@ -70,10 +86,13 @@ class History:
 
     def p_value(self, time: Floats, z: Floats) -> Floats:
         """Stage-wise. A look that adds no time is taken to be independent of those before it, which is conservative."""
-        later, none = time >= self.latest + timing.LEAST_STEP, np.full_like(self.upper, -np.inf)
-        upper, times = np.where(later[:, None], self.upper, np.inf), self._then(time * later)
-        here = crossing_probability(z, times, none, upper, drift=0, side=1)
-        return np.minimum(self.alpha_spent + here, 1)
+        upper, none = np.where((time > self.latest)[:, None], self.upper, np.inf), np.full_like(self.upper, -np.inf)
+        return np.minimum(self.alpha_spent + crossing_probability(z, self._then(time), none, upper, drift=0, side=1), 1)
+
+    def staying_below(self, time: Floats, z: Floats, shifts: Floats) -> Floats:
+        """The chance of crossing no efficacy bound, each lowered by its shift, and of ending below z."""
+        none = np.full_like(self.upper, -np.inf)
+        return crossing_probability(z, self._then(time), none, self.upper - shifts, drift=0, side=-1)
 
     def due(self, plan: Plan, planned: Floats) -> Floats:
         """The information fraction, of the size first planned, at which a later look falls due."""

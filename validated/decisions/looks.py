@@ -7,7 +7,7 @@ import numpy as np
 
 from validated import formulas
 from validated.decisions.history import History, Reassessment, positive
-from validated.decisions.size import NewSize, reassess
+from validated.decisions.size import NewSize, reassess, reassessment_drift
 from validated.decisions.spending import drift, schedule_of
 from validated.decisions.stages import Evidence, second_stage
 from validated.estimators.effect import Effect
@@ -28,10 +28,14 @@ class Look:
     weight: Floats | float
     """The plan's; another only to reproduce the paper."""
 
-    @property
-    def reassesses(self) -> bool:
-        plan = self.plan
-        return plan.reassesses and plan.looks[self.before.times.shape[1]] == plan.design.information_fraction
+    @cached_property
+    def reassesses(self) -> Bools:
+        """Once in a trial: at the first look that has reached the weight's planned fraction."""
+        plan, place = self.plan, self.plan.looks.index(self.plan.design.information_fraction)
+        due = plan.reassesses & self.effect.usable & (self.time > 0) & ~self.before.reassessed
+        if plan.sequential and plan.corrects("look-by-count"):
+            return due & (timing.looks_reached(self.time, plan.looks) > place)
+        return np.asarray(due & (self.before.times.shape[1] == place))
 
     @cached_property
     def _position(self) -> tuple[Floats, Evidence, Floats]:
@@ -39,16 +43,18 @@ class Look:
         now, theta, past = self.effect, drift(self.plan), self.before.reassessment
         t = now.information_fraction * now.usable
         if past is None:
-            return t, Evidence.plain(now), theta
+            return t, Evidence.plain(self.plan, now), theta
         first, w = past.effect, past.weight
         scale = {
             "first": first.information_fraction,
             "growth": self.before.size / self.plan.design.sample_size,
             "weight": w,
         }
-        second = second_stage(first, now, np.ones_like(t), now.select)
+        second = second_stage(self.plan, first, now, now.select, at_a_look=True)
         retimed = np.minimum(timing.retimed_fraction(t, **scale), schedule_of(self.plan).latest) * second.from_increment
-        evidence = Evidence.combined(first, second, w / np.maximum(retimed, w + timing.LEAST_STEP), now)
+        evidence = Evidence.combined(
+            self.plan, first, second.effect, w / np.maximum(retimed, w + timing.LEAST_STEP), now
+        )
         return (
             np.where(first.usable, retimed, t),
             evidence,
@@ -75,22 +81,24 @@ class Look:
 
     @cached_property
     def _retimed(self) -> History:
-        if not self.reassesses:
+        now, times, past = self.reassesses, self._spent.times, self.before.reassessment
+        if not now.any():
             return self._spent
-        first, times = replace(self.effect, usable=self.effect.usable & (self.time > 0)), self._spent.times
-        rescaled = timing.rescaled_times(np.column_stack([times[:, :-1], positive(self.time)]), weight=self.weight)
-        return replace(
-            self._spent,
-            times=np.where(first.usable[:, None], rescaled, times),
-            reassessment=Reassessment(first, self.weight),
+        past = past or Reassessment(Effect.unusable(len(now)), self.recruited, self.weight)
+        first = Reassessment(
+            past.effect.replacing(now, self.effect.select(now)),
+            np.where(now, self.recruited, past.recruited),
+            self.weight,
         )
+        rescaled = timing.rescaled_times(np.column_stack([times[:, :-1], positive(self.time)]), weight=self.weight)
+        return replace(self._spent, times=np.where(now[:, None], rescaled, times), reassessment=first)
 
     @cached_property
     def final_level(self) -> Floats:
         """The nominal level of the final test, if the remaining looks fall as planned."""
         history, schedule = self._retimed, schedule_of(self.plan)
-        for planned in self.plan.looks[history.times.shape[1] :]:
-            history = history.extended(schedule, np.full_like(self.time, planned))
+        for planned, pending in zip(self.plan.looks, history.pending(self.plan).T, strict=True):
+            history = history.extended(schedule, planned * pending) if pending.any() else history
         return history.final_level(self.plan.design.alpha, np.ones_like(self.time))
 
     @property
@@ -157,32 +165,34 @@ class Look:
     @property
     def interval(self) -> tuple[Floats, Floats]:
         """The repeated interval; infinite where there is no efficacy bound."""
-        half_width = self.efficacy_bound * np.sqrt(self.evidence.variance)
-        return self.evidence.estimate - half_width, self.evidence.estimate + half_width
+        return self.evidence.interval(self.efficacy_bound)
 
     @cached_property
     def new_size(self) -> NewSize | None:
-        if not self.reassesses:
+        """It holds in the trials that reassess here."""
+        if not self.reassesses.any():
             return None
-        trend = self.plan.reassessment.effect == "trend"
+        plan, t, level = self.plan, positive(self.time), self.final_level
+        prospect = self.conditional_power_trend
+        if plan.reassessment.effect != "trend":
+            prospect = formulas.conditional_power(
+                self.effect.z, t, drift=reassessment_drift(plan, self.effect), alpha=level
+            )
         return reassess(
-            self.plan,
-            self.evidence.z,
-            self.effect.information_fraction,
-            np.maximum(self.recruited, 1),
-            level=self.final_level,
-            weight=self.weight,
-            prospect=self.conditional_power_trend if trend else self.conditional_power_design,
+            plan, self.effect, np.maximum(self.recruited, 1), level=level, weight=self.weight, prospect=prospect
         )
 
     @cached_property
     def after(self) -> History:
         """What this look leaves for the next analysis, if the trial goes on."""
-        size, reassessment = np.maximum(self.before.size, self.recruited), self._retimed.reassessment
-        if self.new_size and reassessment:
-            size = np.where(reassessment.effect.usable, self.new_size.size, size)
-        lower = np.column_stack([self.before.lower, self.futility_bound])
-        return replace(self._retimed, lower=lower, beta_spent=self.before.beta_spent + self._beta, size=size)
+        before, size = self.before, np.maximum(self.before.size, self.recruited)
+        return replace(
+            self._retimed,
+            lower=np.column_stack([before.lower, self.futility_bound]),
+            errors=np.column_stack([before.errors, np.sqrt(self.evidence.variance)]),
+            beta_spent=before.beta_spent + self._beta,
+            size=np.where(self.reassesses, self.new_size.size, size) if self.new_size else size,
+        )
 
 
 def take_look(plan: Plan, before: History, effect: Effect, recruited: Floats, *, weight: Floats | None = None) -> Look:
@@ -192,4 +202,5 @@ def take_look(plan: Plan, before: History, effect: Effect, recruited: Floats, *,
 def supposed_look(plan: Plan, before: History, t: Floats, z: Floats | float = 0.0) -> Look:
     """A look at that fraction with that Z, in a trial whose size stays as planned."""
     one, fixed = np.ones_like(t), plan.model_copy(update={"reassessment": type(plan.reassessment)(effect="none")})
-    return take_look(fixed, before, Effect(z * one, 0 * one, z * one, one, t, z * one, one > 0), one)
+    effect = replace(Effect.unusable(len(t)), end_of_study_variance=t, z=z * one, usable=one > 0)
+    return take_look(fixed, before, effect, one)

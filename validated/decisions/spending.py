@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from validated import formulas
 from validated.formulas._domain import Floats, floats
 from validated.formulas.extensions import sequential
+from validated.formulas.extensions.numbers import compare_numbers
 from validated.formulas.extensions.spending import FAMILIES
-from validated.formulas.extensions.timing import LEAST_STEP
+from validated.formulas.extensions.timing import LEAST_STEP, looks_reached
 from validated.plan import Plan
 
 
@@ -21,12 +22,15 @@ class Spending:
     family: str
     total: float
     gamma: float | None = None
+    looks: tuple[float, ...] = ()
+    spent: tuple[float, ...] | None = None
 
     def __call__(self, t: ArrayLike) -> Floats:
         if self.family not in FAMILIES:
             return floats(self.total * (floats(t) >= 1))
         family = FAMILIES[self.family]
-        return family.spent(t, self.total, **({"gamma": self.gamma or 0} if family.shaped else {}))
+        shape = {"gamma": {"gamma": self.gamma or 0}, "spent": {"looks": self.looks, "spent": self.spent}, None: {}}
+        return family.spent(t, self.total, **shape[family.parameter])  # type: ignore[arg-type]
 
     def by_look(self, t: Floats) -> Floats:
         """What an interim look may have spent, however late it is."""
@@ -44,11 +48,22 @@ class Schedule:
     least_step: float = LEAST_STEP
     latest: float = 0.95
     """A later look counts as this, which keeps some α for the end."""
+    futility_only: tuple[bool, ...] = ()
+    """For each planned look, if any is."""
+
+    def alpha_by(self, t: Floats) -> Floats:
+        """What a look at that time may have spent in all. A futility-only look has nothing to spend."""
+        spent = self.alpha.by_look(t)
+        if not any(self.futility_only):
+            return spent
+        look = np.maximum(looks_reached(t, self.times[:-1]).astype(np.intp) - 1, 0)
+        return np.where(np.take(self.futility_only, look), 0.0, spent)
 
     def bounds(self, drift: float) -> tuple[Floats, Floats]:
         """Futility and efficacy bounds. They meet at the end."""
         lower, upper, times = floats([]), floats([]), floats(self.times)
-        spends = zip(np.diff(self.alpha(times), prepend=0), np.diff(self.beta(times), prepend=0), strict=True)
+        cumulative = np.maximum.accumulate(np.r_[self.alpha_by(times[:-1]), self.alpha.total])
+        spends = zip(np.diff(cumulative, prepend=0), np.diff(self.beta(times), prepend=0), strict=True)
         for k, (alpha, beta) in enumerate(spends, start=1):
             floor = lower if self.binding else np.full_like(lower, -np.inf)
             high = sequential.spending_bound(alpha, times[:k], floor, upper, drift=0, side=1)
@@ -89,10 +104,19 @@ def inflated_drift(schedule: Schedule) -> float:
 
 def schedule_of(plan: Plan) -> Schedule:
     stated, design = plan.sequential, plan.design
-    times, beta = (*plan.looks, 1.0), Spending(plan.futility.rule, 1 - design.power, plan.futility.gamma)
+    times, beta = (
+        (*plan.looks, 1.0),
+        Spending(plan.futility.rule, 1 - design.power, plan.futility.gamma, plan.looks, plan.futility.spent),
+    )
     if stated is None:  # the paper's look spends no α, so it may fall anywhere (ruling 20)
         return Schedule(times, Spending("none", design.alpha), beta, least_step=0, latest=1)
-    return Schedule(times, Spending(stated.efficacy, design.alpha, stated.gamma), beta)
+    alpha = Spending(stated.efficacy, design.alpha, stated.gamma, plan.looks, stated.spent)
+    skipped = (
+        tuple(not compare_numbers(stated.futility_only, look).all() for look in plan.looks)
+        if stated.futility_only
+        else ()
+    )
+    return Schedule(times, alpha, beta, futility_only=skipped)
 
 
 def drift(plan: Plan) -> Floats:
@@ -100,3 +124,8 @@ def drift(plan: Plan) -> Floats:
     if plan.sequential and plan.sequential.inflated:
         return floats(inflated_drift(schedule_of(plan)))
     return formulas.design_drift(alpha=plan.design.alpha, power=plan.design.power)
+
+
+def effect_at_drift(plan: Plan, z: ArrayLike, variance: ArrayLike) -> Floats:
+    """The effect whose expected Z is that, at that variance."""
+    return plan.endpoint.null + formulas.effect_at_z(z, variance, direction=plan.endpoint.direction)

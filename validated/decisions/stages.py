@@ -1,71 +1,113 @@
 """The evidence of a trial so far: its plain effect, or after a reassessment the combination of two stages (§3.2)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from validated import formulas
-from validated.estimators.effect import Effect
-from validated.formulas._domain import Bools, Floats
+from validated.estimators.effect import Effect, Outcomes
+from validated.formulas._domain import Bools, Floats, floats
+from validated.formulas.extensions.tests import later_outcomes
+from validated.plan import Plan
+
+_HALVINGS = 60
 
 
 @dataclass(frozen=True)
 class SecondStage:
-    estimate: Floats
-    variance: Floats
-    z: Floats
+    effect: Effect
+    """It is usable where a second stage exists."""
     share: Floats
-    """t̃: the final variance over the interim variance."""
+    """t̃: the first stage's share of the information."""
     from_increment: Bools
-    exists: Bools
 
 
-def second_stage(first: Effect, final: Effect, added: Floats, newcomers: Callable[[Bools], Effect]) -> SecondStage:
+def second_stage(
+    plan: Plan, first: Effect, final: Effect, newcomers: Callable[[Bools], Effect], *, at_a_look: bool = False
+) -> SecondStage:
     """The evidence that is independent of the interim.
 
-    It is the increment of §3.2. When t̃ is 1 or more that does not exist, and the subjects recruited after
-    the interim, who are independent of it too, take its place: ``newcomers`` gives their effect in
-    the marked trials. ``added`` is the share of the final primary endpoints that came after the interim.
+    It is the increment of §3.2. Where that does not exist, the subjects recruited after the interim, who are
+    independent of it too, take its place: ``newcomers`` gives their effect in the marked trials.
     """
+    outcomes = np.maximum(final.counts.sum(axis=-1), 1)
+    added = np.ones_like(outcomes) if at_a_look else np.maximum(1 - first.counts.sum(axis=-1) / outcomes, 0)
+    found = (_increment if plan.estimator.test == "wald" else _by_arm)(plan, first, final, added)
+    if found.from_increment.all():
+        return found
+    return replace(found, effect=found.effect.replacing(~found.from_increment, newcomers(~found.from_increment)))
+
+
+def _increment(plan: Plan, first: Effect, final: Effect, added: Floats) -> SecondStage:
+    """The paper's, with t̃ the ratio of the two variances."""
     share = formulas.information_fraction(final.variance, first.variance)
-    ordinary = (share < 1) & (added > 0)
-    t = np.where(ordinary, share, 0.5)
+    exists = (share < 1) & (added > 0)
+    t = np.where(exists, share, 0.5)
     estimate, variance = formulas.second_stage_estimate(
         final.estimate, first.estimate, final_variance=final.variance, t=t
     )
-    inflation = formulas.thin_stage_inflation(t, np.maximum(added, 0))
-    z, variance = formulas.second_stage_z(final.z, first.z, t) / np.sqrt(inflation), variance * inflation
-    if ordinary.all():
-        return SecondStage(estimate, variance, z, share, ordinary, ordinary)
-    new = final.replacing(~ordinary, newcomers(~ordinary))
+    inflation = formulas.thin_stage_inflation(t, added)
+    z = formulas.second_stage_z(final.z, first.z, t) / np.sqrt(inflation)
     return SecondStage(
-        np.where(ordinary, estimate, new.estimate),
-        np.where(ordinary, variance, new.variance),
-        np.where(ordinary, z, new.z),
-        share,
-        ordinary,
-        ordinary | new.usable,
+        replace(final, estimate=estimate, variance=variance * inflation, z=z, usable=exists), share, exists
     )
 
 
-class Evidence(NamedTuple):
+def _by_arm(plan: Plan, first: Effect, final: Effect, added: Floats) -> SecondStage:
+    """Each arm's increment, with the variance of the later outcomes alone (E10): on complete data, their test."""
+    share = first.information_fraction * first.planned / (final.information_fraction * final.planned)
+    own = share[:, None] * _fractions(first.sizes) / _fractions(final.sizes)
+    exists = np.all((own < 1) & (final.counts >= first.counts + 2), axis=-1)
+    t, (then, now) = (
+        np.where(exists[:, None], own, 0.5),
+        (np.column_stack([each.mean_experimental, each.mean_control]) for each in (first, final)),
+    )
+    means, inverse = formulas.second_stage_estimate(now, then, final_variance=1 / final.sizes, t=t)
+    sizes = 1 / inverse / formulas.thin_stage_inflation(t, added[:, None])
+    pairs = [np.maximum([first.counts, final.counts], 1), [first.means, final.means], [first.spreads, final.spreads]]
+    later = Outcomes(*later_outcomes(*pairs), sizes)
+    if plan.survival or plan.weighted:  # the later outcomes are no sample of their own
+        later = Outcomes(later.counts, final.means, final.spreads, sizes)
+    variance = np.sum(later.spreads / sizes, axis=-1)
+    if plan.proportions:
+        variance = final.variance * np.sum(1 / sizes, axis=-1) / np.sum(1 / final.sizes, axis=-1)
+    effect = Effect.of(plan, (means[:, 0], means[:, 1]), (variance, variance), later, exists)
+    return SecondStage(effect, share, effect.usable)
+
+
+def _fractions(sizes: Floats) -> Floats:
+    return floats(sizes / sizes.sum(axis=-1, keepdims=True))
+
+
+@dataclass(frozen=True)
+class Evidence:
     """Where ``tested`` is false there is no test, and the figures are placeholders."""
 
+    plan: Plan
     z: Floats
     estimate: Floats
     variance: Floats
     tested: Bools
+    z_at: Callable[[Floats], Floats]
+    """The same statistic against any effect."""
 
     @classmethod
-    def plain(cls, effect: Effect) -> "Evidence":
+    def plain(cls, plan: Plan, effect: Effect) -> "Evidence":
         """§2.1."""
-        return cls(effect.z, effect.estimate, effect.variance, effect.usable)
+        return cls(plan, effect.z, effect.estimate, effect.variance, effect.usable, partial(effect.z_at, plan))
 
     @classmethod
-    def combined(cls, first: Effect, second: SecondStage, weight: Floats | float, otherwise: Effect) -> "Evidence":
-        """The combination test, and the estimate that inverts it. A trial whose first stage failed has no stages."""
+    def combined(
+        cls, plan: Plan, first: Effect, second: Effect, weight: Floats | float, otherwise: Effect
+    ) -> "Evidence":
+        """The combination test, and the estimate that inverts it. A trial with no first stage has the plain one."""
+
+        def z_at(null: Floats) -> Floats:
+            both = formulas.combination_z(first.z_at(plan, null), second.z_at(plan, null), weight=weight)
+            return both if first.usable.all() else np.where(first.usable, both, otherwise.z_at(plan, null))
+
         estimate, variance = formulas.adjusted_estimate(
             first.estimate,
             second.estimate,
@@ -73,5 +115,28 @@ class Evidence(NamedTuple):
             second_variance=second.variance,
             weight=weight,
         )
-        combined = formulas.combination_z(first.z, second.z, weight=weight), estimate, variance, second.exists
-        return cls(*(np.where(first.usable, *pair) for pair in zip(combined, cls.plain(otherwise), strict=True)))
+        combined = formulas.combination_z(first.z, second.z, weight=weight), estimate, variance, second.usable
+        plain = otherwise.z, otherwise.estimate, otherwise.variance, otherwise.usable
+        z, estimate, variance, tested = (np.where(first.usable, *pair) for pair in zip(combined, plain, strict=True))
+        return cls(plan, z, estimate, variance, tested, z_at)
+
+    def effect_at(self, z: Floats) -> Floats:
+        """The effect against which the statistic would be z: in closed form for Wald's test, and else by bisection."""
+        direction, sd = self.plan.endpoint.direction, np.sqrt(self.variance)
+        if self.plan.estimator.test == "wald":
+            return floats(self.estimate - direction * z * sd)
+        middle, stride = (0 * sd, 1 - 1e-12 + 0 * sd) if self.plan.proportions else (self.estimate, 1e4 * sd)
+        for _ in range(_HALVINGS):
+            stride = stride / 2
+            middle = middle + direction * np.where(self.z_at(middle) > z, stride, -stride)
+        return np.where(np.isinf(z), -direction * z, middle)
+
+    def interval(self, critical: Floats) -> tuple[Floats, Floats]:
+        """The effects that the test does not reject, in either direction."""
+        if self.plan.estimator.test == "wald" and np.isfinite(critical).all() and critical.max() < 30:
+            return formulas.wald_interval(self.estimate, self.variance, alpha=formulas.p_value(critical))
+        direction = self.plan.endpoint.direction
+        return self.effect_at(direction * critical), self.effect_at(-direction * critical)
+
+    def covers(self, effect: float, critical: Floats) -> Bools:
+        return np.abs(self.z_at(floats(effect))) <= critical

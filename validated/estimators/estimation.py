@@ -1,17 +1,19 @@
 """The effect at one look: adjusted as the plan says, standard, blinded or final."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from validated import formulas
 from validated.estimators.arms import ArmEstimates
-from validated.estimators.effect import Effect
+from validated.estimators.effect import Effect, Outcomes
 from validated.estimators.endpoints import endpoint_of
 from validated.estimators.layers import correct_for_leverage, standardise
+from validated.estimators.outcomes import of_complete_cases, of_estimates
 from validated.estimators.snapshot import Snapshot
 from validated.estimators.variances import blinded_variances, variance_at_the_end, variance_now
-from validated.formulas._domain import Bools, Floats, size
+from validated.formulas._domain import Bools, Floats, floats, size
 from validated.formulas.extensions.attrition import settled_fraction
 from validated.formulas.extensions.contrasts import CONTRASTS
 from validated.models.fallback import Attempts
@@ -45,22 +47,33 @@ class Estimation:
         return Estimation(self.effect.replacing(trials, other.effect), separated, fell_back)
 
 
+def _varies(plan: Plan, snapshot: Snapshot, groups: Sequence[Bools]) -> Bools:
+    return floats(sum(endpoint_of(plan).moments(snapshot.outcome, each & snapshot.complete)[1] for each in groups)) > 0
+
+
+def _needs_no_variation(plan: Plan) -> bool:
+    """A score test takes its variance from the null hypothesis."""
+    return plan.estimator.test in ("score", "corrected-score")
+
+
 def comparable(plan: Plan, snapshot: Snapshot) -> Bools:
-    """Ruling 19: enough outcomes in each arm, and some variation."""
-    one, zero = (endpoint_of(plan).moments(snapshot.outcome, arm & snapshot.complete)[1] for arm in snapshot.arms)
-    return snapshot.estimable(snapshot.arms[0]) & snapshot.estimable(snapshot.arms[1]) & (one + zero > 0)
+    """Ruling 19: enough outcomes in each arm, and some variation if the test needs any."""
+    enough = snapshot.estimable(snapshot.arms[0]) & snapshot.estimable(snapshot.arms[1])
+    return enough if _needs_no_variation(plan) else enough & _varies(plan, snapshot, snapshot.arms)
 
 
 def monitorable(plan: Plan, snapshot: Snapshot) -> Bools:
-    varies = endpoint_of(plan).moments(snapshot.outcome, snapshot.complete)[1] > 0
-    return varies & snapshot.estimable(snapshot.recruited)
+    return _varies(plan, snapshot, [snapshot.recruited]) & snapshot.estimable(snapshot.recruited)
 
 
-def estimate_adjusted(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Estimation:
-    """The plan's estimator, in the trials that are `comparable`."""
-    wanted = comparable(plan, snapshot)
-    nothing = Estimation.unmodelled(Effect.unusable(len(wanted)))
-    return nothing.replacing(wanted, _estimate(plan, snapshot.select(wanted), fitter)) if wanted.any() else nothing
+def estimate_adjusted(plan: Plan, snapshot: Snapshot, fitter: Fitter | None) -> Estimation:
+    """The plan's estimator, in the trials that are `comparable`. Outcomes that do not vary need no model."""
+    estimable = snapshot.estimable(snapshot.arms[0]) & snapshot.estimable(snapshot.arms[1])
+    varies, found = _varies(plan, snapshot, snapshot.arms), Estimation.unmodelled(Effect.unusable(len(estimable)))
+    if _needs_no_variation(plan) and (constant := estimable & ~varies).any():
+        found = found.replacing(constant, Estimation.unmodelled(_complete_cases(plan, snapshot.select(constant))))
+    wanted = estimable & varies
+    return found.replacing(wanted, _estimate(plan, snapshot.select(wanted), fitter)) if wanted.any() else found
 
 
 def _estimate(plan: Plan, snapshot: Snapshot, fitter: Fitter | None) -> Estimation:
@@ -73,8 +86,14 @@ def _estimate(plan: Plan, snapshot: Snapshot, fitter: Fitter | None) -> Estimati
     corrected, strata = layered and plan.small_sample, layered and bool(plan.estimator.strata)
     now = correct_for_leverage(arms) if corrected else arms
     variance, simple = variance_now(plan, snapshot, now, slopes, corrected=corrected, strata=strata)
-    at_the_end = variance if snapshot.final else variance_at_the_end(plan, snapshot, arms, slopes, strata=strata)
-    return replace(_judged(plan, snapshot, arms, variance, at_the_end), simple_variance=simple if strata else np.nan)
+    if snapshot.final:
+        at_the_end = variance * size(snapshot.recruited) / plan.design.sample_size
+    else:
+        at_the_end = variance_at_the_end(plan, snapshot, arms, slopes, strata=strata)
+    outcomes = of_estimates(plan, snapshot, arms, variance, corrected=corrected)
+    return replace(
+        _judged(plan, snapshot, arms, (variance, at_the_end), outcomes), simple_variance=simple if strata else np.nan
+    )
 
 
 def estimate_blinded(plan: Plan, snapshot: Snapshot, fitter: Fitter | None) -> Estimation:
@@ -82,18 +101,21 @@ def estimate_blinded(plan: Plan, snapshot: Snapshot, fitter: Fitter | None) -> E
     pooled = endpoint_of(plan).arm_estimates(snapshot, [snapshot.recruited], fitter)
     if fitter and plan.standardised:
         pooled = standardise(snapshot, [snapshot.recruited], pooled)
-    return _judged(plan, snapshot, pooled, *blinded_variances(plan, snapshot, pooled))
+    nobody = Outcomes.counted(np.zeros((len(snapshot.stage), 2)))
+    return _judged(plan, snapshot, pooled, blinded_variances(plan, snapshot, pooled), nobody)
 
 
-def _judged(plan: Plan, snapshot: Snapshot, arms: ArmEstimates, variance: Floats, at_the_end: Floats) -> Estimation:
+def _judged(
+    plan: Plan, snapshot: Snapshot, arms: ArmEstimates, variances: tuple[Floats, Floats], outcomes: Outcomes
+) -> Estimation:
     """Usable where every model could be fitted, and follow-up is likely enough for everyone."""
     attempts, nothing = (
         tuple(each for step in arms.steps for each in step.attempts),
-        np.zeros(len(variance), dtype=np.int64),
+        np.zeros(len(snapshot.stage), dtype=np.int64),
     )
     status = np.bitwise_or.reduce([nothing, *(each.status for each in attempts)])
     positive = snapshot.last_resort | ~np.less(arms.least_chance, plan.estimator.positivity)
-    effect = Effect.of(plan, (arms.means[0], arms.means[-1]), variance, at_the_end, (status & FAILED == 0) & positive)
+    effect = Effect.of(plan, (arms.means[0], arms.means[-1]), variances, outcomes, (status & FAILED == 0) & positive)
     fell_back = np.any([nothing, *(each.chosen for each in attempts)], axis=0) & effect.usable
     separated = status & int(Status.SEPARATED) != 0
     return Estimation(
@@ -128,25 +150,36 @@ def compare_complete(
         variance_control=variance0 * slope0**2,
         n_control=np.maximum(n0, 1),
     )
-    at_the_end = variance * (n1 + n0) / plan.design.sample_size / retention
-    return Effect.of(plan, (mean1, mean0), variance, at_the_end, np.minimum(n1, n0) >= 2)
+    if _needs_no_variation(plan):  # with none, the standard error is that of one more success and failure in each arm
+        pairs = (mean1, n1), (mean0, n0)
+        variance = np.where(
+            variance > 0, variance, sum(formulas.binomial_variance((p * n + 1) / (n + 2)) / (n + 2) for p, n in pairs)
+        )
+    at_the_end, outcomes = (
+        variance * (n1 + n0) / plan.design.sample_size / retention,
+        of_complete_cases(plan, outcome, groups),
+    )
+    return Effect.of(plan, (mean1, mean0), (variance, at_the_end), outcomes, np.minimum(n1, n0) >= 2)
+
+
+def _complete_cases(plan: Plan, snapshot: Snapshot) -> Effect:
+    return _settled(
+        plan, snapshot, compare_complete(plan, snapshot.outcome, snapshot.arm, snapshot.complete, _retention(snapshot))
+    )
 
 
 def _retention(snapshot: Snapshot) -> Floats:
     """The share of the subjects due who have an outcome, be it by the rule of failure."""
-    return np.maximum(size(snapshot.complete), 1) / np.maximum(size(snapshot.due), 1)
+    return np.maximum(size(snapshot.complete), 1) / np.maximum(size(snapshot.complete | snapshot.overdue), 1)
 
 
 def estimate_standard(plan: Plan, snapshot: Snapshot, among: Bools | None = None) -> Effect:
     """With no working model: complete cases, or Kaplan-Meier. ``among`` keeps only some of the subjects."""
     if among is not None:
         snapshot = replace(snapshot, stage=np.where(among, snapshot.stage, -1), overdue=snapshot.overdue & among)
-    if not endpoint_of(plan).uses_partial_follow_up:
-        effect = compare_complete(plan, snapshot.outcome, snapshot.arm, snapshot.complete, _retention(snapshot))
-        return _settled(plan, snapshot, effect)
-    wanted = comparable(plan, snapshot)
-    nothing = Effect.unusable(len(wanted))
-    return nothing.replacing(wanted, _estimate(plan, snapshot.select(wanted), None).effect) if wanted.any() else nothing
+    if endpoint_of(plan).uses_partial_follow_up:
+        return estimate_adjusted(plan, snapshot, None).effect
+    return _complete_cases(plan, snapshot)
 
 
 def estimate_final(plan: Plan, snapshot: Snapshot, fitter: Fitter) -> Estimation:

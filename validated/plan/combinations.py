@@ -7,6 +7,7 @@ from validated.formulas.extensions.numbers import compare_numbers
 from validated.formulas.extensions.spending import FAMILIES
 from validated.plan.grammar import Model
 from validated.plan.schema import PlanContent
+from validated.plan.sections import Futility, Sequential
 
 
 def _standardised(plan: PlanContent) -> Iterator[str]:
@@ -62,19 +63,38 @@ def _survival(plan: PlanContent) -> Iterator[str]:
         yield "A model cannot use the survival endpoint's flag."
 
 
+def _test(plan: PlanContent) -> Iterator[str]:
+    test = plan.estimator.test
+    if test != "wald" and (test == "t") == plan.proportions:
+        what, nearest = ("means", "corrected-score") if test == "t" else ("proportions", "t")
+        yield f"estimator.test = {test!r} does not fit this endpoint, because it is a test of {what}. Use {nearest!r}."
+
+
+def _shape(plan: PlanContent, name: str, key: str, section: Futility | Sequential, total: float) -> Iterator[str]:
+    chosen = getattr(section, key)
+    for parameter in ("gamma", "spent"):
+        users = [each for each, family in FAMILIES.items() if family.parameter == parameter]
+        if (chosen in users) != (getattr(section, parameter) is not None):
+            yield f"{name}.{parameter} goes with {key} = {' or '.join(map(repr, users))}, which needs it."
+    if chosen == "kim-demets" and section.gamma is not None and section.gamma <= 0:
+        yield f"{name}.gamma is the power of the Kim-DeMets family, and must be above 0."
+    spent = section.spent
+    if spent is not None and (
+        len(spent) != len(plan.looks) or list(spent) != sorted(spent) or spent[-1] >= total * 0.999
+    ):
+        yield f"{name}.spent is the error spent by each of {len(plan.looks)} looks: not falling, below {total:g}."
+
+
 def _sequential(plan: PlanContent) -> Iterator[str]:
     stated, futility = plan.sequential, plan.futility
-    for section, key, name, gamma in (
-        ("futility", "rule", futility.rule, futility.gamma),
-        ("sequential", "efficacy", stated.efficacy if stated else "none", stated and stated.gamma),
-    ):
-        if (name in FAMILIES and FAMILIES[name].shaped) != (gamma is not None):
-            shaped = " or ".join(repr(each) for each, family in FAMILIES.items() if family.shaped)
-            yield f"{section}.gamma goes with {key} = {shaped}, which needs it."
+    yield from _shape(plan, "futility", "rule", futility, 1 - plan.design.power)
     if stated is None:
         if futility.rule in FAMILIES.keys() - {"obrien-fleming"}:
             yield f"The futility rule {futility.rule!r} needs a [sequential] section, even for one look."
         return
+    yield from _shape(plan, "sequential", "efficacy", stated, plan.design.alpha)
+    if any(compare_numbers(stated.looks, look).all() for look in stated.futility_only):
+        yield "Each of sequential.futility_only must be one of sequential.looks."
     if any(b - a < 0.0199 for a, b in pairwise(stated.looks)):
         yield "sequential.looks must rise by at least 0.02."
     if compare_numbers(stated.looks, plan.design.information_fraction).all():
@@ -84,4 +104,4 @@ def _sequential(plan: PlanContent) -> Iterator[str]:
         )
 
 
-RULES = (_standardised, _strata, _survival, _sequential)
+RULES = (_standardised, _strata, _test, _survival, _sequential)

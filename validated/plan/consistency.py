@@ -41,8 +41,11 @@ def _models(plan: PlanContent) -> Iterator[str]:
 
 
 def _endpoint(plan: PlanContent) -> Iterator[str]:
-    if (plan.binary or plan.endpoint.measure == "probability") and plan.endpoint.margin >= 1:
-        yield f"endpoint.margin = {plan.endpoint.margin}: for a binary endpoint it is a proportion, such as 0.1."
+    for name in ("margin", "superiority_margin"):
+        if plan.proportions and (margin := getattr(plan.endpoint, name)) >= 1:
+            yield f"endpoint.{name} = {margin}: for a binary endpoint it is a proportion, such as 0.1."
+    if plan.endpoint.margin and plan.endpoint.superiority_margin:
+        yield "endpoint.margin is for non-inferiority, and superiority_margin for super-superiority. Give one."
     days = [each.day for each in plan.measurements if each.day is not None]
     if any(early >= late for early, late in pairwise(days)):
         yield "Each endpoint's day must be later than the one before. List short_term in time order."
@@ -54,12 +57,12 @@ def _assumptions(plan: PlanContent) -> Iterator[str]:
         if (assumed.experimental, assumed.control, assumed.sd) != (None, None, None):
             yield "assumptions needs both experimental and control, the assumed mean of each arm."
         return
-    if plan.binary or plan.endpoint.measure == "probability":
+    if plan.proportions:
         if not (0 < assumed.experimental < 1 and 0 < assumed.control < 1) or assumed.sd is not None:
             yield "For a probability, assumptions takes two proportions between 0 and 1, and no sd."
     elif assumed.sd is None:
         yield "assumptions.sd is required for an effect that is not a difference in probabilities."
-    if plan.endpoint.direction * (assumed.experimental - assumed.control) + plan.endpoint.margin <= 0:
+    if (plan.assumed_benefit or 0) <= 0:
         yield f"assumptions describes no benefit, given that {plan.endpoint.better} is better."
 
 
@@ -81,6 +84,8 @@ def _reassessment(plan: PlanContent) -> Iterator[str]:
         yield "reassessment.maximum is required."
     elif rule.maximum < max(plan.design.sample_size, rule.minimum or 0):
         yield f"reassessment.maximum = {rule.maximum} is below design.sample_size or reassessment.minimum."
+    if rule.effect == "assumed" and plan.assumed_benefit is None:
+        yield "reassessment.effect = 'assumed' needs assumptions.experimental and assumptions.control."
     if rule.promising_zone and rule.promising_zone[0] >= rule.promising_zone[1]:
         yield "reassessment.promising_zone is [low, high] in conditional power, with low below high."
 

@@ -131,6 +131,19 @@ class PlanContent(Document):
         return self.endpoint.type == "binary"
 
     @property
+    def proportions(self) -> bool:
+        """Whether the arms' means are probabilities."""
+        return self.binary or self.endpoint.measure == "probability"
+
+    @property
+    def assumed_benefit(self) -> float | None:
+        """How far the assumed effect lies beyond the null hypothesis."""
+        assumed = self.assumptions
+        if assumed.experimental is None or assumed.control is None:
+            return None
+        return self.endpoint.direction * (assumed.experimental - assumed.control - self.endpoint.null)
+
+    @property
     def failure_value(self) -> float:
         """The outcome given to a subject who counts as a failure."""
         stated = self.missing.failure_value

@@ -26,6 +26,8 @@ def _one_of(*names: str) -> AfterValidator:
 
 
 Gamma = Annotated[Number, Field(ge=-20, le=10)]
+Spent = tuple[Annotated[Number, Field(ge=0, lt=1)], ...]
+"""The error spent by each planned look."""
 Formula = Annotated[str, AfterValidator(_grammatical)]
 Fill: TypeAlias = Literal["mean", "indicator"]
 Effect: TypeAlias = Literal["design", "trend"]
@@ -62,6 +64,8 @@ class Endpoint(Measurement):
     type: Literal["binary", "continuous", "survival"]
     better: Literal["higher", "lower"]
     margin: Annotated[Number, Field(ge=0)] = 0.0
+    superiority_margin: Annotated[Number, Field(ge=0)] = 0.0
+    """The benefit that must be exceeded, for super-superiority."""
     contrast: Annotated[str, _one_of(*CONTRASTS)] = "difference"
     measure: Literal["probability", "restricted-mean"] | None = None
     event: Label | None = None
@@ -78,6 +82,11 @@ class Endpoint(Measurement):
     def moment(self, time: float) -> str:
         """A time in words, such as "day 365"."""
         return f"{(self.unit or 'days')[:-1]} {time:g}"
+
+    @property
+    def null(self) -> float:
+        """Experimental minus control on the null hypothesis's boundary."""
+        return self.direction * (self.superiority_margin - self.margin) + 0.0
 
     @property
     def direction(self) -> int:
@@ -97,7 +106,7 @@ class Design(Section):
 
 
 class Assumptions(Section):
-    """What the trial was powered for. Only `design` reads it."""
+    """What the trial was powered for."""
 
     experimental: Number | None = None
     control: Number | None = None
@@ -108,12 +117,13 @@ class Assumptions(Section):
 class Futility(Section):
     rule: Annotated[str, _one_of(*FAMILIES, "conditional-power", "none")]
     gamma: Gamma | None = None
+    spent: Spent | None = None
     threshold: Share | None = None
     effect: Effect | None = None
 
 
 class Reassessment(Section):
-    effect: Literal["design", "trend", "none"]
+    effect: Literal["design", "assumed", "trend", "none"]
     minimum: Size | None = None
     maximum: Size | None = None
     step: Annotated[int, Field(strict=True, ge=1)] | None = None
@@ -136,6 +146,7 @@ class Amendment(Section):
 
 
 class Estimator(Section):
+    test: Literal["wald", "score", "corrected-score", "t"] = "wald"
     variance: Literal["paper", "small-sample"] = "paper"
     final: Literal["unadjusted", "standardised"] = "unadjusted"
     slopes: Literal["by-arm", "common"] = "by-arm"
@@ -148,5 +159,8 @@ class Sequential(Section):
     looks: Annotated[tuple[Annotated[Number, Field(ge=0.05, le=0.9)], ...], Field(min_length=1, max_length=10)]
     efficacy: Annotated[str, _one_of(*FAMILIES, "none")]
     gamma: Gamma | None = None
+    spent: Spent | None = None
+    futility_only: tuple[Number, ...] = ()
+    """The planned looks that spend no α."""
     inflated: Annotated[bool, Field(strict=True)] = False
     """Whether design.sample_size has been raised to win back the power that the looks cost."""

@@ -14,6 +14,7 @@ from validated.qualify.check import Check
 from validated.qualify.checks import all_checks
 from validated.qualify.inventory import formula_functions
 from validated.simulation.results import SimulationResult
+from validated.simulation.stress import StressResult
 from validated.specification import Specification, specification
 
 RESULTS: dict[str, type[Result]] = {
@@ -22,6 +23,7 @@ RESULTS: dict[str, type[Result]] = {
     "interim": results.InterimResult,
     "final": results.FinalResult,
     "simulate": SimulationResult,
+    "stress": StressResult,
 }
 
 

@@ -10,7 +10,7 @@ from validated.analysis.results.base import Note, Part, about, show
 from validated.data.read import DataSource
 from validated.data.subjects import load_subjects
 from validated.data.variables import Subjects
-from validated.errors import AnalysisError, DataError, RecordError, some
+from validated.errors import AnalysisError, DataError, PlanError, RecordError, some
 from validated.records.recomputation import Recomputed, run_again, side_by_side
 from validated.specification import Erratum, specification
 
@@ -50,6 +50,9 @@ def features(result: DataResult) -> set[str]:
             name in levels and not each.levels and any(each.values % 1 > 0) for name, each in subjects.variables.items()
         ),
         "decimal": plan.data.decimal,
+        "reassessment": plan.reassesses,
+        "several looks": plan.sequential,
+        "amendments": plan.amendments,
         "not plain text": any(
             PurePath(name).suffix.lower() not in ("", ".csv", ".tsv", ".txt") for name in subjects.inputs
         ),
@@ -75,7 +78,7 @@ def as_released(result: DataResult, subjects: Subjects | None = None) -> DataRes
 def _differences(stored: DataResult, compute: Callable[[], DataResult]) -> list[Recomputed]:
     try:
         return [each for each in side_by_side(stored, compute()) if not each.agrees]
-    except (AnalysisError, DataError) as refusal:
+    except (AnalysisError, DataError, PlanError) as refusal:
         headline = next(name for name in ("z", "information_fraction") if hasattr(stored, name))
         return [
             Recomputed(field=headline, stored=getattr(stored, headline), recomputed="refused"),

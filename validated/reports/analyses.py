@@ -107,6 +107,14 @@ def _final(result: FinalResult, plan: Plan, links: Links) -> Iterator[Block]:
     if stages := links.rows(result, ("first_stage_z", "second_stage_z", "weight", "interim_share")):
         yield Heading("The two stages")
         yield parts.figures_table(stages)
+    if plan.sequential and (
+        stagewise := links.rows(result, ("median_unbiased_estimate", "stagewise_lower", "stagewise_upper"))
+    ):
+        yield Heading("Allowing for the looks")
+        yield parts.figures_table(stagewise)
+    if result.overrun:
+        yield Heading("With the data that came after the stop")
+        yield parts.figures_table(links.rows(result.overrun, ("z", "critical_value", "p_value", "reject"), "overrun."))
     yield Heading("All data together")
     names = (
         "mean_experimental",

@@ -22,7 +22,14 @@ def features(plan: Plan, result: Result) -> set[str]:
         "sandwich": getattr(result, "sandwich", False),
     }
     spending = {f"spend-{rule}", f"spend-{plan.sequential.efficacy}"} if plan.sequential else set()
-    words = {rule, plan.endpoint.type, plan.missing.primary or "", plan.estimator.variance, plan.estimator.final}
+    words = {
+        rule,
+        plan.endpoint.type,
+        plan.missing.primary or "",
+        plan.estimator.variance,
+        plan.estimator.final,
+        plan.estimator.test,
+    }
     return words | spending | {name for name, chosen in options.items() if chosen}
 
 
@@ -73,7 +80,7 @@ class Links:
         yield Heading("Equations")
         yield Paragraph(
             "Places are those of the preprint of Van Lancker, Vandebosch and Vansteelandt (Pharmaceutical Statistics "
-            "2020;19:583-601); E1 to E9 are this package's extensions. "
+            "2020;19:583-601); E1 to E11 are this package's extensions. "
             "'validated trace' with a function's name gives its code and its checks.",
             small=True,
         )

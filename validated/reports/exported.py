@@ -14,7 +14,7 @@ from validated.formulas._domain import Floats
 from validated.reports.spreadsheet import inert, to_csv
 from validated.simulation.chunks import batch_size, draw_batch
 from validated.simulation.methods import PLAN, Method
-from validated.simulation.outcomes import Trials, Verdict
+from validated.simulation.outcomes import Trials
 from validated.simulation.population import Population
 from validated.simulation.trials import Runner
 from validated.simulation.truth import Truth
@@ -52,17 +52,15 @@ def _figures(trials: Trials) -> dict[str, NDArray[Any]]:
         trials.fixed.data.estimation.effect,
         trials.final,
     )
-    effect, futile, tested = (
-        look.effect,
-        trials.futile,
-        ~np.isnan(Verdict.of(trials.conclusion, final.estimation.effect).z),
-    )
+    effect, futile, tested = (look.effect, trials.futile, verdict.concluded)
     at_the_look = {
         "estimate": effect.estimate,
         "standard_error": np.sqrt(effect.variance),
         "z": effect.z,
         "information_fraction": effect.information_fraction,
-        "increment": np.where(planned.usable & trials.fixed.increment.from_increment, trials.fixed.increment.z, np.nan),
+        "increment": np.where(
+            planned.usable & trials.fixed.increment.from_increment, trials.fixed.increment.effect.z, np.nan
+        ),
     }
     figures: dict[str, NDArray[Any]] = {
         name: np.where(effect.usable, values, np.nan) for name, values in at_the_look.items()
@@ -75,18 +73,18 @@ def _figures(trials: Trials) -> dict[str, NDArray[Any]]:
         "day": trials.weighted.day,
         "recruited": look.recruited,
         "estimate_at_planned_size": planned.estimate,
-        **{f"final_{name}": getattr(verdict, name) for name in ("z", "estimate", "lower", "upper")},
-        "final_p_value": trials.p_value,
+        **{f"final_{name}": getattr(verdict, name) for name in ("z", "estimate", "p_value")},
+        **dict(zip(("final_lower", "final_upper"), verdict.interval, strict=True)),
         "final_naive_estimate": np.where(tested, final.estimation.effect.estimate, np.nan),
-        "covered_from": trials.covered[0],
-        "covered_to": trials.covered[1],
+        "covered_from": verdict.covered[0],
+        "covered_to": verdict.covered[1],
         **{
             name: getattr(trials, name)
             for name in ("failed", "separated", "fell_back", "futile", "won_early", "size", "size_if_continued")
         },
         "rejects": verdict.rejects & ~futile,
         "rejects_if_continued": verdict.rejects,
-        "no_increment": effect.usable & ~trials.second.from_increment,
+        "no_increment": trials.no_increment,
         "rejects_at_planned_size": trials.fixed.verdict.rejects & ~futile,
         "size_without_reassessment": np.where(futile, look.recruited, trials.fixed.data.size),
     }

@@ -103,14 +103,18 @@ def _closed(result: InterimResult, facts: Mapping[str, Any]) -> Iterator[Block]:
         numeric=(1, 2),
     )
     names = (
+        "lower",
+        "upper",
         "information_gain",
         "standard_error_simple",
         "least_follow_up_chance",
         "b_value",
         "predictive_power",
         "sample_size",
+        *["sample_size_if_continued", "conditional_power_if_continued"] * (result.decision != "continue"),
         "sample_size_unrounded",
         "conditional_power_new",
+        "design_effect",
         "weight",
     )
     yield parts.figures_table(links.rows(result, names))

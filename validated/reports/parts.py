@@ -21,6 +21,7 @@ def as_of(cutoff: str | None) -> str:
 def comparison(plan: Plan) -> str:
     endpoint, arms = plan.endpoint, plan.subjects
     margin = f" The non-inferiority margin is {endpoint.margin:g}." if endpoint.margin else ""
+    margin += f" A benefit above {endpoint.superiority_margin:g} must be shown." if endpoint.superiority_margin else ""
     return (
         f"Estimates are {arms.experimental} minus {arms.control} on {endpoint_of(plan).label}, "
         f"where {endpoint.better} is better.{margin}"

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from validated import formulas
+from validated.decisions.stages import Evidence
 from validated.formulas._domain import Bools, Floats
 from validated.simulation.methods import FIXED
 from validated.simulation.outcomes import FixedTrials, Trials, Verdict
@@ -23,8 +24,8 @@ def count(tally: Tally, method: str, trials: Trials, reference: FixedTrials | No
     look, verdict, futile = trials.weighted.look, trials.verdict, trials.futile
     plan, interim, fixed = look.plan, look.effect, trials.fixed
     error, rejects = _only(interim.usable, interim.estimate - effect), verdict.rejects & ~futile
-    margin = formulas.critical_value(plan.design.alpha) * np.sqrt(interim.variance)
-    series = _of_the_end(verdict, trials.covered, effect) | {
+    covered = Evidence.plain(plan, interim).covers(effect, formulas.critical_value(plan.design.alpha))
+    series = _of_the_end(verdict, effect) | {
         "rejection_rate": rejects,
         "failure_rate": trials.failed,
         "rejection_rate_futility_ignored": verdict.rejects,
@@ -33,7 +34,7 @@ def count(tally: Tally, method: str, trials: Trials, reference: FixedTrials | No
         "interim_day": trials.weighted.day,
         "share_recruited": look.recruited / plan.design.sample_size,
         "interim_bias": error,
-        "interim_coverage": _only(interim.usable, np.abs(error) <= margin),
+        "interim_coverage": _only(interim.usable, covered),
         "separation_rate": trials.separated,
         "fallback_rate": trials.fell_back,
         "interim_z": _only(interim.usable, interim.z),
@@ -43,13 +44,13 @@ def count(tally: Tally, method: str, trials: Trials, reference: FixedTrials | No
         planned = fixed.data.estimation.effect
         paired = interim.usable & planned.usable & fixed.increment.from_increment
         series["power_loss"] = reference.verdict.rejects & futile
-        series |= _pair("increment", paired, interim.z, fixed.increment.z)
+        series |= _pair("increment", paired, interim.z, fixed.increment.effect.z)
         series |= _pair("estimate", paired, planned.estimate, planned.estimate - interim.estimate)
     if plan.sequential:
         series["efficacy_rate"] = trials.won_early
     elif plan.reassesses:
         series["naive_bias"] = _only(~np.isnan(verdict.z), trials.final.estimation.effect.estimate - effect)
-        series["no_increment_rate"] = interim.usable & ~trials.second.from_increment
+        series["no_increment_rate"] = trials.no_increment
         if fixed:
             plain = series["rejection_rate_no_reassessment"] = fixed.verdict.rejects & ~futile
             series["gained_by_reassessment"] = _only(~futile & ~plain, rejects)
@@ -60,15 +61,14 @@ def count(tally: Tally, method: str, trials: Trials, reference: FixedTrials | No
 
 def count_fixed(tally: Tally, fixed: FixedTrials, effect: float) -> None:
     verdict = fixed.verdict
-    series = _of_the_end(verdict, (verdict.lower, verdict.upper), effect)
+    series = _of_the_end(verdict, effect)
     series |= {"rejection_rate": verdict.rejects, "failure_rate": ~fixed.data.estimation.effect.usable}
     tally.add_sizes(f"{FIXED}/sample_size", fixed.data.size)
     tally.add_all({f"{FIXED}/{name}": values for name, values in series.items()})
 
 
-def _of_the_end(verdict: Verdict, covered: tuple[Floats, Floats], effect: float) -> Series:
-    inside = (covered[0] <= effect) & (effect <= covered[1])
-    return {"bias": verdict.estimate - effect, "coverage": _only(~np.isnan(verdict.lower), inside)}
+def _of_the_end(verdict: Verdict, effect: float) -> Series:
+    return {"bias": verdict.estimate - effect, "coverage": verdict.covers(effect)}
 
 
 def _only(trials: Bools, values: NDArray[Any]) -> Floats:

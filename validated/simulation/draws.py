@@ -1,6 +1,6 @@
 """Draw a batch of trials, subject by subject."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.random import Generator
@@ -140,22 +140,31 @@ _EXPECTED: dict[str, Callable[[Floats, Outcome], Floats]] = {
 """A subject's expected outcome, from their linear predictor."""
 
 
-def true_effect(truth: Truth, subjects: int = 500_000) -> tuple[float, float]:
-    """The mean effect over the planned recruitment, and its Monte Carlo error.
+def expected_outcome(truth: Truth, linear: Floats) -> Floats:
+    endpoint = truth.plan.endpoint
+    return _EXPECTED[endpoint.measure or endpoint.type](linear, truth.endpoints[-1].stated)
 
-    Each subject is followed under both arms with the same random numbers, so no effect gives exactly 0.
+
+def under_each_arm(truth: Truth, subjects: int) -> Iterator[tuple[Floats, Bools | None]]:
+    """The primary endpoint's linear predictor over the planned recruitment, and who lacks the outcome.
+
+    Each subject is followed under both arms with the same random numbers, so no effect gives exactly no difference.
     """
-    plan, last = truth.plan, truth.endpoints[-1]
-    shape = -(-subjects // plan.design.sample_size), plan.design.sample_size
-    outcomes = []
+    last, size = truth.endpoints[-1], truth.plan.design.sample_size
+    shape = -(-subjects // size), size
     for arm in (1.0, 0.0):
         rng = np.random.default_rng(0)
         variables = _baseline(truth, rng, shape, _entry_days(truth.scenario.recruitment, rng, shape))
         variables["A"] = Variable(np.full(shape, arm))
         lost = _follow(truth, variables, rng, shape)
-        outcome = _EXPECTED[plan.endpoint.measure or plan.endpoint.type](last.mean(variables, shape), last.stated)
-        if lost and plan.missing.primary == "failure":
-            outcome = np.where(lost[last.stated.column], plan.failure_value, outcome)
-        outcomes.append(outcome)
+        yield last.mean(variables, shape), lost.get(last.stated.column)
+
+
+def true_effect(truth: Truth, subjects: int = 500_000) -> tuple[float, float]:
+    """The mean effect over the planned recruitment, and its Monte Carlo error."""
+    plan, outcomes = truth.plan, []
+    for linear, lost in under_each_arm(truth, subjects):
+        failed = lost is not None and plan.missing.primary == "failure" and lost
+        outcomes.append(np.where(failed, plan.failure_value, expected_outcome(truth, linear)))
     difference = outcomes[0] - outcomes[1]
     return float(difference.mean()), float(difference.std() / np.sqrt(difference.size))

@@ -1,6 +1,6 @@
 """What became of a batch of simulated trials. Each array has one entry a trial."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -21,7 +21,6 @@ class Interim:
     """One look of every trial. A trial in which it fails passes it over."""
 
     day: Floats
-    complete: Floats
     estimation: Estimation
     look: Look
 
@@ -31,33 +30,70 @@ class FinalData:
     """Every trial followed to its end, at some size."""
 
     size: Floats
-    complete: Floats
     estimation: Estimation
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """The test that stands, be it that of an early stop. NaN where there is none."""
+    """The test that stands, with futility ignored: that of the first stop for efficacy, or else the final one."""
 
-    rejects: Bools
-    z: Floats
-    estimate: Floats
-    lower: Floats
-    upper: Floats
+    conclusion: Conclusion
+    final: Effect
+    looks: Sequence[Look] = ()
 
-    @classmethod
-    def of(cls, conclusion: Conclusion, final: Effect) -> "Verdict":
-        evidence, tested = conclusion.evidence, conclusion.evidence.tested & final.usable
-        figures = evidence.z, evidence.estimate, *conclusion.interval
-        return cls(conclusion.reject & tested, *(np.where(tested, each, np.nan) for each in figures))
+    @cached_property
+    def concluded(self) -> Bools:
+        """Whether the final analysis has a test."""
+        return self.conclusion.evidence.tested & self.final.usable
 
-    def unless_stopped_at(self, look: Look) -> "Verdict":
-        pairs = zip(
-            (look.evidence.z, look.evidence.estimate, *look.interval),
-            (self.z, self.estimate, self.lower, self.upper),
-            strict=True,
+    def _standing(self, at_looks: Callable[[Look], Floats], at_the_end: Floats) -> Floats:
+        """NaN where there is no test."""
+        figure = np.where(self.concluded, at_the_end, np.nan)
+        for look in reversed(self.looks):
+            figure = np.where(look.efficacious, at_looks(look), figure) if look.efficacious.any() else figure
+        return figure
+
+    @cached_property
+    def rejects(self) -> Bools:
+        return reduce(np.logical_or, (each.efficacious for each in self.looks), self.conclusion.reject & self.concluded)
+
+    @property
+    def z(self) -> Floats:
+        return self._standing(lambda look: look.evidence.z, self.conclusion.evidence.z)
+
+    @property
+    def estimate(self) -> Floats:
+        return self._standing(lambda look: look.evidence.estimate, self.conclusion.evidence.estimate)
+
+    @property
+    def p_value(self) -> Floats:
+        return self._standing(lambda look: look.p_value, self.conclusion.p_value)
+
+    @property
+    def interval(self) -> tuple[Floats, Floats]:
+        lower, upper = self.conclusion.interval
+        return self._standing(lambda look: look.interval[0], lower), self._standing(
+            lambda look: look.interval[1], upper
         )
-        return Verdict(self.rejects | look.efficacious, *(np.where(look.efficacious, *pair) for pair in pairs))
+
+    @property
+    def covered(self) -> tuple[Floats, Floats]:
+        """The effects that lie in the repeated interval of every analysis taken."""
+        lower, upper = (np.where(self.concluded, each, np.nan) for each in self.conclusion.interval)
+        for look in reversed(self.looks):
+            low, high = look.interval
+            lower = np.where(look.efficacious, low, np.maximum(lower, low))
+            upper = np.where(look.efficacious, high, np.minimum(upper, high))
+        return lower, upper
+
+    def covers(self, effect: float) -> Floats:
+        """1 if the effect is among those, 0 if not, and NaN where there is no test. It needs no interval."""
+        inside = np.where(
+            self.concluded, self.conclusion.evidence.covers(effect, self.conclusion.critical_value), np.nan
+        )
+        for look in (each for each in reversed(self.looks) if np.isfinite(each.efficacy_bound).any()):
+            inside = look.evidence.covers(effect, look.efficacy_bound) * np.where(look.efficacious, 1, inside)
+        return inside
 
 
 @dataclass(frozen=True)
@@ -72,7 +108,7 @@ class FixedTrials:
     @cached_property
     def verdict(self) -> Verdict:
         effect, no_looks = self.data.estimation.effect, History.empty(self.plan, len(self.data.size))
-        return Verdict.of(conclude(self.plan, no_looks, effect, None, self.data.size), effect)
+        return Verdict(conclude(self.plan, no_looks, effect, None, self.data.size), effect)
 
 
 @dataclass(frozen=True)
@@ -83,19 +119,15 @@ class Trials:
     weighted: Interim
     """The look whose planned fraction is the weight."""
     final: FinalData
-    second: SecondStage
-    """From that look to the final size."""
+    second: SecondStage | None
+    """From the reassessment, if there was any."""
     conclusion: Conclusion
     fixed: FixedTrials | None
     """None if they were not asked for, and would take a second round of models."""
 
     @cached_property
     def verdict(self) -> Verdict:
-        """With futility ignored."""
-        verdict = Verdict.of(self.conclusion, self.final.estimation.effect)
-        for each in reversed(self.interims):
-            verdict = verdict.unless_stopped_at(each.look)
-        return verdict
+        return Verdict(self.conclusion, self.final.estimation.effect, [each.look for each in self.interims])
 
     @cached_property
     def _stops(self) -> list[Bools]:
@@ -119,21 +151,9 @@ class Trials:
         return np.select([each.efficacious for each in looks], [each.recruited for each in looks], self.final.size)
 
     @property
-    def p_value(self) -> Floats:
-        looks, at_the_end = [each.look for each in self.interims], self.conclusion.p_value
-        p = np.select([each.efficacious for each in looks], [each.p_value for each in looks], at_the_end)
-        return np.where(np.isnan(self.verdict.z), np.nan, p)
-
-    @property
-    def covered(self) -> tuple[Floats, Floats]:
-        """The effects that lie in the repeated interval of every analysis taken."""
-        end = Verdict.of(self.conclusion, self.final.estimation.effect)
-        lower, upper = end.lower, end.upper
-        for look in (each.look for each in reversed(self.interims)):
-            low, high = look.interval
-            lower = np.where(look.efficacious, low, np.maximum(lower, low))
-            upper = np.where(look.efficacious, high, np.minimum(upper, high))
-        return lower, upper
+    def no_increment(self) -> Bools:
+        reassessed = self.conclusion.history.reassessed
+        return reassessed & ~self.second.from_increment if self.second else reassessed
 
     @property
     def estimations(self) -> list[Estimation]:

@@ -22,7 +22,7 @@ MEANS = {
     "bias": "Bias, final estimate",
     "naive_bias": "Bias, naive final estimate",
     "coverage": "Coverage of the final interval",
-    "interim_coverage": "Coverage of the interim Wald interval",
+    "interim_coverage": "Coverage of the interim interval",
     "separation_rate": "Trials with separation",
     "fallback_rate": "Trials with a fallback",
     "failure_rate": "Trials with a failed analysis",

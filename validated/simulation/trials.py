@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from validated.decisions.conclusion import conclude
-from validated.decisions.history import History
-from validated.decisions.looks import take_look
+from validated.decisions.history import History, Reassessment
+from validated.decisions.looks import Look, take_look
 from validated.decisions.stages import SecondStage, second_stage
 from validated.estimators.effect import Effect
 from validated.estimators.endpoints import endpoint_of
 from validated.estimators.estimation import Estimation, compare_complete, estimate_standard
 from validated.estimators.snapshot import Snapshot
 from validated.formulas._domain import Bools, Floats
-from validated.formulas._domain import size as number
+from validated.plan import Plan
 from validated.simulation.methods import Method
 from validated.simulation.outcomes import FinalData, FixedTrials, Interim, Trials
 from validated.simulation.population import Population, first
@@ -34,17 +34,14 @@ def _finish(truth: Truth, method: Method, population: Population, size: Floats) 
     plan, width = method.plan, int(size.max())
     if _unmodelled(truth, method):
         outcome, arm = population.variables[plan.endpoint.column].values[:, :width], population.arm[:, :width]
-        return FinalData(size, size, Estimation.unmodelled(compare_complete(plan, outcome, arm, first(size, width))))
-    complete, estimation = np.zeros_like(size), Estimation.unmodelled(Effect.unusable(len(size)))
+        return FinalData(size, Estimation.unmodelled(compare_complete(plan, outcome, arm, first(size, width))))
+    estimation = Estimation.unmodelled(Effect.unusable(len(size)))
     for block in _blocks(size):
         part = population.take(block, int(size[block].max()))
         snapshot = replace(part.snapshot(plan, None, size[block]), final=True, under_way=True)
         snapshot, _ = endpoint_of(plan).completed(snapshot)
-        complete[block], estimation = (
-            number(snapshot.complete),
-            estimation.replacing(block, method.at_the_end(snapshot)),
-        )
-    return FinalData(size, complete, replace(estimation, attempts=()))
+        estimation = estimation.replacing(block, method.at_the_end(snapshot))
+    return FinalData(size, replace(estimation, attempts=()))
 
 
 def _blocks(size: Floats) -> Iterator[Bools]:
@@ -53,15 +50,13 @@ def _blocks(size: Floats) -> Iterator[Bools]:
     return (rank == each for each in np.unique(rank))
 
 
-def _since(interim: Interim, final: FinalData, population: Population) -> SecondStage:
-    look, added = interim.look, 1 - interim.complete / np.maximum(final.complete, 1)
-
+def _since(plan: Plan, look: Look | Reassessment, final: FinalData, population: Population) -> SecondStage:
     def newcomers(trials: Bools) -> Effect:
         size = final.size[trials]
-        snapshot = replace(population.take(trials).snapshot(look.plan, None, size), final=True)
-        return estimate_standard(look.plan, snapshot, ~first(look.recruited[trials], int(size.max())))
+        snapshot = replace(population.take(trials).snapshot(plan, None, size), final=True)
+        return estimate_standard(plan, snapshot, ~first(look.recruited[trials], int(size.max())))
 
-    return second_stage(look.effect, final.estimation.effect, added, newcomers)
+    return second_stage(plan, look.effect, final.estimation.effect, newcomers)
 
 
 class Runner:
@@ -97,7 +92,7 @@ class Runner:
                 weight = np.minimum(estimation.effect.information_fraction, 0.999)
             look = take_look(plan, history, estimation.effect, recruited, weight=weight)
             history = look.after
-            yield Interim(day, number(snapshot.complete), replace(estimation, attempts=()), look)
+            yield Interim(day, replace(estimation, attempts=()), look)
 
     def run(self, method: Method) -> Trials:
         plan, interims = method.plan, list(self._interims(method))
@@ -105,12 +100,10 @@ class Runner:
         fixed = None
         if self.truth.with_fixed or not plan.reassesses or _unmodelled(self.truth, method):
             data = self._at_planned_size(method)
-            fixed = FixedTrials(plan, data, _since(weighted, data, self.population))
-        if fixed and np.array_equal(history.size, fixed.data.size):
-            final, second = fixed.data, fixed.increment
-        else:
-            final = _finish(self.truth, method, self.population, history.size)
-            second = _since(weighted, final, self.population)
+            fixed = FixedTrials(plan, data, _since(plan, weighted.look, data, self.population))
+        unchanged = fixed and np.array_equal(history.size, fixed.data.size)
+        final = fixed.data if fixed and unchanged else _finish(self.truth, method, self.population, history.size)
+        second = _since(plan, history.reassessment, final, self.population) if history.reassessment else None
         return Trials(
             interims,
             weighted,

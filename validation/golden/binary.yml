@@ -69,6 +69,7 @@ final.cohorts[1].recruited: 452
 final.cohorts[1].short_term: 0
 final.cutoff: null
 final.format: 1
+final.overrun: null
 final.plan_hash: 304051b47124cf64d2106fe78c7bab264ac49c84f1b8652ead73fcb03bcddc95
 final.reject: false
 final.sandwich: false
@@ -132,6 +133,7 @@ interim.models[3].subjects: 136
 interim.plan_hash: 304051b47124cf64d2106fe78c7bab264ac49c84f1b8652ead73fcb03bcddc95
 interim.recruited: 478
 interim.sample_size: 897
+interim.sample_size_if_continued: 897
 interim.sandwich: false
 interim.sequential: null
 interim.standard_error_simple: null
@@ -170,4 +172,5 @@ monitor.models[1].subjects: 258
 monitor.plan_hash: 304051b47124cf64d2106fe78c7bab264ac49c84f1b8652ead73fcb03bcddc95
 monitor.reached: false
 monitor.recruited: 478
+monitor.sample_size: null
 monitor.trial: binary

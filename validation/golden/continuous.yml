@@ -53,6 +53,11 @@ design.unrounded_unpooled: null
 design.warnings[0].code: no-assumptions
 design.warnings[0].message: Add [assumptions] with experimental and control (and sd)
   to get sizes and effects.
+design.warnings[1].code: level-at-risk
+design.warnings[1].message: 'With these numbers of subjects, and if the outcome is
+  moderately skewed, the type I error may be above 2.5%. Measure it with `validated
+  stress`. Before any look, these help: estimator.test = ''t'', estimator.variance
+  = ''small-sample'', equal arms, more subjects.'
 final.analysed: 519
 final.analysis: final
 final.cohorts[0].arm: Test
@@ -69,6 +74,7 @@ final.cohorts[1].recruited: 197
 final.cohorts[1].short_term: 0
 final.cutoff: null
 final.format: 1
+final.overrun: null
 final.plan_hash: b1403a0a4c3ef2f7b01acefe32450b90a6089c60a85b853a3ea92e4b5024c7c5
 final.reject: true
 final.sandwich: false
@@ -143,6 +149,7 @@ interim.models[5].subjects: 31
 interim.plan_hash: b1403a0a4c3ef2f7b01acefe32450b90a6089c60a85b853a3ea92e4b5024c7c5
 interim.recruited: 230
 interim.sample_size: 519
+interim.sample_size_if_continued: 519
 interim.sandwich: false
 interim.sequential: null
 interim.standard_error_simple: null
@@ -192,4 +199,5 @@ monitor.models[2].subjects: 110
 monitor.plan_hash: b1403a0a4c3ef2f7b01acefe32450b90a6089c60a85b853a3ea92e4b5024c7c5
 monitor.reached: false
 monitor.recruited: 230
+monitor.sample_size: null
 monitor.trial: continuous

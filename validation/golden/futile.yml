@@ -53,6 +53,11 @@ design.unrounded_unpooled: null
 design.warnings[0].code: no-assumptions
 design.warnings[0].message: Add [assumptions] with experimental and control (and sd)
   to get sizes and effects.
+design.warnings[1].code: level-at-risk
+design.warnings[1].message: 'With these numbers of subjects, and if the outcome is
+  moderately skewed, the type I error may be above 2.5%. Measure it with `validated
+  stress`. Before any look, these help: estimator.test = ''t'', estimator.variance
+  = ''small-sample'', equal arms, more subjects.'
 final.analysed: 230
 final.analysis: final
 final.cohorts[0].arm: Test
@@ -69,6 +74,7 @@ final.cohorts[1].recruited: 85
 final.cohorts[1].short_term: 0
 final.cutoff: null
 final.format: 1
+final.overrun: null
 final.plan_hash: fbd6f33d4bd3710041f511c743c1700236f3b0bfae8428d368195eb7e0459622
 final.reject: false
 final.sandwich: false
@@ -147,6 +153,7 @@ interim.models[5].subjects: 31
 interim.plan_hash: fbd6f33d4bd3710041f511c743c1700236f3b0bfae8428d368195eb7e0459622
 interim.recruited: 230
 interim.sample_size: 230
+interim.sample_size_if_continued: 600
 interim.sample_size_unrounded: null
 interim.sandwich: false
 interim.sequential: null
@@ -197,4 +204,5 @@ monitor.models[2].subjects: 110
 monitor.plan_hash: fbd6f33d4bd3710041f511c743c1700236f3b0bfae8428d368195eb7e0459622
 monitor.reached: false
 monitor.recruited: 230
+monitor.sample_size: null
 monitor.trial: futile

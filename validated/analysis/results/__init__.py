@@ -3,6 +3,7 @@
 from validated.analysis.results.analyses import DataResult, DesignResult, FinalResult, InterimResult, MonitorResult
 from validated.analysis.results.parts import (
     Amended,
+    ArmOutcomes,
     Balance,
     Bound,
     Change,
@@ -11,12 +12,14 @@ from validated.analysis.results.parts import (
     LookBounds,
     ModelFit,
     Moment,
+    Overrun,
     Sequential,
     Standard,
 )
 
 __all__ = [
     "Amended",
+    "ArmOutcomes",
     "Balance",
     "Bound",
     "Change",
@@ -30,6 +33,7 @@ __all__ = [
     "ModelFit",
     "Moment",
     "MonitorResult",
+    "Overrun",
     "Sequential",
     "Standard",
 ]

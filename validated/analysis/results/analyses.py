@@ -6,9 +6,10 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import PrivateAttr
 
-from validated.analysis.results.base import Result, about, align, show
+from validated.analysis.results.base import Result, about, added, align, show
 from validated.analysis.results.parts import (
     Amended,
+    ArmOutcomes,
     Balance,
     Bound,
     Change,
@@ -17,6 +18,7 @@ from validated.analysis.results.parts import (
     LookBounds,
     ModelFit,
     Moment,
+    Overrun,
     Sequential,
     Standard,
     cohort_table,
@@ -110,6 +112,7 @@ class MonitorResult(DataResult):
     )
     look: int = about("Look", "Which of the plan's looks is awaited.")
     planned_fraction: float = about("Planned fraction", "The fraction at which the interim is due.")
+    sample_size: int | None = added("Size in force", "As it was given, after a reassessment.")
     reached: bool = about("Interim due", "Whether the blinded fraction has reached the planned one.")
     forecast: str | None = about("Forecast date", "When the planned fraction should be reached; needs dates.")
     interim_variance: float = about("Interim variance", "Of the interim estimate, judged blind.")
@@ -127,6 +130,8 @@ class InterimResult(DataResult):
         "cutoff",
         "decision",
         "sample_size",
+        "lower",
+        "upper",
         "conditional_power_new",
         "predictive_power",
         "information_gain",
@@ -167,6 +172,19 @@ class InterimResult(DataResult):
         "Conditional power at that size", "Of the combination test, under the plan's effect."
     )
     weight: float | None = about("Weight", "The first stage's pre-specified weight; none without reassessment.")
+    sample_size_if_continued: int | None = added(
+        "Sample size if continued", "The total to recruit if the trial goes on."
+    )
+    conditional_power_if_continued: float | None = added(
+        "Conditional power if continued", "At that size, after a reassessment here."
+    )
+    design_effect: float | None = added(
+        "Design effect", "The effect that the planned size detects, at the variance seen."
+    )
+    lower: float | None = added("Lower limit", "Of the interval that inverts this look's test at the nominal level.")
+    upper: float | None = added("Upper limit", "Of that interval, which does not allow for other looks.")
+    arms: tuple[ArmOutcomes, ...] = added("Arms", "What a score or t test took from each arm.", ())
+    standard_arms: tuple[ArmOutcomes, ...] = added("Arms, standard analysis", "The same for the standard analysis.", ())
     standard: Standard = about("Standard analysis", "The same look on complete cases alone, or by Kaplan-Meier.")
     information_gain: float = about(
         "Information gained (share)", "Complete-case variance over the adjusted one, minus 1."
@@ -183,7 +201,9 @@ class InterimResult(DataResult):
         titles = type(self).model_fields
         rows = [(str(titles[name].title), show(getattr(self, name)), show(value)) for name, value in self.standard]
         looks = looks_table(self.sequential.looks if self.sequential else ())
-        return [align([("", "Adjusted", "Standard"), *rows]), looks, cohort_table(self.cohorts)]
+        overruled = f"If the committee goes on, the size is {self.sample_size_if_continued}."
+        overruled *= self.decision != "continue" and self.sample_size_if_continued is not None
+        return [overruled, align([("", "Adjusted", "Standard"), *rows]), looks, cohort_table(self.cohorts)]
 
 
 class FinalResult(DataResult):
@@ -196,6 +216,7 @@ class FinalResult(DataResult):
         "lower",
         "upper",
         "confidence",
+        "median_unbiased_estimate",
         "analysed",
         "target_size",
         "naive_estimate",
@@ -216,10 +237,12 @@ class FinalResult(DataResult):
     )
     sandwich: bool = about("Sandwich variance", "Whether missing values called for it.")
     naive_z: float = about("Naive Z", "Ignores the interim, so is not a valid test after reassessment.")
-    test: Literal["wald", "combination", "new-subjects", "none", "stopped-early"] = about(
-        "Test",
-        "'wald' without reassessment; 'new-subjects' or 'none' when the increment does not exist; "
-        "'stopped-early' after a stop for efficacy.",
+    test: Literal["wald", "score", "corrected-score", "t", "combination", "new-subjects", "none", "stopped-early"] = (
+        about(
+            "Test",
+            "The plan's without reassessment; 'new-subjects' or 'none' when the increment does not exist; "
+            "'stopped-early' after a stop for efficacy.",
+        )
     )
     first_stage_z: float | None = about("First-stage Z", "The interim Z, as it was recorded.")
     second_stage_z: float | None = about("Second-stage Z", "The evidence that is independent of the interim.")
@@ -234,6 +257,16 @@ class FinalResult(DataResult):
     estimate: float = about("Estimate", "Experimental minus control, in agreement with the test.")
     lower: float | None = about("Lower limit", "Of the interval that inverts the test.")
     upper: float | None = about("Upper limit", "Of the interval that inverts the test.")
+    median_unbiased_estimate: float | None = added("Median-unbiased estimate", "By the stage-wise ordering.")
+    stagewise_lower: float | None = added(
+        "Stage-wise lower limit", "Of the interval that inverts the stage-wise p-value."
+    )
+    stagewise_upper: float | None = added(
+        "Stage-wise upper limit", "Of the interval that inverts the stage-wise p-value."
+    )
+    overrun: Overrun | None = added(
+        "Overrun", "After a stop for efficacy, the test of all data by the deletion method."
+    )
     confidence: float = about("Confidence level", "Two-sided: 1 minus twice alpha.")
     models: tuple[ModelFit, ...] = about("Working models", "Each fit, where the final analysis needs any.")
     amendments: tuple[Amended, ...] = about("Amendments", "Changes to the plan since the first look.")

@@ -17,6 +17,11 @@ def about(title: str, description: str) -> Any:
     return Field(title=title, description=description)
 
 
+def added(title: str, description: str, default: object = None) -> Any:
+    """A field that the records of earlier versions lack."""
+    return Field(default, title=title, description=description)
+
+
 def show(value: object) -> str:
     """A value as reports print it: four significant digits, or more to the left of the point."""
     if value is None:

@@ -63,6 +63,20 @@ class Explained(Part):
     r_squared_baseline: float | None = about("R² of Z", "The covariates' part, under the same condition.")
 
 
+class ArmOutcomes(Part):
+    count: int = about("Outcomes", "Known in the arm.")
+    mean: float = about("Mean", "Of those outcomes.")
+    variance: float = about("Variance", "Their sample variance.")
+    effective_size: float = about("Effective size", "The complete subjects that the arm's estimate is worth.")
+
+
+class Overrun(Part):
+    z: float = about("Z", "Of all data, in place of the stopping look's.")
+    critical_value: float | None = about("Efficacy bound", "That of a look with their information.")
+    p_value: float = about("One-sided p-value", "Stage-wise, with the stopping look deleted.")
+    reject: bool = about("Still rejected", "Whether Z reaches that bound.")
+
+
 class Standard(Part):
     mean_experimental: float = about("Mean, experimental", "The mean of complete experimental subjects.")
     mean_control: float = about("Mean, control", "The mean of complete control subjects.")

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from validated.analysis.results import InterimResult
+from validated.analysis.results import InterimResult, Overrun
 from validated.analysis.results.base import Note, scalar
 from validated.decisions.looks import Look
-from validated.decisions.spending import schedule_of
+from validated.decisions.spending import drift, schedule_of
 from validated.decisions.stages import SecondStage
 from validated.estimators.estimation import estimate_blinded, monitorable
 from validated.estimators.snapshot import Snapshot
 from validated.formulas._domain import floats
 from validated.formulas.extensions.spending import FAMILIES
+from validated.formulas.extensions.timing import looks_reached
 from validated.models.glm import STATSMODELS
 from validated.plan import Plan
 
@@ -20,6 +21,8 @@ THIN_SECOND_STAGE = 0.9
 """Above this t̃ the second-stage Z divides by less than a third, which magnifies errors in the variances."""
 FAR = 0.075
 """A gap between two information fractions that the committee should know of."""
+MOVED = 0.15
+"""A relative change in the design effect that moves the size needed by about a third."""
 
 
 def early_spending(plan: Plan) -> Iterator[Note]:
@@ -35,7 +38,11 @@ def early_spending(plan: Plan) -> Iterator[Note]:
 
 def fraction_gap(look: Look, snapshot: Snapshot) -> Iterator[Note]:
     plan, t = look.plan, scalar(look.effect.information_fraction)
-    expected = {"planned": scalar(look.before.due(plan, floats([plan.looks[look.before.times.size]])))}
+    expected = {
+        "planned": scalar(
+            look.before.due(plan, floats([min(plan.looks, key=lambda planned: abs(planned - look.time[0]))]))
+        )
+    }
     if monitorable(plan, snapshot)[0] and (blinded := estimate_blinded(plan, snapshot, STATSMODELS).effect).usable[0]:
         expected["blinded"] = scalar(blinded.information_fraction)
     if far := [f"the {name} {value:.3f}" for name, value in expected.items() if abs(t - value) > FAR]:
@@ -58,11 +65,14 @@ def place_among_looks(look: Look, snapshot: Snapshot) -> Iterator[Note]:
         "late-look": 1 > time >= latest
         and f"The information fraction counts as {latest}, to keep some alpha for the end.",
         "look-number": nearest > number
-        and f"This is taken as look {number}, but its information is nearest to that of look {nearest}. If an earlier "
-        "look took place, pass its record as the previous one: leaving it out inflates the type I error.",
+        and f"This look has the information of the plan's look {nearest}, and only {number - 1} came before it. If "
+        "another took place, pass its record as the previous one: leaving it out inflates the type I error.",
+        "extra-look": bool(plan.sequential and look.counts[0])
+        and looks_reached(time, plan.looks) == looks_reached(look.before.latest[0], plan.looks)
+        and "This look reaches none of the plan's that was still to come. It spends error at its own information.",
         "follow-up-after-stop": bool(look.efficacious[0])
-        and f"{waiting} subjects have no primary endpoint yet. Follow them up: `final` describes all data, "
-        "and this test stands.",
+        and f"{waiting} subjects have no primary endpoint yet. Follow them up: `final` tests the overrun, "
+        "and this test stands. Or the committee may go on to another look.",
     }
     yield from (Note(code=code, message=message) for code, message in remarks.items() if message)
 
@@ -83,11 +93,43 @@ def size_against_plan(look: Look) -> Iterator[Note]:
             message=f"{recruited} subjects are recruited, and {planned} were planned. The sample size never falls "
             "below the number recruited, even past the plan's maximum.",
         )
-    if size and t * planned / size > THIN_SECOND_STAGE:
+    if size and t * planned / size > THIN_SECOND_STAGE + 1e-9:
         yield Note(
             code="thin-second-stage",
-            message=f"At {size} subjects little or no information is still to come, and the combination test "
-            "cannot reject without a second stage. Recruiting more keeps the level; do so before the final analysis.",
+            message=f"At {size} subjects, the most that the plan allows, little or no information is still to come. "
+            "The combination test cannot reject without a second stage. Recruiting more keeps the level; do so before "
+            "the end.",
+        )
+
+
+def effect_moved(look: Look) -> Iterator[Note]:
+    plan, assumed = look.plan, look.plan.assumed_benefit
+    now = scalar(drift(plan) * np.sqrt(look.effect.end_of_study_variance))
+    if assumed and abs(now / assumed - 1) > MOVED:
+        yield Note(
+            code="effect-moved",
+            message=f"At the variance seen, the design effect is a benefit of {now:.4g} beyond the null hypothesis, "
+            f"and the plan assumed {assumed:.4g}. Conditional power and any new size under the design effect are for "
+            "the former. A plan can pre-specify reassessment.effect = 'assumed'.",
+        )
+
+
+def overruled(earlier: InterimResult | None) -> Iterator[Note]:
+    if earlier and earlier.decision == "stop-efficacy":
+        yield Note(
+            code="after-efficacy",
+            message="The previous look reached the efficacy bound, and the trial went on. Its alpha stays spent, and "
+            "its rejection no longer stands: the level is kept.",
+        )
+
+
+def reversal(overrun: Overrun | None) -> Iterator[Note]:
+    if overrun and not overrun.reject:
+        yield Note(
+            code="overrun-reverses",
+            message=f"With the data that came after the stop, Z is {overrun.z:.3f} and no longer reaches the efficacy "
+            f"bound (p = {overrun.p_value:.4f}, by the deletion method). The stopping look's test stands, but "
+            "report both.",
         )
 
 
@@ -110,7 +152,7 @@ def final_test(analysed: int, target: int, interim: InterimResult | None, second
     if second is None:
         return
     share = f"The interim already held {scalar(second.share):.1%} of the final information"
-    if not second.exists[0]:
+    if not second.effect.usable[0]:
         yield Note(
             code="no-second-stage",
             message=f"{share}, and too few subjects joined later to form a second stage. No test keeps the level, so "

@@ -42,6 +42,7 @@ def lay_out(study: Study, roles: Roles, primary: Primary, predictors: Predictors
         *_models(predictors, timing, choices),
         *([f"[columns.{quoted(each.name)}]", *each.lines] for each in columns if each.lines),
         _missing(primary, predictors, timing, choices),
+        _estimator(primary),
         [_DESIGN.format(size=size, maximum=2 * size)],
         [
             *(each for file in study.files for each in file.contents()),
@@ -76,6 +77,13 @@ def _models(predictors: Predictors, timing: Timing, choices: Choices) -> list[li
             ]
         )
     return sections
+
+
+def _estimator(primary: Primary) -> list[str]:
+    """The options that best keep the level. Without them a plan is the paper's method."""
+    test = "t" if primary.type == "continuous" else "corrected-score"
+    note = '"corrected-score" for a proportion or probability; "t" for a mean or restricted mean'
+    return ["[estimator]  # recommended", line("test", test, note), line("variance", "small-sample")]
 
 
 def _missing(primary: Primary, predictors: Predictors, timing: Timing, choices: Choices) -> list[str]:

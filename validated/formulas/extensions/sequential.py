@@ -122,17 +122,14 @@ def spending_bound(
     expected, mass, sd, root = _paths(times, lower, upper, drift)
     solvable = (target > 0) & (target < mass.sum(axis=-1))
     goal = np.where(solvable, target, 0.5)
-    bound = floats(drift) * root[..., 0] - way[..., 0] * ndtri(
-        goal
-    )  # exact if no path has stopped, and else too far out
-    for _ in range(2 * int(_FARTHEST_Z)):
+    # The start is exact if no path has stopped, and else too far out.
+    bound, step, taken = floats(drift) * root[..., 0] - way[..., 0] * ndtri(goal), floats(1), 0
+    while np.abs(step).max() >= _LAST_STEP and taken < 2 * _FARTHEST_Z:
         distance = way * (expected - bound[..., None] * root) / sd
         chance = np.maximum(np.vecdot(ndtr(distance), mass), np.finfo(float).tiny)
         density = np.vecdot(np.exp(-(distance**2) / 2), mass) * (root / sd)[..., 0] / np.sqrt(2 * np.pi)
         step = solvable * np.clip(np.log(chance / goal) * chance / np.maximum(density, 1e-3 * chance), -1, 1)
-        bound = bound + way[..., 0] * step
-        if np.abs(step).max() < _LAST_STEP:
-            break
+        bound, taken = bound + way[..., 0] * step, taken + 1
     return floats(np.where(solvable, bound, way[..., 0] * np.where(target > 0, -_FARTHEST_Z, np.inf)))
 
 
@@ -148,3 +145,34 @@ def predictive_power(z: ArrayLike, t: ArrayLike, *, critical: ArrayLike) -> Floa
     surplus = check.finite("z", z) - check.finite("critical", critical) * np.sqrt(fraction)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(fraction < 1, ndtr(surplus / np.sqrt(1 - fraction)), surplus >= 0)
+
+
+def overrun_crossing(
+    bound: ArrayLike, times: ArrayLike, upper: ArrayLike, *, weight: ArrayLike, second: ArrayLike
+) -> Floats:
+    """Extension. The null chance of staying below the efficacy bounds and then reaching this one, at any size.
+
+    The final Z is B(w) + √(1 - w) Z₂, whatever the second stage's length, so given B(w) only Z₂ is a Brownian motion.
+    It takes one trial, not a batch.
+
+    Parameters
+    ----------
+    bound : on the Z scale; finite.
+    times, upper : the looks' re-timed fractions, of which one is w, and their bounds.
+    weight : w; strictly between 0 and 1.
+    second : the second stage's length on that scale, 1 - w as planned; at least 0.001 more than the last look had.
+    """
+    t, high, w = check.non_negative("times", times), floats(upper), check.proportion("weight", weight)
+    after = t > w + _SMALLEST_STEP / 2
+    lengths = np.r_[t[after] - w, check.positive("second", second)]
+    finest = np.r_[
+        t[~after],
+        w + np.diff(lengths, prepend=0).min(where=np.diff(lengths, prepend=0) > 0, initial=1) / 4 + _SMALLEST_STEP,
+    ]
+    b, mass, _, _ = _paths(finest, np.full(np.sum(~after), -np.inf), np.minimum(high[~after], _FARTHEST_Z), 0)
+    bounds = (high[after] * np.sqrt(t[after]) - b[:, None]) / np.sqrt(lengths[:-1])
+    needed, everyone = (
+        (check.finite("bound", bound) - b) / np.sqrt(1 - w),
+        np.broadcast_to(lengths, (len(b), len(lengths))),
+    )
+    return floats(mass @ crossing_probability(needed, everyone, np.full_like(bounds, -np.inf), bounds, drift=0, side=1))

@@ -62,3 +62,15 @@ def size_within_limits(size: ArrayLike, *, minimum: ArrayLike, maximum: ArrayLik
     """
     held = np.clip(_size("size", size), check.non_negative("minimum", minimum), check.positive("maximum", maximum))
     return floats(np.maximum(held, check.positive("recruited", recruited)))
+
+
+def least_size(t: ArrayLike, *, planned: ArrayLike) -> Floats:
+    """Extension. The smallest size with a second stage that the final test can rely on: max(t·n/0.9, t·n + 20).
+
+    Parameters
+    ----------
+    t : the look's information fraction; above 0.
+    planned : n, in subjects; above 0.
+    """
+    known = check.positive("t", t) * check.positive("planned", planned)
+    return floats(np.maximum(known / 0.9, known + 20))

@@ -28,6 +28,19 @@ def spending_time(t: ArrayLike, *, previous: ArrayLike, least: ArrayLike, latest
     return floats(np.where(time >= before + check.non_negative("least", least), time, before))
 
 
+def looks_reached(t: ArrayLike, looks: ArrayLike) -> Floats:
+    """Extension. How many planned looks a fraction has reached: each counts from 0.1 before it, or from halfway to it.
+
+    Parameters
+    ----------
+    t : the information fraction; 0 or more.
+    looks : the planned fractions, rising; strictly between 0 and 1.
+    """
+    planned = check.proportion("looks", looks)
+    starts = planned - np.minimum(0.1, np.diff(planned, prepend=0) / 2)
+    return floats(np.searchsorted(starts, check.non_negative("t", t), side="right"))
+
+
 def bound_crossed(z: ArrayLike, *, futility: ArrayLike, efficacy: ArrayLike) -> Floats:
     """Extension. 1 at or above the efficacy bound, -1 strictly below the futility bound, and 0 between them.
 
@@ -98,12 +111,12 @@ def rescaled_times(times: ArrayLike, *, weight: ArrayLike) -> Floats:
 def final_level(left: ArrayLike, time: ArrayLike, times: ArrayLike, upper: ArrayLike) -> Floats:
     """Extension. The nominal level of the final test, whose bound spends the α that is left.
 
-    If the end is not 0.01 past the last look, or no look had an efficacy bound, it is that α itself.
+    If the end is no later than the last look, or no look had an efficacy bound, it is that α itself.
 
     Parameters
     ----------
     left : α less what the looks have spent; strictly between 0 and 1.
-    time : the final analysis's information fraction; above 0.
+    time : the final analysis's information fraction; above 0, and at least 0.001 past the last look if past it.
     times, upper : the looks' times and efficacy bounds, along the last axis, as in `spending_bound`.
     """
     alpha, end, before, bounds = (
@@ -113,7 +126,7 @@ def final_level(left: ArrayLike, time: ArrayLike, times: ArrayLike, upper: Array
         floats(upper),
     )
     last = check.non_negative("times", before).max(axis=-1, initial=0)
-    recursive = (end >= last + LEAST_STEP) & np.any(bounds != np.inf, axis=-1)
+    recursive = (end > last) & np.any(bounds != np.inf, axis=-1)
     if not recursive.any():
         return alpha
     everything = np.concatenate([before, np.where(recursive, end, last + 1)[..., None]], axis=-1)

@@ -45,14 +45,25 @@ KINDS: dict[str, tuple[tuple[Any, ...], tuple[Any, ...]]] = {
     "earlier times": (([0.3], [0.001]), ([-0.1], [math.inf])),
     "earlier bounds": (([2], [math.inf]), ([math.nan],)),
     "times so far": (([0.3, 0.6], [0, 0.001]), ([0, 0], [-0.1, 0.6])),
+    "sizes": (([9, 30], [1e-9, 1]), ([0, 9], [9, math.inf])),
+    "counts above one": (([9, 30], [1.001, 2]), ([1, 9],)),
+    "spreads": (([0.2, 3], [0, 1]), ([-1e-9, 1],)),
+    "rates": (([0.3, 0.2], [0, 1]), ([-1e-9, 0.2], [0.3, 1 + 1e-9])),
+    "means": (([0.3, -2],), ([math.inf, 0],)),
+    "looks": (([0.3, 0.6],), ([0, 0.6], [0.3, 1])),
+    "length": ((0.6, 0.001), (0, 0.0009, math.inf)),
+    "about the weight": (([0.4],), ([-0.1], [math.inf])),
     "process": ((censoring_process([1, 2, 3, 4], [1, 0, 1, 1], [1, 1, 1, 1]),), ()),
 }
 USUAL = {
     "open unit": "alpha power weight threshold allocation experimental control share total left",
     "positive": "variance null_variance final_variance interim_variance first_variance second_variance planned effect "
-    "n_experimental n_control step maximum latest growth",
+    "n_experimental n_control step maximum latest growth freedom",
+    "sizes": "sizes counts",
+    "rates": "rates restricted spent",
+    **{name: name for name in ("spreads", "means", "looks")},
     "zero or more": "margin variance_experimental variance_control second_stage leverage window_end largest earliest "
-    "waiting minimum previous least",
+    "waiting minimum previous least deficit",
     "values": "later delays outcome imputed augmented influence linear residual demand predicted contrast cell scale",
     "flags": "known",
     "weights": "weights",
@@ -72,6 +83,13 @@ USUAL = {
 }
 """An argument's kind follows from its name, and is "finite" for any other name, but for the exceptions below."""
 EXCEPTIONS = {
+    "kim_demets_spending": {"gamma": "positive"},
+    "looks_reached": {"t": "zero or more"},
+    "least_size": {"t": "positive"},
+    "overrun_crossing": {"bound": "finite", "times": "about the weight", "upper": "earlier bounds", "second": "length"},
+    "effective_bound": {"bound": "finite"},
+    "effective_sizes": {"variance": "zero or more"},
+    "welch_z": {"counts": "counts above one"},
     "b_value": {"t": "positive"},
     "trend_drift": {"t": "positive"},
     "reassessed_size": {"t": "positive", "recruited": "positive", "second_stage": "size"},

@@ -10,7 +10,7 @@ from validated.qualify.checks._exact import SOURCE, mp
 from validated.qualify.checks.closed_forms import closed_form
 
 BY_HAND = "Worked by hand from E4 and E9 of specs/extensions.md"
-CASES: dict[Any, tuple[dict[str, float], list[tuple[dict[str, float], float]]]] = {
+CASES: dict[Any, tuple[dict[str, Any], list[tuple[dict[str, float], float]]]] = {
     sizing.round_up: (
         {},
         [({"size": 637.2}, 638), ({"size": 638}, 638), ({"size": 638 + 1e-12}, 638), ({"size": 638 + 1e-10}, 639)],
@@ -29,6 +29,11 @@ CASES: dict[Any, tuple[dict[str, float], list[tuple[dict[str, float], float]]]] 
     sizing.size_within_limits: (
         {"minimum": 500, "maximum": 1000, "recruited": 400},
         [({"size": 450}, 500), ({"size": 700}, 700), ({"size": inf}, 1000), ({"size": 700, "recruited": 1100}, 1100)],
+    ),
+    sizing.least_size: ({"planned": 100}, [({"t": 0.5}, 70), ({"t": 0.9, "planned": 1000}, 1000)]),
+    timing.looks_reached: (
+        {"looks": (0.125, 0.5, 0.625)},
+        [({"t": t}, count) for t, count in ((0.06, 0), (0.0625, 1), (0.39, 1), (0.41, 2), (0.56, 2), (0.5625, 3))],
     ),
     timing.spending_time: (
         {"previous": 0.5, "least": 0.125, "latest": 0.95},
@@ -62,14 +67,15 @@ def _rescaled(_: Context) -> Iterator[Row]:
 
 
 def _final_level(_: Context) -> Iterator[Row]:
-    """In one batch: a look at 0.5 with a bound, the same with none, and ends on either side of 0.01 past it."""
+    """In one batch: a look at 0.5 with a bound, the same with none, and ends at it and just past it."""
 
     def left(t: float, critical: float) -> float:
         with mp.workdps(15):
             rho = mp.sqrt(mp.mpf(0.5) / t)
             return float(
                 mp.quad(
-                    lambda z: mp.npdf(z) * mp.ncdf((rho * z - critical) / mp.sqrt(1 - rho**2)), [-9, 0, 1.5, 2, 2.5]
+                    lambda z: mp.npdf(z) * mp.ncdf((rho * z - critical) / mp.sqrt(1 - rho**2)),
+                    [-9, 0, 1.5, 1.8, 2, 2.2, 2.5],
                 )
             )
 
@@ -77,11 +83,12 @@ def _final_level(_: Context) -> Iterator[Row]:
     cases = [
         (left(1, 2), 1, 2.5, level),
         (0.02, 1, inf, 0.02),
-        (0.02, 0.509, 2.5, 0.02),
+        (0.02, 0.5, 2.5, 0.02),
+        (left(0.502, 2), 0.502, 2.5, level),
         (left(0.51, 2), 0.51, 2.5, level),
     ]
     lefts, times, bounds = list(zip(*cases, strict=True))[:3]
-    observed = timing.final_level(lefts, times, [[0.5]] * 4, [[each] for each in bounds])
+    observed = timing.final_level(lefts, times, [[0.5]] * 5, [[each] for each in bounds])
     for (alpha, time, bound, expected), value in zip(cases, observed, strict=True):
         yield Row("level", {"left": alpha, "time": time, "bound at 0.5": bound}, expected, value)
 

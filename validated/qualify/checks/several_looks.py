@@ -14,7 +14,7 @@ from validated.decisions.history import History
 from validated.decisions.looks import take_look
 from validated.decisions.spending import Schedule, Spending, inflated_drift
 from validated.decisions.stages import second_stage
-from validated.estimators.effect import Effect
+from validated.estimators.effect import Effect, Outcomes
 from validated.formulas._domain import floats
 from validated.formulas.extensions import sequential, spending
 from validated.qualify.check import Check, Context, Row, Tolerance
@@ -66,7 +66,12 @@ def _trial(_: Context, case: Case, rpact: Case) -> Iterator[Row]:
     limits = {"effect": "design", "minimum": total, "maximum": max(total, 300)}
     plan = validated.load_plan(_plan(case, reassessment=limits))
     stages = [
-        Effect.of(plan, (floats([estimate]), floats([0])), floats([4 / n]), floats([4 / 300]))
+        Effect.of(
+            plan,
+            (floats([estimate]), floats([0])),
+            (floats([4 / n]), floats([4 / 300])),
+            Outcomes.counted(floats([[n / 2] * 2])),
+        )
         for n, estimate in zip(case["sizes"], case["estimates"], strict=True)
     ]
     history, ours = History.empty(plan), []
@@ -75,7 +80,7 @@ def _trial(_: Context, case: Case, rpact: Case) -> Iterator[Row]:
         history = replace(look.after, size=floats([total])) if look.after.reassessment else look.after
         ours.append((look.evidence.z, look.efficacy_bound, *look.interval))
     assert history.reassessment
-    second = second_stage(history.reassessment.effect, stages[2], np.ones(1), stages[2].select)
+    second = second_stage(plan, history.reassessment.effect, stages[2], stages[2].select)
     end = conclude(plan, history, stages[2], second, floats([total]))
     for k, figures in enumerate([*ours, (end.evidence.z, end.critical_value, *end.interval)]):
         for name, value in zip(("z", "bound", "lower", "upper"), figures, strict=True):

@@ -1,0 +1,146 @@
+"""Whether a plan's type I error may exceed its level, from an approximation of it (E11 of specs/extensions.md)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from validated import formulas
+from validated.analysis.results import ModelFit
+from validated.analysis.results.base import Note, scalar
+from validated.decisions.spending import drift, schedule_of
+from validated.estimators.effect import Effect
+from validated.estimators.snapshot import Snapshot
+from validated.formulas._domain import Floats, floats
+from validated.formulas.extensions import tests
+from validated.plan import Plan
+
+TOLERATED = 1.1
+"""Times α: 2.75% for 2.5%."""
+UNKNOWN_RATES, UNKNOWN_SKEWNESS = (0.15, 0.5, 0.85), (-0.5, 0.5)
+"""What `design` allows for where the plan is silent."""
+PREDICTED, STANDARDISED, UNCORRECTED = 0.8, 1.5, 0.25
+"""The outcomes that a coefficient costs at a look, and in a standardised analysis; and what E2 leaves of the latter."""
+NOISY_SHARE = 2.5
+"""Times the squared skewness, over n: how far a noisy t̃ lowers the bound of the paper's increment."""
+_NO_T = 1e9
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Under the null. Each pair is experimental, then control."""
+
+    outcomes: Floats
+    """Expected at the planned size."""
+    spreads: Floats
+    skewness: Floats
+    worth: Floats
+    """What an outcome is worth to a fit: 1, or twice the rarer outcome's rate."""
+    coefficients: tuple[int, int]
+    """Beside the intercept: of the baseline model, and of the richest."""
+
+
+def _deficit(plan: Plan, trial: Trial, outcomes: Floats, *, at_a_look: bool) -> Floats:
+    """By arm."""
+    baseline, richest = trial.coefficients
+    overfit = STANDARDISED * baseline * plan.standardised
+    if plan.small_sample:
+        overfit += STANDARDISED * (richest + 1) * (plan.weighted and at_a_look)
+        return floats(UNCORRECTED * overfit * plan.proportions / (outcomes * trial.worth))
+    overfit += PREDICTED * richest * at_a_look
+    uncounted = plan.estimator.test == "wald" and (at_a_look or plan.proportions)
+    return floats((overfit / trial.worth + uncounted) / outcomes)
+
+
+def _excess(plan: Plan, trial: Trial, time: float, bound: float) -> float:
+    """How many times more often than it should be this bound is crossed."""
+    test, w, outcomes = plan.estimator.test, plan.design.information_fraction, np.maximum(trial.outcomes * time, 2)
+    parts = trial.spreads / outcomes
+    shares = parts / parts.sum()
+    skewness = -plan.endpoint.direction * np.diff(trial.skewness * shares**1.5 / np.sqrt(outcomes))[0]
+    deficit, studentised = _deficit(plan, trial, outcomes, at_a_look=time < 1), skewness * (test in ("wald", "t"))
+    shift = 0.0
+    if plan.reassesses and time > w:  # each stage brings its own bias, and the first its own variance
+        first = _deficit(plan, trial, np.maximum(trial.outcomes * w, 2), at_a_look=True)
+        deficit = (w * first + (time - w) * deficit) / time
+        noisy = NOISY_SHARE * np.mean(trial.skewness**2) / outcomes.sum() * (test == "wald" and not plan.proportions)
+        shift = studentised / 2 - noisy
+    lowered = tests.effective_bound(
+        bound,
+        deficit=shares @ deficit,
+        freedom=1 / np.sum(shares**2 / (outcomes - 1)) if test == "wald" else _NO_T,
+        studentised=studentised,
+        plain=skewness * (test == "score"),
+    )
+    return scalar(formulas.p_value(lowered + shift) / formulas.p_value(bound))
+
+
+def approximate_level(plan: Plan, trial: Trial) -> float:
+    """What each planned look spends, times its excess."""
+    schedule = schedule_of(plan)
+    bounds = schedule.bounds(scalar(drift(plan)))[1]
+    spent = np.maximum.accumulate(np.r_[schedule.alpha_by(floats(plan.looks)), plan.design.alpha])
+    looks = zip(schedule.times, bounds, np.diff(spent, prepend=0), strict=True)
+    return float(sum(spend * _excess(plan, trial, time, bound) for time, bound, spend in looks if spend > 1e-12))
+
+
+def _of_rates(plan: Plan, rates: Floats, outcomes: Floats, coefficients: tuple[int, int]) -> Trial:
+    null = tests.restricted_proportions(np.clip(rates, 0, 1), outcomes, plan.endpoint.null)
+    p = np.clip(null, 0.5 / outcomes, 1 - 0.5 / outcomes)
+    return Trial(outcomes, p * (1 - p), (1 - 2 * p) / np.sqrt(p * (1 - p)), 2 * np.minimum(p, 1 - p), coefficients)
+
+
+def _planned_outcomes(plan: Plan) -> Floats:
+    return np.maximum(plan.design.sample_size * floats([plan.design.allocation, 1 - plan.design.allocation]), 2)
+
+
+def _planned_coefficients(plan: Plan) -> tuple[int, int]:
+    counts = [len(step.candidates[0].terms) for step in plan.steps]
+    return counts[0], max(counts)
+
+
+def _warning(plan: Plan, trials: Sequence[Trial], grounds: str) -> Iterator[Note]:
+    if max(approximate_level(plan, trial) for trial in trials) <= TOLERATED * plan.design.alpha:
+        return
+    best = "corrected-score" if plan.proportions else "t"
+    remedies = {
+        f"estimator.test = {best!r}": plan.estimator.test != best,
+        "estimator.variance = 'small-sample'": not plan.small_sample,
+        "fewer covariates": plan.standardised,
+        "equal arms": plan.design.allocation != 0.5 and not plan.proportions,
+        "more subjects": True,
+    }
+    yield Note(
+        code="level-at-risk",
+        message=f"{grounds}, the type I error may be above {100 * plan.design.alpha:g}%. Measure it with `validated "
+        f"stress`. Before any look, these help: {', '.join(name for name, helps in remedies.items() if helps)}.",
+    )
+
+
+def as_planned(plan: Plan) -> Iterator[Note]:
+    outcomes, coefficients, control = _planned_outcomes(plan), _planned_coefficients(plan), plan.assumptions.control
+    if not plan.proportions:
+        trials = [Trial(outcomes, np.ones(2), np.full(2, each), np.ones(2), coefficients) for each in UNKNOWN_SKEWNESS]
+        return _warning(plan, trials, "With these numbers of subjects, and if the outcome is moderately skewed")
+    rates = UNKNOWN_RATES if control is None else [control]
+    trials = [_of_rates(plan, floats([rate + plan.endpoint.null, rate]), outcomes, coefficients) for rate in rates]
+    return _warning(plan, trials, "At some rates from 15% to 85%" if control is None else "At the assumed control rate")
+
+
+def in_the_data(plan: Plan, snapshot: Snapshot, effect: Effect, fits: Sequence[ModelFit]) -> Iterator[Note]:
+    """The arms are taken to have one shape, as they have under the null."""
+    baseline, richest = _planned_coefficients(plan)
+    coefficients = (
+        max([baseline, *(fit.parameters - 1 for fit in fits if fit.step == "baseline")]),
+        max([richest, *(fit.parameters - 1 for fit in fits)]),
+    )
+    outcomes = _planned_outcomes(plan)
+    if plan.proportions:
+        trial = _of_rates(plan, np.r_[effect.mean_experimental, effect.mean_control], outcomes, coefficients)
+        return _warning(plan, [trial], "At the rates seen")
+    known = [snapshot.outcome[arm & snapshot.complete] for arm in snapshot.arms]
+    residuals = np.concatenate([each - each.mean() for each in known if each.size])
+    spread = np.mean(residuals**2)
+    skewness = np.mean(residuals**3) / spread**1.5 if spread > 0 else 0.0
+    trial = Trial(outcomes, np.ones(2), np.full(2, skewness), np.ones(2), coefficients)
+    return _warning(plan, [trial], f"With these numbers of subjects, and the skewness of {skewness:.1f} that is seen")

@@ -1,0 +1,139 @@
+"""A scenario on the boundary of a plan's null hypothesis, built from a few traits and the plan itself."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import logit
+
+from validated.errors import PlanError
+from validated.formulas._domain import Floats
+from validated.plan import Plan
+from validated.simulation.draws import expected_outcome, under_each_arm
+from validated.simulation.scenario import load_scenarios
+from validated.simulation.truth import Truth, prepare
+
+SUBJECTS = 200_000
+"""Enough to put the effect on the null to about a hundredth of any trial's standard error."""
+HIDDEN = "UNMEASURED_"
+
+
+@dataclass(frozen=True)
+class Null:
+    mean: float
+    """The control arm's, among subjects with an outcome."""
+    sd: float = 1.0
+    """Of a continuous outcome."""
+    tail: float = 0.0
+    """The σ of a lognormal part, which has half the variance or more. If negative, the long tail is to the left."""
+    strength: float = 1.0
+    """How much the predictors foretell; 0 for nothing."""
+    curved: bool = False
+    """Whether the outcome is curved in a covariate, which makes the working models wrong."""
+    early_effect: float = 0.0
+    """Of treatment on the short-term endpoints alone, in their SD or on their logit."""
+    dropout: tuple[float, float] = (0.0, 0.0)
+    """In the experimental arm and the control arm, if the plan has a rule for it."""
+
+
+def tail_with_skewness(skewness: float) -> float:
+    """At the usual strength two thirds of the variance is lognormal, and the rest adds no skewness."""
+    tails = np.linspace(0, 1.5, 151)
+    reached = (2 / 3) ** 1.5 * (np.exp(tails**2) + 2) * np.sqrt(np.expm1(tails**2))
+    return float(np.sign(skewness) * np.interp(abs(skewness), reached, tails))
+
+
+def _covariates(plan: Plan) -> tuple[dict[str, Any], list[str]]:
+    """Each covariate's distribution, and a term of mean about 0 and SD about 1 for each."""
+    factors = [factor for model in plan.models for factor in model.factors]
+    levelled = {factor.expression for factor in factors if factor.categorical} | set(plan.estimator.strata)
+    transformed = {name for factor in factors if not isinstance(factor.expression, str) for name in factor.columns}
+    stated, terms = dict[str, Any](), []
+    for name in plan.covariates:
+        if name in transformed:  # positive, so that its logarithm exists
+            stated[name], term = {"distribution": "uniform", "low": 0.3, "high": 3.7}, f"I(`{name}` - 2)"
+        elif name in levelled:
+            stated[name], term = {"distribution": "bernoulli", "probability": 0.5}, f"I(2 * `{name}` - 1)"
+        else:
+            stated[name], term = {"distribution": "normal", "mean": 0, "sd": 1}, f"`{name}`"
+        stated[name]["missing"] = 0.05 * (name in plan.fills)
+        terms.append(term)
+    return stated | {HIDDEN: {"distribution": "normal", "mean": 0, "sd": 1}}, terms
+
+
+def _days(plan: Plan) -> list[float]:
+    """The plan's; or else evenly between those that it gives, with a year for a primary endpoint that has none."""
+    stated = [0, *(each.day for each in plan.measurements)]
+    stated[-1] = stated[-1] or max(365, 2 * max(day or 0 for day in stated))
+    known = [(place, day) for place, day in enumerate(stated) if day is not None]
+    places, days = np.transpose(known)
+    return [float(day) for day in np.interp(np.arange(1, len(stated)), places, days)]
+
+
+def _scenario(plan: Plan, null: Null, name: str) -> dict[str, Any]:
+    (covariates, terms), days, design = _covariates(plan), _days(plan), plan.design
+    prognosis = dict.fromkeys(terms, 0.6 * null.strength / np.sqrt(max(len(terms), 1)))
+    factors = [factor for model in plan.models for factor in model.factors]
+    endpoints, outcome = [], dict(prognosis)
+    if null.curved and terms:
+        outcome[f"abs({terms[0]})"] = null.strength
+    gaps = plan.missing.short_term and 0.05
+    for k, each in enumerate(plan.short_term):
+        binary = plan.binary or any(factor.categorical and factor.expression == each.column for factor in factors)
+        coefficients = prognosis | {"A": null.early_effect} | ({} if binary else {"Intercept": 10})
+        endpoints.append(
+            {"column": each.column, "day": days[k], "coefficients": coefficients, "missed": gaps or 0}
+            | ({} if binary else {"sd": 1})
+        )
+        term = f"I(2 * `{each.column}` - 1)" if binary else f"I(`{each.column}` - 10)"
+        outcome[term] = (1.0 if binary else 0.6) * null.strength / len(plan.short_term)
+    last: dict[str, Any] = {"column": plan.endpoint.column, "day": days[-1], "coefficients": outcome}
+    if plan.endpoint.type == "continuous":
+        noise, sigma = 1.0, abs(null.tail)
+        if sigma:
+            noise, spread = 0.3, np.sqrt(np.expm1(sigma**2) * np.exp(sigma**2))
+            outcome[f"exp({sigma} * {HIDDEN})"] = np.sign(null.tail) * np.sqrt(0.91 + null.strength**2) / spread
+        scale = null.sd / np.sqrt(1 + null.strength**2 * (1 + bool(sigma)))
+        last |= {"sd": noise * scale, "coefficients": {term: value * scale for term, value in outcome.items()}}
+    if min(null.dropout) > 0:
+        experimental, control = logit(null.dropout)
+        last["dropout"] = {"Intercept": control, "A": experimental - control}
+    delay = days[-1] * plan.endpoint.days_per_unit
+    rate = plan.assumptions.per_day or design.sample_size / (3 * delay)
+    closing = delay + (plan.endpoint.window + 1) * (plan.missing.primary == "failure")
+    ahead = delay * (0.15 * null.strength * bool(plan.predictors) + 0.25 * bool(plan.status))  # what partial data win
+    looks = [
+        max(t * design.sample_size / rate - ahead, t * design.sample_size / rate / 2) + closing for t in plan.looks
+    ]
+    block = next(
+        (size for size in range(4, 101) if abs(round(size * design.allocation) - size * design.allocation) < 0.01), 4
+    )
+    timing = {"recruitment": {"per_day": rate, "block": block}, "interim": {"when": "day", "value": looks}}
+    return {"format": 1, "name": name, **timing, "covariates": covariates, "endpoints": [*endpoints, last]}
+
+
+def null_truth(plan: Plan, null: Null, name: str = "null") -> Truth:
+    """Raises `PlanError` if no arm can have the mean that the null asks of it."""
+    scenario = _scenario(plan, null, name)
+    truth = prepare(plan, load_scenarios(scenario)[0])
+    lost = null.dropout if plan.missing.primary == "failure" else (0.0, 0.0)
+    control = (1 - lost[1]) * null.mean + lost[1] * plan.failure_value
+    means = (control + plan.endpoint.null - lost[0] * plan.failure_value) / (1 - lost[0]), null.mean
+    one, zero = (
+        _intercept(truth, linear, mean)
+        for (linear, _), mean in zip(under_each_arm(truth, SUBJECTS), means, strict=True)
+    )
+    scenario["endpoints"][-1]["coefficients"] |= {"Intercept": zero, "A": one - zero}
+    return prepare(plan, load_scenarios(scenario)[0])
+
+
+def _intercept(truth: Truth, linear: Floats, mean: float) -> float:
+    if truth.plan.endpoint.type == "continuous":
+        return mean - float(linear.mean())
+    # Means over narrow slices of the sorted predictor stand for all its values, to well within the Monte Carlo error.
+    slices = np.sort(linear.ravel()[:SUBJECTS]).reshape(-1, 50).mean(axis=-1)
+    try:
+        return float(brentq(lambda shift: expected_outcome(truth, slices + shift).mean() - mean, -20, 20, xtol=1e-10))
+    except ValueError:
+        raise PlanError(f"No arm of this trial can have the mean {mean:.4g}.") from None
