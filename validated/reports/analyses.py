@@ -97,7 +97,9 @@ def _final(result: FinalResult, plan: Plan, links: Links) -> Iterator[Block]:
     if result.lower is not None and result.upper is not None:
         detail += f" ({100 * result.confidence:g}% interval {result.lower:.4g} to {result.upper:.4g})"
     verdict = "The null hypothesis is rejected" if result.reject else "The null hypothesis is not rejected"
-    yield Banner(verdict, f"{detail}.", "good" if result.reject else "plain")
+    reverses = result.overrun is not None and not result.overrun.reject
+    detail += ". The data that came after the stop do not bear this out" * reverses
+    yield Banner(verdict, f"{detail}.", "good" if result.reject and not reverses else "plain")
     yield Paragraph(parts.comparison(plan))
     yield from parts.warnings_section(result)
     yield Heading("Result")

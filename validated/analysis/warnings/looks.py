@@ -71,8 +71,8 @@ def place_among_looks(look: Look, snapshot: Snapshot) -> Iterator[Note]:
         and looks_reached(time, plan.looks) == looks_reached(look.before.latest[0], plan.looks)
         and "This look reaches none of the plan's that was still to come. It spends error at its own information.",
         "follow-up-after-stop": bool(look.efficacious[0])
-        and f"{waiting} subjects have no primary endpoint yet. Follow them up: `final` tests the overrun, "
-        "and this test stands. Or the committee may go on to another look.",
+        and f"{waiting} subjects have no primary endpoint yet. Follow them up. " * bool(waiting)
+        + "After a stop this test stands, and `final` tests any overrun. Or the committee may go on to another look.",
     }
     yield from (Note(code=code, message=message) for code, message in remarks.items() if message)
 
