@@ -23,7 +23,7 @@ from validated.estimators.estimation import Estimation
 from validated.estimators.explained import explain
 from validated.estimators.snapshot import Snapshot
 from validated.formulas._domain import floats
-from validated.models.glm import STATSMODELS
+from validated.models.glm import fitter_for
 from validated.plan import Plan
 
 Fields = dict[str, Any]
@@ -130,7 +130,7 @@ def explained(plan: Plan, snapshot: Snapshot) -> Iterator[Explained]:
     if not endpoint_of(plan).has_r_squared:
         return
     for label, arm in zip(arm_labels(plan), snapshot.arms, strict=True):
-        variation = explain(plan, snapshot, arm, STATSMODELS)
+        variation = explain(plan, snapshot, arm, fitter_for(plan))
         if (total := optional(variation.total)) is not None:
             parts = {
                 "r_squared_short_term": optional(variation.short_term),

@@ -14,7 +14,7 @@ from validated.decisions.stages import second_stage
 from validated.estimators.endpoints import endpoint_of
 from validated.estimators.estimation import estimate_final, estimate_standard
 from validated.formulas._domain import size
-from validated.models.glm import STATSMODELS
+from validated.models.glm import fitter_for
 from validated.plan import Plan
 
 
@@ -25,7 +25,7 @@ def run_final(plan: Plan, subjects: Subjects, interim: InterimResult | None) -> 
     snapshot, held = endpoint_of(plan).completed(snapshot)
     require_comparison(plan, subjects, snapshot)
 
-    naive = estimate_final(plan, snapshot, STATSMODELS)
+    naive = estimate_final(plan, snapshot, fitter_for(plan))
     models, model_notes = review_models(plan, subjects, snapshot, naive, arm_labels(plan))
 
     first, second, analysed = reassessing_look(interim), None, size(snapshot.recruited)

@@ -11,7 +11,7 @@ from validated.data.variables import Subjects
 from validated.decisions.looks import take_look
 from validated.estimators.estimation import estimate_adjusted, estimate_standard
 from validated.formulas._domain import size
-from validated.models.glm import STATSMODELS
+from validated.models.glm import fitter_for
 from validated.plan import Plan
 
 
@@ -21,7 +21,7 @@ def run_interim(plan: Plan, subjects: Subjects, earlier: InterimResult | None = 
     snapshot = admit(plan, subjects, under_way=earlier is not None)
     require_comparison(plan, subjects, snapshot)
 
-    adjusted, standard = estimate_adjusted(plan, snapshot, STATSMODELS), estimate_standard(plan, snapshot)
+    adjusted, standard = estimate_adjusted(plan, snapshot, fitter_for(plan)), estimate_standard(plan, snapshot)
     models, model_notes = review_models(plan, subjects, snapshot, adjusted, arm_labels(plan))
     balance, doubts = cohorts.compare_cohorts(plan, snapshot)
 

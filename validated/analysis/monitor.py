@@ -19,7 +19,7 @@ from validated.data.variables import Calendar, Subjects
 from validated.errors import PlanError
 from validated.estimators.estimation import complete_case_fraction, estimate_blinded, monitorable
 from validated.formulas.extensions.timing import due_fraction
-from validated.models.glm import STATSMODELS
+from validated.models.glm import fitter_for
 from validated.plan import Plan
 
 MOMENTS = 12
@@ -31,7 +31,7 @@ def run_monitor(plan: Plan, subjects: Subjects, look: int = 1, size: int | None 
         raise PlanError(f"There is no look {look}: the plan has {len(plan.looks)}.")
     snapshot, calendar = admit(plan, subjects, under_way=look > 1), subjects.calendar
     require_variation(plan, subjects, snapshot)
-    estimation = estimate_blinded(plan, snapshot, STATSMODELS)
+    estimation = estimate_blinded(plan, snapshot, fitter_for(plan))
     blinded, (models, notes) = estimation.effect, review_models(plan, subjects, snapshot, estimation, ["All"])
     balance, doubts = compare_cohorts(plan, snapshot)
     compared = 1 - sum(plan.subjects.other_arms.values())
@@ -92,7 +92,7 @@ def _history(plan: Plan, subjects: Subjects, calendar: Calendar, compared: float
         snapshot, fraction = as_batch(plan, censor(plan, subjects.as_of(day))), None
         if (
             monitorable(plan, snapshot)[0]
-            and (blinded := estimate_blinded(plan, snapshot, STATSMODELS).effect).usable[0]
+            and (blinded := estimate_blinded(plan, snapshot, fitter_for(plan)).effect).usable[0]
         ):
             fraction = compared * scalar(blinded.information_fraction)
         complete = compared * scalar(complete_case_fraction(plan, snapshot))

@@ -112,7 +112,7 @@ def fit_follow_up(plan: Plan, snapshot: Snapshot, groups: Sequence[Bools], fitte
 
 def where_any(marked: Bools, groups: Sequence[Bools]) -> Bools:
     """The subjects of each group that has a marked one."""
-    return reduce(np.logical_or, (each & np.any(each & marked, axis=-1, keepdims=True) for each in groups))
+    return np.asarray(reduce(np.logical_or, (each & np.any(each & marked, axis=-1, keepdims=True) for each in groups)))
 
 
 def _by_group(snapshot: Snapshot, groups: Sequence[Bools], task: Task, fitter: Fitter) -> Step:
@@ -128,7 +128,7 @@ def _by_group(snapshot: Snapshot, groups: Sequence[Bools], task: Task, fitter: F
 def _common(snapshot: Snapshot, task: Task, fitter: Fitter) -> Step:
     """One fit with the arm as its last column. Each subject enters again, under the other arm and with no weight."""
     columns, arm = snapshot.matrix(task.models[0], 0).values, snapshot.arm
-    matrices = [np.concatenate([columns, each[:, None]], axis=1) for each in (arm, ~arm)]
+    matrices = [floats(np.concatenate([columns, each[:, None]], axis=1)) for each in (arm, ~arm)]
     weight = np.hstack([task.weight, 0 * task.weight])
     doubled, prediction = (
         replace(task, response=np.tile(task.response, 2), weight=weight, target=np.tile(task.target, 2)),

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
@@ -13,6 +14,7 @@ from validated.formulas.extensions import linearisation
 from validated.models import fitter
 from validated.models.fitter import Fit, Fitter, Status
 from validated.models.separation import UndecidedError, find_limit
+from validated.plan import Plan
 
 Solver: TypeAlias = Callable[[Floats, Bools, Floats, Floats], tuple[Floats, Status]]
 """From a basis, who is fitted, and their responses and weights, to everyone's predictions."""
@@ -29,9 +31,11 @@ def fit_glm(
     logistic: bool,
     persist: bool = False,
     into: Floats | None = None,
+    sifted: bool = True,
 ) -> Fit:
-    """See `validated.models.fitter.Regression`."""
-    return fit_each(matrix, response, weight, target, partial(fit_logistic, _maximise) if logistic else _linear, into)
+    """See `validated.models.fitter.Regression`; and for ``sifted``, `find_limit`."""
+    solve = partial(fit_logistic, _maximise, sifted=sifted) if logistic else _linear
+    return fit_each(matrix, response, weight, target, solve, into)
 
 
 def fit_each(
@@ -81,10 +85,12 @@ def _linear(basis: Floats, fitted: Bools, y: Floats, w: Floats) -> tuple[Floats,
     return basis @ WLS(y, basis[fitted], weights=w).fit().params, Status(0)
 
 
-def fit_logistic(maximise: Maximiser, basis: Floats, fitted: Bools, y: Floats, w: Floats) -> tuple[Floats, Status]:
+def fit_logistic(
+    maximise: Maximiser, basis: Floats, fitted: Bools, y: Floats, w: Floats, *, sifted: bool = True
+) -> tuple[Floats, Status]:
     rows = basis[fitted]
     try:
-        limit = find_limit(rows, y)
+        limit = find_limit(rows, y, sifted=sifted)
     except UndecidedError:
         return np.full(len(basis), 0.5), Status.NOT_CONVERGED
     if limit is None:
@@ -134,3 +140,8 @@ def _leverage(matrix: Floats, rows: Bools, information: Floats) -> Floats:
 
 
 STATSMODELS = Fitter(fit_glm, _borrowed_weights, _leverage)
+
+
+def fitter_for(plan: Plan) -> Fitter:
+    """`STATSMODELS`, unless `verify` asks for an earlier release's."""
+    return replace(STATSMODELS, fit=partial(fit_glm, sifted=plan.corrects("missed-separation")))

@@ -77,12 +77,19 @@ def _separated(signed: Floats) -> Bools:
     return found
 
 
-def find_limit(basis: Floats, response: Floats) -> Limit | None:
-    """The limit, or None when the likelihood has a maximum. The basis has orthogonal columns of unit spread."""
+def find_limit(basis: Floats, response: Floats, *, sifted: bool = True) -> Limit | None:
+    """The limit, or None when the likelihood has a maximum. The basis has orthogonal columns of unit spread.
+
+    A subject in the span of those with a fractional response cannot be separated. Unless they are ``sifted`` out, what
+    rounding leaves of their row can cancel a real one (the erratum "missed-separation").
+    """
     extreme = np.minimum(response, 1 - response) < BOUNDARY
     signed = basis * np.where(response > 0.5, 1.0, -1.0)[:, None]
     separated = np.zeros(len(response), dtype=bool)
-    separated[extreme] = _separated(signed[extreme] @ _split(basis[~extreme])[1])
+    off_span = _split(basis[~extreme])[1]
+    if sifted:
+        extreme &= np.linalg.norm(basis @ off_span, axis=1) > FLAT
+    separated[extreme] = _separated(signed[extreme] @ off_span)
     if not separated.any():
         return None
     finite, free = _split(basis[~separated])

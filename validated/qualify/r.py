@@ -71,7 +71,8 @@ def unavailable(context: Context) -> str | None:
 def live(context: Context, function: str, *arguments: str) -> list[Case]:
     if reason := unavailable(context):
         raise NotRun(reason)
-    return context.once(f"live {function}", lambda: call(function, *arguments))
+    cases: list[Case] = context.once(f"live {function}", lambda: call(function, *arguments))
+    return cases
 
 
 @cache

@@ -10,6 +10,10 @@ from validated.models import fitter
 from validated.models.fitter import Fit, Fitter, Status
 from validated.models.glm import fit_each, fit_logistic
 from validated.simulation.kernels import LANES, NOT_ESTIMABLE, UNSETTLED, Places, fit_batch, linearise_batch
+from validated.simulation.limits import settle_batch
+
+MANY = 4
+"""Fewer hard fits than this in a batch are not worth compiling their search for."""
 
 
 def fit_batched(
@@ -25,11 +29,17 @@ def fit_batched(
     """See `validated.models.fitter.Regression`."""
     fit = Fit.blank(matrix, into)
     matrix, response, weight = map(np.ascontiguousarray, (matrix, response, weight))
+    target = np.ascontiguousarray(target)
     (basis, work, order), width = _scratch(matrix), matrix.shape[1] + 1
     scratch = basis, work, np.zeros((width + 2, width)), order, order.copy(), np.zeros(width, dtype=bool)
     results = fit.prediction, fit.status, fit.dropped
-    fit_batch(matrix, response, weight, np.ascontiguousarray(target), logistic, results, scratch)
-    if (hard := (fit.status == UNSETTLED) | ((fit.status == NOT_ESTIMABLE) & persist)).any():
+    fit_batch(matrix, response, weight, target, logistic, results, scratch)
+    hard = (fit.status == UNSETTLED) | ((fit.status == NOT_ESTIMABLE) & persist)
+    if hard.sum() >= MANY:
+        tables, small = np.zeros((2, len(order), width + 1)), np.zeros((4, width + 5, width + 1))
+        room = basis, work, order, order.copy(), scratch[-1], tables, small, np.zeros((2, len(order)), dtype=bool)
+        settle_batch(matrix, response, weight, target, logistic, (fit.prediction, fit.status, hard), room)
+    if hard.any():
         solver = partial(fit_logistic, _damped) if logistic else _least_squares
         settled = fit_each(matrix[hard], response[hard], weight[hard], target[hard], solver, fit.prediction[hard])
         fit.prediction[hard], fit.status[hard] = settled.prediction, settled.status

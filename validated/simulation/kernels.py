@@ -89,7 +89,7 @@ def _padded(size: int) -> int:
 
 
 @inner
-def _dot(a: Floats, b: Floats, size: int) -> float:
+def dot(a: Floats, b: Floats, size: int) -> float:
     total = 0.0
     for i in range(size):
         total += a[i] * b[i]
@@ -113,7 +113,9 @@ def _combine(into: Floats, basis: Floats, coefficients: Floats, rank: int, size:
 
 
 @inner
-def _basis(columns: Floats, order: Places, fitted: int, size: int, basis: Floats, dropped: Bools, work: Floats) -> int:
+def orthogonalise(
+    columns: Floats, order: Places, fitted: int, size: int, basis: Floats, dropped: Bools, work: Floats
+) -> int:
     """Orthogonalise on the first ``fitted`` subjects, and return the rank. work[5] gets what is off their span."""
     inside, masked, stray, span, whole = work[3], work[4], work[5], _padded(fitted), _padded(size)
     for i in range(whole):
@@ -135,7 +137,7 @@ def _basis(columns: Floats, order: Places, fitted: int, size: int, basis: Floats
         spread = left = np.sqrt(max(squares / fitted - mean * mean, 0.0))
         if rank > 1:
             for k in range(1, rank):
-                _add(row, -_dot(masked, basis[k], span) / fitted, basis[k], whole)
+                _add(row, -dot(masked, basis[k], span) / fitted, basis[k], whole)
             squares = 0.0
             for i in range(span):
                 squares += (row[i] - mean) * (row[i] - mean) * inside[i]
@@ -154,7 +156,7 @@ def _basis(columns: Floats, order: Places, fitted: int, size: int, basis: Floats
 
 
 @inner
-def _solve(system: Floats, step: Floats, rank: int) -> bool:
+def solve(system: Floats, step: Floats, rank: int) -> bool:
     """Cholesky's method in place, on the lower triangle."""
     for a in range(rank):
         for b in range(a + 1):
@@ -230,7 +232,7 @@ def _newton(basis: Floats, rank: int, fitted: int, work: Floats, small: Floats, 
             for i in range(span):
                 residual[i], information[i] = w[i] * (y[i] - chance[i]), w[i] * chance[i] * (1 - chance[i])
         _equations(basis, rank, span, residual, information, small)
-        if not _solve(small, step, rank):
+        if not solve(small, step, rank):
             return False
         length = 0.0
         for j in range(rank):
@@ -280,8 +282,8 @@ def fit_batch(
             continue
         kept, full_rank, sign = fitted, 0, 0.0
         for attempt in range(2):  # first everyone, then those who were not running off to 0 or 1
-            rank = _basis(matrix[trial], order, kept, size, basis, spare if attempt else dropped[trial], work)
-            strays = rank < width and _dot(stray, stray, size) > 0
+            rank = orthogonalise(matrix[trial], order, kept, size, basis, spare if attempt else dropped[trial], work)
+            strays = rank < width and dot(stray, stray, size) > 0
             if attempt == 0:
                 full_rank = rank
                 status[trial] = SATURATED if rank >= fitted else NOT_ESTIMABLE if strays else 0
@@ -365,7 +367,7 @@ def linearise_batch(
                 scaled[i] = row[i] * h[i]
                 before += scaled[i] * row[i]
             for k in range(rank):
-                _add(row, -_dot(scaled, basis[k], span), basis[k], span)
+                _add(row, -dot(scaled, basis[k], span), basis[k], span)
             for i in range(span):
                 left, pull = left + row[i] * row[i] * h[i], pull + row[i] * asked[i]
             if left > 1e-18 * before:

@@ -14,7 +14,7 @@ from validated.estimators.snapshot import Snapshot
 from validated.formulas._domain import floats
 from validated.formulas.extensions.spending import FAMILIES
 from validated.formulas.extensions.timing import looks_reached
-from validated.models.glm import STATSMODELS
+from validated.models.glm import fitter_for
 from validated.plan import Plan
 
 THIN_SECOND_STAGE = 0.9
@@ -43,7 +43,10 @@ def fraction_gap(look: Look, snapshot: Snapshot) -> Iterator[Note]:
             look.before.due(plan, floats([min(plan.looks, key=lambda planned: abs(planned - look.time[0]))]))
         )
     }
-    if monitorable(plan, snapshot)[0] and (blinded := estimate_blinded(plan, snapshot, STATSMODELS).effect).usable[0]:
+    if (
+        monitorable(plan, snapshot)[0]
+        and (blinded := estimate_blinded(plan, snapshot, fitter_for(plan)).effect).usable[0]
+    ):
         expected["blinded"] = scalar(blinded.information_fraction)
     if far := [f"the {name} {value:.3f}" for name, value in expected.items() if abs(t - value) > FAR]:
         yield Note(

@@ -39,7 +39,7 @@ def with_missing(rule: str, effect: str) -> Design:
 
 def failure_in_a_window(kind: str, *, short_term: bool = False) -> Design:
     """A quarter of one arm drops out, and 5% of the other. Completers do better there, by just enough for no effect."""
-    plan = plan_of(600, "1", short_term=short_term) | {
+    plan: Content = plan_of(600, "1", short_term=short_term) | {
         "missing": {"primary": "failure", "short_term": "mean"},
         "estimator": {"variance": "small-sample"},
         "sequential": {"looks": [0.3, 0.5, 0.7], "efficacy": "pocock"},

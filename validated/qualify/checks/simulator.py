@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import expit, logit
 
 from validated.formulas._domain import floats
-from validated.models.fitter import FAILED
 from validated.models.glm import STATSMODELS, fit_glm
 from validated.paper import designs
 from validated.qualify.check import Check, Context, Row, Tolerance
@@ -36,6 +35,7 @@ def _fitter(_: Context) -> Iterator[Row]:
         "small",
         "no events",
         "unseen",
+        "rare levels",
     ):
         matrix = rng.normal(size=(12, 4, 30 if kind == "small" else 200)) * [[1], [1e4], [1], [1]]
         matrix[:, 0] = matrix[:, 0] > 0
@@ -55,20 +55,18 @@ def _fitter(_: Context) -> Iterator[Row]:
             response *= matrix[:, 0] * (kind == "no early cure")
         elif kind == "unseen":
             matrix[:, 3] = weight == 0
+        elif kind == "rare levels":
+            matrix[:, 1:], response[:, ::8] = rng.random(matrix[:, 1:].shape) < 0.03, chance[:, ::8]
         theirs, ours = (
-            fit(matrix, response, weight, target, logistic=kind != "linear") for fit in (fit_glm, fit_batched)
+            fit(matrix, response, weight, target, logistic=kind != "linear", persist=True)
+            for fit in (fit_glm, fit_batched)
         )
         for trial, status in enumerate(theirs.status):
             inputs = {"data": kind, "trial": trial + 1}
             yield Row("status", inputs, status, ours.status[trial])
-            if not status & FAILED:
-                worst = np.abs(theirs.prediction[trial] - ours.prediction[trial]).argmax()
-                yield Row(
-                    "the prediction that differs most",
-                    inputs,
-                    theirs.prediction[trial, worst],
-                    ours.prediction[trial, worst],
-                )
+            expected, actual = (np.nan_to_num(each.prediction[trial], nan=-1) for each in (theirs, ours))
+            worst = np.abs(expected - actual).argmax()
+            yield Row("the prediction that differs most, or -1 for none", inputs, expected[worst], actual[worst])
 
 
 def _linearisation(_: Context) -> Iterator[Row]:
