@@ -18,21 +18,25 @@ from tests.support import WORKED, changed, with_endpoints, with_models, worked_p
 from validated.decisions.history import History
 from validated.decisions.looks import take_look
 from validated.paper.designs import truth_of
-from validated.simulation.chunks import Chunk, batch_size, draw_batch, run_chunk
+from validated.simulation.chunks import Chunk, populations, run_chunk
 from validated.simulation.methods import PLAN, Method
+from validated.simulation.population import Population
 
 TRIALS, REPEATS = 4096, 7
 
 
-def four_fits() -> None:
+def four_fits() -> Callable[[], object]:
     """The work of baselines.R."""
     plan, scenario = with_models("Z1", "CURE16 + Z1", design={"sample_size": 478}, reassessment=None), worked_scenario()
     truth = truth_of(plan, changed(scenario, covariates={"REGION": None}))
-    method, size = Method(PLAN, truth.plan), np.full(batch_size(truth), 478.0)
-    for batch in range(TRIALS // len(size)):
-        population = draw_batch(truth, 1, batch)
+    method = Method(PLAN, truth.plan)
+
+    def futile(population: Population) -> np.ndarray:
+        size = np.full(len(population.arm), 478.0)
         effect = method.at_a_look(population.snapshot(truth.plan, population.entry_of(size), size)).effect
-        assert take_look(truth.plan, History.empty(truth.plan, len(size)), effect, size).futile.shape == size.shape
+        return take_look(truth.plan, History.empty(truth.plan, len(size)), effect, size).futile
+
+    return lambda: list(map(futile, populations(truth, 1, 0, TRIALS)))
 
 
 def whole_trials(plan: dict, scenario: dict, *, alone: bool = True) -> Callable[[], object]:
@@ -51,7 +55,7 @@ def works() -> dict[str, tuple[Callable[[], object], float]]:
     survival = worked_plan(endpoint=endpoint, short_term=[step | {"day": 112}])
     weighted = worked_plan(baseline={"follow_up": "Z1"}, short_term=[step | {"follow_up": "Z1"}])
     return {
-        "Four fits": (four_fits, 2.5),
+        "Four fits": (four_fits(), 2.5),
         "The worked plan, with its comparators": (whole_trials(worked_plan(), scenario, alone=False), 10),
         "Three looks": (whole_trials(looks, scenario | {"interim": {"when": "day", "value": [720, 930, 1200]}}), 25),
         "Outcomes missing at random": (

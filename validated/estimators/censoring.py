@@ -26,14 +26,17 @@ class _ByTime:
         self.shape, counts = snapshot.stage.shape, np.array([size(each) for each in groups], dtype=np.intp)
         self.members = np.arange(counts.max()) < counts[..., None]
         # The bits of a float that is 0 or more sort as it does. The spare one puts known outcomes first at a tie.
-        keys = np.append(snapshot.time.view(np.uint64) << np.uint64(1) | ~snapshot.complete, ~np.uint64(0))
-        places: NDArray[np.intp] = np.full(self.members.shape, snapshot.stage.size)
-        places[self.members] = np.concatenate([np.flatnonzero(each) for each in groups])
-        rows = np.arange(0, places.size, places.shape[-1]).reshape(*counts.shape, 1)
-        self.places = places.take(_order(keys.take(places)) + rows)
+        keys = snapshot.time.view(np.uint64) << np.uint64(1) | ~snapshot.complete
+        self.places: NDArray[np.intp] = np.full(self.members.shape, snapshot.stage.size)
+        self.places[self.members] = np.concatenate([np.flatnonzero(each) for each in groups])
+        self._spare = np.flatnonzero(~self.members)
+        rows = np.arange(0, self.places.size, self.places.shape[-1]).reshape(*counts.shape, 1)
+        self.places = self.places.take(_order(self.sort(keys, 2**64 - 1)) + rows, mode="clip")
 
     def sort(self, values: NDArray[Any], spare: float = 0) -> NDArray[Any]:
-        return np.append(values, values.dtype.type(spare)).take(self.places)
+        taken = values.take(self.places, mode="clip")
+        taken.ravel()[self._spare] = spare
+        return taken
 
     def restore(self, values: Floats) -> Floats:
         """Back in the snapshot's order, with 0 for those of no group."""
@@ -47,7 +50,7 @@ def _order(keys: NDArray[np.uint64]) -> NDArray[np.intp]:
     places = np.uint64(2 ** keys.shape[-1].bit_length() - 1)
     packed = np.sort(keys & ~places | np.arange(keys.shape[-1], dtype=np.uint64), axis=-1)
     order = (packed & places).view(np.intp)
-    ordered = keys.take(order + np.arange(0, keys.size, keys.shape[-1]).reshape(*keys.shape[:-1], 1))
+    ordered = keys.take(order + np.arange(0, keys.size, keys.shape[-1]).reshape(*keys.shape[:-1], 1), mode="clip")
     return order if np.all(ordered[..., 1:] >= ordered[..., :-1]) else np.argsort(keys, axis=-1)
 
 

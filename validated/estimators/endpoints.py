@@ -50,6 +50,9 @@ class EndpointType(ABC):
     def moments(self, outcome: Floats, members: Bools) -> tuple[Floats, Floats]:
         """The mean of a group, and the variance of one outcome."""
         n = size(members)
+        if self.logistic:
+            mean = size(members & (outcome > 0)) / np.maximum(n, 1)
+            return mean, formulas.binomial_variance(mean)
         mean = np.vecdot(outcome, members) / np.maximum(n, 1)
         centred = (outcome - mean[:, None]) * members
         variance = np.vecdot(centred, centred) / np.maximum(n - 1, 1)
@@ -61,6 +64,8 @@ class EndpointType(ABC):
         failure = plan.missing.primary == "failure"
         for k, each in enumerate(plan.measurements, start=1):
             reached, overdue = ~np.isnan(variables[each.column].values), np.zeros_like(recruited)
+            if each.column in timing.seen:
+                reached &= timing.seen[each.column]
             if timing.elapsed is not None:
                 overdue = ~reached & (timing.elapsed > timing.days[each.column] + each.window)
             if failure:
@@ -98,10 +103,6 @@ class Continuous(EndpointType):
 class Binary(EndpointType):
     logistic, measure = True, "proportions"
     has_r_squared = True
-
-    def moments(self, outcome: Floats, members: Bools) -> tuple[Floats, Floats]:
-        mean = size(members & (outcome > 0)) / np.maximum(size(members), 1)
-        return mean, formulas.binomial_variance(mean)
 
 
 class Survival(EndpointType):

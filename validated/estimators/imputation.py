@@ -77,7 +77,7 @@ def needs_sandwich(plan: Plan, snapshot: Snapshot) -> Bools:
     if plan.missing.short_term:
         for k, each in enumerate(plan.short_term, start=1):
             irregular |= np.any(np.isnan(snapshot.variables[each.column].values) & snapshot.reached(k), axis=-1)
-    return irregular & (size(snapshot.complete) < size(snapshot.recruited))
+    return irregular & (size(snapshot.complete) < size(snapshot.recruited)) if irregular.any() else irregular
 
 
 def _borrowings(snapshot: Snapshot, steps: Sequence[Step], imputed: Floats, sandwich: Bools) -> list[Borrowing]:

@@ -37,10 +37,11 @@ def of_complete_cases(plan: Plan, outcome: Floats, groups: Sequence[Bools]) -> O
 
 def of_estimates(plan: Plan, snapshot: Snapshot, arms: ArmEstimates, variance: Floats, *, corrected: bool) -> Outcomes:
     """The variance's own allowances for estimated means are taken out, since each test makes its own."""
-    groups, recruited = [arm & snapshot.complete for arm in snapshot.arms], size(snapshot.recruited)
-    counts, joined = (np.column_stack([size(each) for each in pair]) for pair in (groups, snapshot.arms))
+    groups = [arm & snapshot.complete for arm in snapshot.arms]
+    counts = np.column_stack([size(each) for each in groups])
     if plan.estimator.test == "wald":
         return Outcomes.counted(counts)
+    recruited, joined = size(snapshot.recruited), np.column_stack([size(each) for each in snapshot.arms])
     means, spreads = _sample(
         snapshot.outcome, [floats(each) if arms.weights is None else arms.weights * each for each in groups], counts
     )

@@ -23,6 +23,8 @@ class Timing:
     """When each endpoint is due."""
     closed: Mapping[str, Bools] = field(default_factory=dict)
     """Who is past an endpoint's closing day (ruling 28). One that is not listed counts as soon as it is seen."""
+    seen: Mapping[str, Bools] = field(default_factory=dict)
+    """Who has had a visit, where the variable also holds values that are still to come."""
 
 
 @dataclass(frozen=True)

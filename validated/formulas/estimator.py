@@ -18,8 +18,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from validated.formulas import _domain as check
-from validated.formulas._domain import Floats, floats
-from validated.formulas._moments import mean_over, only, scaled, variance_over
+from validated.formulas._domain import Bools, Floats, floats
+from validated.formulas._moments import mean_over, only, scaled, up_to_last, variance_over
 
 
 def imputed_outcome(outcome: ArrayLike, predictions: Sequence[ArrayLike], stage: ArrayLike) -> Floats:
@@ -73,7 +73,8 @@ def augmented_outcome(outcome: ArrayLike, predictions: Sequence[ArrayLike], stag
     for k in range(1, len(values)):
         reached = seen >= k
         share = check.count(f"subjects at stage {k} or later", reached, 1) / recruited
-        np.add(augmented, (values[k] - values[k - 1]) / share[..., None], out=augmented, where=reached)
+        change = scaled(values[k] - values[k - 1], (1 / share)[..., None])
+        np.add(augmented, change, out=augmented, where=reached)
     return check.finite("an outcome or prediction", augmented)
 
 
@@ -106,17 +107,25 @@ def influence_values(
     recruited : 1 or 0.
     """
     treated, present = check.indicator("arm", arm), check.indicator("recruited", recruited)
-    experimental, control = treated & present, ~treated & present
-    n1, n0 = check.count("experimental subjects", experimental, 1), check.count("control subjects", control, 1)
-    share = n1 / (n1 + n0)
-    mean1, mean0 = check.finite("mean_experimental", mean_experimental), check.finite("mean_control", mean_control)
-    values = floats(augmented)
+    share = _experimental_share(treated, present)
+    return _influence(floats(augmented), treated, present, share, (mean_experimental, mean_control))
+
+
+def _experimental_share(treated: Bools, present: Bools) -> Floats:
+    n1 = check.count("experimental subjects", treated & present, 1)
+    n0 = check.count("control subjects", ~treated & present, 1)
+    return n1 / (n1 + n0)
+
+
+def _influence(
+    values: Floats, treated: Bools, present: Bools, share: Floats, means: tuple[ArrayLike, ArrayLike]
+) -> Floats:
+    mean1, mean0 = check.finite("mean_experimental", means[0]), check.finite("mean_control", means[1])
     if not np.isfinite(values).all():
         values = check.finite("augmented", only(present, values))
-    one, zero = values - mean1[..., None], values - mean0[..., None]
-    return floats(
-        scaled(one, (1 / share)[..., None], experimental) - scaled(zero, (1 / (1 - share))[..., None], control)
-    )
+    one = scaled(values - mean1[..., None], (1 / share)[..., None], treated & present)
+    zero = scaled(values - mean0[..., None], (1 / (1 - share))[..., None], ~treated & present)
+    return floats(one - zero)
 
 
 def interim_variance(influence: ArrayLike, recruited: ArrayLike) -> Floats:
@@ -156,8 +165,8 @@ def end_of_study_variance(
     mean_experimental, mean_control : the interim estimates μ̂₁ and μ̂₀; finite.
     planned : the planned number of subjects n, both arms together; above 0.
     """
-    seen = check.indicator("complete", complete)
-    influence = influence_values(
-        only(seen, floats(outcome)), arm, recruited, mean_experimental=mean_experimental, mean_control=mean_control
-    )
+    treated, present = check.indicator("arm", arm), check.indicator("recruited", recruited)
+    share = _experimental_share(treated, present)
+    seen, y, treated, present = up_to_last(check.indicator("complete", complete), floats(outcome), treated, present)
+    influence = _influence(y, treated, present & seen, share, (mean_experimental, mean_control))
     return variance_over(influence, seen, "complete subjects") / check.positive("planned", planned)

@@ -1,7 +1,8 @@
 """Design matrices, built once on all subjects so that codings agree between arms and cohorts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import product
 from math import prod
 
@@ -10,7 +11,7 @@ import numpy as np
 from validated.data.arithmetic import evaluate
 from validated.data.variables import Variable
 from validated.errors import DataError
-from validated.formulas._domain import Bools, Floats
+from validated.formulas._domain import Bools, Floats, floats
 from validated.plan.grammar import Factor, Model
 
 MAX_COLUMNS = 200
@@ -85,14 +86,21 @@ def build(
 
     absent = {name: rows & np.isnan(variables[name].values) for name in model.columns if name in fills}
     marked = [name for name in absent if fills[name] == "indicator" and absent[name].any()]
-    matrix = np.empty((rows.shape[0], width + len(marked), rows.shape[1]))
-    names = []
-    for j, cell in enumerate(cell for parts in layout for cell in product(*parts)):
-        matrix[:, j] = column(*cell[0])
-        for part in cell[1:]:
-            matrix[:, j] *= column(*part)
-        names.append(":".join(str(factor) if label is None else f"{factor}[{label}]" for factor, label in cell))
-    for j, name in enumerate(marked, start=width):
-        matrix[:, j] = absent[name]
-        names.append(f"missing({name})")
-    return Matrix(matrix, tuple(names))
+    cells = [cell for parts in layout for cell in product(*parts)]
+    names = [
+        ":".join(str(factor) if label is None else f"{factor}[{label}]" for factor, label in each) for each in cells
+    ]
+    columns = [reduce(np.multiply, (column(*part) for part in cell)) for cell in cells]
+    return Matrix(
+        _stacked([*columns, *(absent[name] for name in marked)], rows.shape),
+        (*names, *(f"missing({name})" for name in marked)),
+    )
+
+
+def _stacked(columns: Sequence[Floats | Bools], shape: tuple[int, ...]) -> Floats:
+    if len(columns) == 1 and columns[0].shape == shape:  # it needs no copy
+        return floats(columns[0])[:, None]
+    matrix = np.empty((shape[0], len(columns), shape[1]))
+    for j, column in enumerate(columns):
+        matrix[:, j] = column
+    return matrix

@@ -49,7 +49,11 @@ def fit_batched(
 def _scratch(matrix: Floats) -> tuple[Floats, Floats, Places]:
     """Room for one trial's basis, six working vectors and its order of subjects."""
     room = (matrix.shape[2] // LANES + 1) * LANES
-    return np.ones((matrix.shape[1] + 1, room)), np.zeros((6, room)), np.zeros(room, dtype=np.uint32)
+    width = matrix.shape[1] + 1
+    block = np.ones((width + 6) * room + LANES)
+    start = -block.__array_interface__["data"][0] % 64 // 8  # each row starts a line of the cache
+    rows = block[start : start - LANES].reshape(-1, room)
+    return rows[:width], rows[width:], np.zeros(room, dtype=np.uint32)
 
 
 def _least_squares(basis: Floats, fitted: Bools, y: Floats, w: Floats) -> tuple[Floats, Status]:

@@ -9,9 +9,9 @@ from scipy.special import expit, gamma, gammainc
 from validated.data.variables import Variable
 from validated.estimators.variances import strata_of
 from validated.formulas._domain import Bools, Floats, floats
-from validated.simulation.kernels import bernoulli
 from validated.simulation.population import Population
 from validated.simulation.scenario import Covariate, Outcome, Recruitment
+from validated.simulation.streams import bernoulli, happens, normal, uniform
 from validated.simulation.truth import Generated, Truth, categories
 
 Shape = tuple[int, int]
@@ -22,7 +22,7 @@ def _entry_days(recruitment: Recruitment, rng: Generator, shape: Shape) -> Float
     even = recruitment.spacing == "even"
     place = np.arange(1.0, shape[1] + 1)[None] if even else rng.standard_exponential(shape).cumsum(axis=-1)
     rates, starts = floats(recruitment.per_day), floats(recruitment.from_day)
-    accrued = np.r_[0, np.cumsum(rates[:-1] * np.diff(starts))]
+    accrued = np.append(0, np.cumsum(rates[:-1] * (starts[1:] - starts[:-1])))
     piece = np.searchsorted(accrued, place) - 1
     return floats(starts[piece] + (place - accrued[piece]) / rates[piece])
 
@@ -30,17 +30,17 @@ def _entry_days(recruitment: Recruitment, rng: Generator, shape: Shape) -> Float
 def _covariate(covariate: Covariate, rng: Generator, shape: Shape) -> Variable:
     match covariate.distribution:
         case "normal":
-            return Variable(rng.standard_normal(shape) * covariate.sd + covariate.mean)
+            return Variable(normal(covariate.mean, covariate.sd, rng, shape))
         case "gamma":
             standard = (rng.standard_gamma(covariate.shape, shape) - covariate.shape) / np.sqrt(covariate.shape)
             return Variable(covariate.mean + covariate.sd * standard)
         case "uniform":
-            return Variable(covariate.low + (covariate.high - covariate.low) * rng.random(shape))
+            return Variable(covariate.low + (covariate.high - covariate.low) * uniform(rng, shape))
         case "bernoulli":
-            return Variable(floats(rng.random(shape) < covariate.probability))
-    uniform, position = rng.random(shape), np.zeros(shape, dtype=np.min_scalar_type(len(covariate.levels)))
+            return Variable(floats(happens(covariate.probability, rng, shape)))
+    drawn, position = uniform(rng, shape), np.zeros(shape, dtype=np.min_scalar_type(len(covariate.levels)))
     for edge in np.cumsum(covariate.probabilities[:-1]):
-        position += (uniform >= edge).view(np.uint8)
+        position += (drawn >= edge).view(np.uint8)
     levels = categories(covariate.levels)
     return Variable(floats(position) if levels.levels else levels.values[position], levels.levels)
 
@@ -58,37 +58,38 @@ def _baseline(truth: Truth, rng: Generator, shape: Shape, entry: Floats) -> dict
     return variables
 
 
-def _coin(linear: Floats, rng: Generator) -> Floats:
-    values = rng.random(linear.shape)
-    bernoulli(linear.ravel(), values.ravel())
-    return values
-
-
 def _follow(truth: Truth, variables: dict[str, Variable], rng: Generator, shape: Shape) -> dict[str, Bools]:
     """Add each endpoint to the variables. Returns, for those that can be lost, who lacks them."""
     lost, gone = {}, np.zeros(shape, dtype=bool)
     for each in truth.visits:
         if each.dropout:
-            gone = gone | (_coin(each.dropout(variables, shape), rng) > 0)
+            gone = gone | (bernoulli(each.dropout(variables, shape), rng) > 0)
         if truth.loses_values:
-            lost[each.stated.column] = gone | (rng.random(shape) < each.stated.missed)
+            lost[each.stated.column] = gone | happens(each.stated.missed, rng, shape)
         variables[each.stated.column] = Variable(_endpoint(each, each.mean(variables, shape), rng))
     return lost
 
 
 def _endpoint(endpoint: Generated, linear: Floats, rng: Generator) -> Floats:
-    return _coin(linear, rng) if endpoint.sd is None else linear + rng.normal(0, endpoint.sd, linear.shape)
+    return bernoulli(linear, rng) if endpoint.sd is None else linear + normal(0, endpoint.sd, rng, linear.shape)
 
 
 def _survive(truth: Truth, variables: dict[str, Variable], rng: Generator, shape: Shape) -> dict[str, Bools]:
     """Add the survival endpoint. Returns who left or had the event before each short-term visit."""
     plan, last = truth.plan, truth.endpoints[-1]
     horizon = last.stated.day
-    event = horizon * (rng.standard_exponential(shape) / np.exp(last.mean(variables, shape))) ** (1 / last.stated.shape)
+    event, linear = rng.standard_exponential(shape), last.mean(variables, shape)
+    event /= np.exp(linear, out=linear)
+    if last.stated.shape != 1:
+        event **= 1 / last.stated.shape
+    event *= horizon
     leaves = np.full((1, 1), horizon)
     if last.dropout:  # at a constant rate, which loses the stated share by the horizon
         rate = np.logaddexp(0, last.dropout(variables, shape if last.dropout.varies else (1, 1)))
-        leaves = horizon * np.minimum(rng.standard_exponential(shape) / rate, 1)
+        leaves = rng.standard_exponential(shape)
+        leaves /= rate
+        np.clip(leaves, 0, 1, out=leaves)
+        leaves *= horizon
     time = np.minimum(event, leaves)
     variables[last.stated.column] = Variable(time)
     variables[plan.status] = Variable(floats(event <= leaves if plan.endpoint.event else event > leaves))
@@ -99,7 +100,7 @@ def _randomize(truth: Truth, variables: dict[str, Variable], rng: Generator, sha
     """By the toss of a coin; or, if the plan has strata, by permuted blocks within each."""
     plan, block = truth.plan, truth.scenario.recruitment.block
     if not plan.estimator.strata:
-        return rng.random(shape) < plan.design.allocation
+        return happens(plan.design.allocation, rng, shape)
     stratum, arm = strata_of(plan, variables), np.zeros(shape, dtype=bool)
     pattern = np.arange(block) < round(block * plan.design.allocation)
     for label in np.unique(stratum):
@@ -118,7 +119,9 @@ def draw(truth: Truth, rng: Generator, trials: int) -> Population:
     lost = _follow(truth, variables, rng, shape)
     if truth.plan.status:
         lost |= {name: gone | lost.get(name, gone) for name, gone in _survive(truth, variables, rng, shape).items()}
-    lost |= {name: rng.random(shape) < each.missing for name, each in truth.scenario.covariates.items() if each.missing}
+    lost |= {
+        name: happens(each.missing, rng, shape) for name, each in truth.scenario.covariates.items() if each.missing
+    }
     for name, where in lost.items():
         np.put(variables[name].values, np.flatnonzero(where), np.nan)
     days = {each.stated.column: each.stated.day for each in truth.endpoints}

@@ -22,6 +22,7 @@ UNSETTLED = 16
 """A status of this module's own: the fit needs the general search for separation."""
 SEPARATED, NOT_ESTIMABLE, SATURATED = int(Status.SEPARATED), int(Status.NOT_ESTIMABLE), int(Status.SATURATED)
 QUICK_ITERATIONS = 12
+LOG_2 = float(np.log(2))
 LANES = 16
 """The subjects that one turn of a vectorised loop takes. Lengths are padded to a multiple: the rest go singly."""
 
@@ -46,41 +47,15 @@ def inner(function: Function) -> Function:
 
 
 @inner
-def _series(eta: float) -> float:
-    """exp(-η/256), by terms that do not wait for each other."""
-    x = -min(max(eta, -40.0), 40.0) / 256
-    x2 = x * x
-    low, high = (1 + x) + x2 * (1 / 2 + x * (1 / 6)), (1 / 24 + x * (1 / 120)) + x2 * (1 / 720 + x * (1 / 5040))
-    return low + x2 * x2 * (high + x2 * x2 * (1 / 40320 + x * (1 / 362880)))
-
-
-@inner
-def _squared(e: float) -> float:
-    for _ in range(8):
-        e *= e
-    return 1 / (1 + e)
-
-
-@inner
-def _expit(eta: float) -> float:
-    """exp(x) is exp(x/256) squared eight times: right to 1e-12, and vectorised as libm's is not."""
-    return _squared(_series(eta))
-
-
-@compiled
-def bernoulli(linear: Floats, uniform: Floats) -> None:
-    """Turn uniform draws into 0 or 1 in place, with the logit of their chance."""
-    for i in range(len(linear)):
-        uniform[i] = 1.0 if uniform[i] < _expit(linear[i]) else 0.0
-
-
-@inner
-def _expit_all(values: Floats, spare: Floats, size: int) -> None:
-    """In place. In two loops, more subjects are in flight at once."""
-    for i in range(size):
-        spare[i] = _series(values[i])
-    for i in range(size):
-        values[i] = _squared(spare[i])
+def expit(eta: float) -> float:
+    """Right to 1e-14, and vectorised as libm's is not. exp(-η) is 2ᵏ exp(r), and exp(r) is Padé's ratio of quintics."""
+    x = -min(max(eta, -40.0), 40.0)
+    k = np.rint(x * (1 / LOG_2))
+    r = x - k * LOG_2
+    r2 = r * r
+    even, odd = 1 + r2 * (1 / 9 + r2 * (1 / 1008)), r * (1 / 2 + r2 * (1 / 72 + r2 * (1 / 30240)))
+    power = np.int64((np.int64(np.int32(k)) + 1023) << 52).view(np.float64)
+    return float((even - odd) / (even - odd + power * (even + odd)))
 
 
 @inner
@@ -105,10 +80,11 @@ def _add(into: Floats, factor: float, values: Floats, size: int) -> None:
 @inner
 def _combine(into: Floats, basis: Floats, coefficients: Floats, rank: int, size: int) -> None:
     """The first row of the basis is all ones."""
-    intercept, slope, row = coefficients[0], coefficients[1] if rank > 1 else 0.0, basis[min(1, rank - 1)]
+    intercept, one, two = coefficients[0], coefficients[1] if rank > 1 else 0.0, coefficients[2] if rank > 2 else 0.0
+    first, second = basis[min(1, rank - 1)], basis[min(2, rank - 1)]
     for i in range(size):
-        into[i] = intercept + slope * row[i]
-    for j in range(2, rank):
+        into[i] = intercept + one * first[i] + two * second[i]
+    for j in range(3, rank):
         _add(into, coefficients[j], basis[j], size)
 
 
@@ -126,8 +102,8 @@ def orthogonalise(
         origin = column[order[0]]
         for i in range(size):
             row[i] = column[order[i]] - origin
-        for i in range(size, whole):
-            row[i] = 0.0
+        for i in range(whole - size):
+            row[np.uint64(size + i)] = 0.0
         total = squares = 0.0
         for i in range(span):
             masked[i] = row[i] * inside[i]
@@ -157,22 +133,24 @@ def orthogonalise(
 
 @inner
 def solve(system: Floats, step: Floats, rank: int) -> bool:
-    """Cholesky's method in place, on the lower triangle."""
+    """By LDLᵀ in place, from the lower triangle. The upper one gets L, and the diagonal 1/D."""
     for a in range(rank):
-        for b in range(a + 1):
+        pivot, right = system[a, a], step[a]
+        for b in range(a):
             value = system[a, b]
             for c in range(b):
-                value -= system[a, c] * system[b, c]
-            if a == b and not value > 1e-14 * system[a, a]:
-                return False
-            system[a, b] = np.sqrt(value) if a == b else value / system[b, b]
-        for b in range(a):
-            step[a] -= system[a, b] * step[b]
-        step[a] /= system[a, a]
+                value -= system[a, c] * system[c, b]
+            factor = value * system[b, b]
+            system[a, b], system[b, a] = value, factor
+            pivot, right = pivot - factor * value, right - factor * step[b]
+        if not pivot > 1e-14 * system[a, a]:
+            return False
+        system[a, a], step[a] = 1 / pivot, right
     for a in range(rank - 1, -1, -1):
+        value = step[a] * system[a, a]
         for b in range(a + 1, rank):
-            step[a] -= system[b, a] * step[b]
-        step[a] /= system[a, a]
+            value -= system[a, b] * step[b]
+        step[a] = value
     return True
 
 
@@ -217,28 +195,30 @@ def _equations(basis: Floats, rank: int, span: int, residual: Floats, informatio
 @inner
 def _newton(basis: Floats, rank: int, fitted: int, work: Floats, small: Floats, logistic: bool) -> bool:
     """Reads responses and weights from work[0:2]. Leaves the coefficients in small[-1], the last step in small[-2]."""
-    y, w, residual, information, chance = work[0], work[1], work[2], work[3], work[4]
+    y, w, residual, information, linear = work[0], work[1], work[2], work[3], work[4]
     coefficients, step, span = small[-1], small[-2], _padded(fitted)
     for j in range(rank):
         coefficients[j] = 0.0
+    before = 1.0
     for iteration in range(QUICK_ITERATIONS):
         if iteration == 0:
             mean, slope = (0.5, 0.25) if logistic else (0.0, 1.0)
             for i in range(span):
                 residual[i], information[i] = w[i] * (y[i] - mean), w[i] * slope
         else:
-            _combine(chance, basis, coefficients, rank, span)
-            _expit_all(chance, information, span)
+            _combine(linear, basis, coefficients, rank, span)
             for i in range(span):
-                residual[i], information[i] = w[i] * (y[i] - chance[i]), w[i] * chance[i] * (1 - chance[i])
+                chance = expit(linear[i])
+                residual[i], information[i] = w[i] * (y[i] - chance), w[i] * chance * (1 - chance)
         _equations(basis, rank, span, residual, information, small)
         if not solve(small, step, rank):
             return False
         length = 0.0
         for j in range(rank):
             length += step[j] * step[j]
-        # From 0 the step falls short, by a share that grows with its length. Making that up saves an iteration.
-        stretch = 1 + min(length / 9, 0.3) if logistic and iteration == 0 else 1.0
+        # Steps from 0 fall short, by a share that their lengths foretell. Making that up saves an iteration or two.
+        short = min(length / 7, 0.5) if iteration == 0 else min(length / before, 0.1) * (iteration > 1)
+        stretch, before = 1 + short * logistic, length
         for j in range(rank):
             coefficients[j] += stretch * step[j]
         if not logistic or length < 1e-11:  # the error is now the square of this step
@@ -267,16 +247,16 @@ def fit_batch(
             inside += np.uint64(wanted[i])
         size: Any = np.int64(inside)
         fitted: Any = np.int64(0)
-        while fitted < size and weights[order[fitted]] > 0:  # early recruits are usually all in the fit
+        while fitted < size and weights[order[np.uint64(fitted)]] > 0:  # early recruits are usually all in the fit
             fitted += 1
         inside = np.uint64(fitted)
         for i in range(fitted, size):
-            place = order[inside] = later[outside] = order[i]
+            place = order[inside] = later[outside] = order[np.uint64(i)]
             has_weight = weights[place] > 0
             inside, outside = inside + np.uint64(has_weight), outside + np.uint64(not has_weight)
         fitted = np.int64(inside)
         for i in range(size - fitted):
-            order[fitted + i] = later[i]
+            order[inside + np.uint64(i)] = later[i]
         if fitted < 2:
             status[trial] = SATURATED
             continue
@@ -305,8 +285,8 @@ def fit_batch(
             if _newton(basis, rank, kept, work, small, logistic):
                 status[trial] = SEPARATED if attempt else 0
                 _combine(values, basis, small[-1], rank, _padded(size))
-                if logistic:
-                    _expit_all(values, work[3], _padded(size))
+                for i in range(_padded(size) if logistic else 0):
+                    values[i] = expit(values[i])
                 for i in range(size if strays else 0):
                     values[i] = values[i] if stray[i] == 0 else 1.0 * (sign * stray[i] > 0)
                 for i in range(size):

@@ -1,6 +1,6 @@
 """A batch of simulated trials, as they stood on any day."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -27,6 +27,20 @@ class Population:
     variables: Mapping[str, Variable]
     days: Mapping[str, float]
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
+        first, arm = parts[0], np.concatenate([each.arm for each in parts])
+        shared = all(len(each.entry) == 1 and np.array_equal(each.entry, first.entry) for each in parts)
+        variables = {
+            name: Variable(np.concatenate([each.variables[name].values for each in parts]), variable.levels)
+            for name, variable in first.variables.items()
+        }
+        return cls(
+            first.entry if shared else np.concatenate([each.entry for each in parts]), arm, variables, first.days
+        )
+
     def take(self, trials: Bools | Ints | slice, subjects: int | None = None) -> Self:
         where = trials, slice(subjects)
         variables = {name: Variable(each.values[where], each.levels) for name, each in self.variables.items()}
@@ -46,9 +60,16 @@ class Population:
 
     def observe(self, plan: Plan, day: Floats | None, size: Floats) -> dict[str, Variable]:
         """What the plan's columns hold on that day, or at the end."""
+        variables, seen = self._followed(plan, day, size)
+        return variables | {
+            name: Variable(np.where(each, variables[name].values, np.nan)) for name, each in seen.items()
+        }
+
+    def _followed(self, plan: Plan, day: Floats | None, size: Floats) -> tuple[dict[str, Variable], dict[str, Bools]]:
+        """The variables, with survival cut at that day; and who has had each visit by then."""
         variables = dict(self.take(slice(None), int(size.max())).variables)
         if day is None:
-            return variables
+            return variables, {}
         elapsed = self._since_entry(day, int(size.max())) / plan.endpoint.days_per_unit
         if plan.status:
             time, flag = variables[plan.endpoint.column].values, variables[plan.status].values
@@ -56,19 +77,15 @@ class Population:
             variables[plan.status] = Variable(
                 flag * (time <= elapsed) if plan.endpoint.event else np.maximum(flag, time > elapsed)
             )
-        for each in plan.visits:
-            unseen = np.where(elapsed >= self.days[each.column] - ROUNDING, 0.0, np.nan)
-            variables[each.column] = Variable(variables[each.column].values + unseen)
-        return variables
+        return variables, {each.column: elapsed >= self.days[each.column] - ROUNDING for each in plan.visits}
 
     def snapshot(self, plan: Plan, day: Floats | None, size: Floats) -> Snapshot:
         """Time runs in whole days, as it does between a real trial's dates. Every visit is on its day."""
-        variables, width = self.observe(plan, day, size), int(size.max())
+        (variables, seen), width = self._followed(plan, day, size), int(size.max())
         days = np.full((1, width), np.inf) if day is None else np.ceil(self._since_entry(day, width) - ROUNDING)
         elapsed, waits = days / plan.endpoint.days_per_unit, plan.visits if plan.missing.primary == "failure" else ()
-        timing = Timing(
-            elapsed, self.days, {each.column: elapsed > self.days[each.column] + each.window for each in waits}
-        )
+        closed = {each.column: elapsed > self.days[each.column] + each.window for each in waits}
+        timing = Timing(elapsed, self.days, closed, seen)
         return endpoint_of(plan).snapshot(
             variables, np.ascontiguousarray(self.arm[:, :width]), first(size, width), timing
         )

@@ -10,7 +10,7 @@ import numpy as np
 from validated.data.arithmetic import evaluate
 from validated.data.variables import Variable
 from validated.errors import PlanError, suggestion
-from validated.formulas._domain import Floats
+from validated.formulas._domain import Floats, floats
 from validated.plan import Plan
 from validated.plan.grammar import Expression, parse_model
 from validated.simulation.scenario import Outcome, Scenario
@@ -30,17 +30,17 @@ class Predictor:
         return any(coefficient and parts for coefficient, parts in self.terms)
 
     def __call__(self, variables: Mapping[str, Variable], shape: tuple[int, ...]) -> Floats:
-        total = np.full(shape, sum(coefficient for coefficient, parts in self.terms if not parts), dtype=np.float64)
+        total = floats(sum(coefficient for coefficient, parts in self.terms if not parts))
         for coefficient, parts in self.terms:
             if coefficient and parts:
-                term: Floats | float = coefficient
-                for expression, code in parts:
+                term = np.empty(shape)
+                for place, (expression, code) in enumerate(parts):
                     values = evaluate(expression, variables)
-                    term = term * (values if code is None else values == code)
-                total += term
+                    np.multiply(term if place else coefficient, values if code is None else values == code, out=term)
+                total = np.add(term, total, out=term)
         if not np.isfinite(total).all():
             raise PlanError("A term of the scenario is undefined for some simulated subjects, as the log of 0 is.")
-        return total
+        return total if total.ndim else np.full(shape, total)
 
 
 @dataclass(frozen=True)

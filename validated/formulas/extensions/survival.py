@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from validated.formulas import _domain as check
 from validated.formulas._domain import Bools, Floats, floats
-from validated.formulas._moments import only
+from validated.formulas._moments import only, running_sum
 from validated.formulas.extensions.weighting import weighted_mean, weighted_variance
 
 
@@ -31,6 +31,8 @@ class Censoring(NamedTuple):
     inflation: Floats
     """1/K, with K the chance of being uncensored after that subject; 0 where K is."""
     weights: Floats
+    span: slice
+    """Outside it nobody is censored."""
 
 
 def _span(values: Floats) -> slice:
@@ -42,7 +44,7 @@ def _span(values: Floats) -> slice:
 def _from_here(values: Floats, span: slice = slice(None)) -> Floats:
     """For each place in the span, the sum from there to the end."""
     beyond = values[..., span.stop :].sum(axis=-1, keepdims=True) if span.stop else 0
-    return floats(np.cumsum(values[..., span][..., ::-1], axis=-1)[..., ::-1] + beyond)
+    return running_sum(values[..., span], backwards=True) + beyond
 
 
 def _ratio(top: Floats | float, bottom: Floats) -> Floats:
@@ -55,7 +57,7 @@ def _process(members: Floats, censored: Floats, tied: Bools) -> Censoring:
     hazard[..., span] = censored[..., span] / np.maximum(_from_here(members, span), 1)
     inflation[..., span] = _ratio(1.0, floats(np.cumprod(1 - hazard[..., span], axis=-1)))
     inflation[..., span.stop :] = inflation[..., span.stop - 1, None]
-    return Censoring(members, censored, tied, hazard, inflation, (members - censored) * inflation)
+    return Censoring(members, censored, tied, hazard, inflation, (members - censored) * inflation, span)
 
 
 def _as_first_of_tie(values: Floats, tied: Bools) -> Floats:
@@ -67,10 +69,11 @@ def _martingale(process: Censoring, integrand: Floats, span: slice) -> Floats:
 
     f is given over a span, outside which it is 0 or nobody is censored.
     """
-    jump, result = integrand * process.inflation[..., span], np.zeros_like(process.members)
-    lived = np.cumsum(jump * process.hazard[..., span], axis=-1)
-    result[..., span] = jump * process.censored[..., span] - lived
-    result[..., span.stop :] = -lived[..., -1:]
+    jump, result = integrand * process.inflation[..., span], np.empty_like(process.members)
+    lived = running_sum(jump * process.hazard[..., span])
+    jump *= process.censored[..., span]
+    np.subtract(jump, lived, out=result[..., span])
+    result[..., : span.start], result[..., span.stop :] = 0, -lived[..., -1:]
     result *= process.members
     return result
 
@@ -113,7 +116,7 @@ def survivor_mean(outcome: ArrayLike, process: Censoring) -> Floats:
     outcome : Y, in the endpoint's units; finite where it is known.
     process : from `censoring_process`.
     """
-    w, span, mean = follow_up_weights(process), _span(process.censored), np.zeros_like(process.censored)
+    w, span, mean = follow_up_weights(process), process.span, np.zeros_like(process.censored)
     mean[..., span] = _ratio(_from_here(w * _known(outcome, w), span), _from_here(w, span))
     return mean
 
@@ -131,7 +134,7 @@ def kaplan_meier_influence(outcome: ArrayLike, later: ArrayLike, process: Censor
     outcome, later : Y, finite where it is known, and m from `survivor_mean`; in the endpoint's units.
     process : from `censoring_process`, of a group with a known outcome.
     """
-    w, span = follow_up_weights(process), _span(process.censored)
+    w, span = follow_up_weights(process), process.span
     y = _known(outcome, w)
     mean = weighted_mean(y, w)[..., None]
     return w * (y - mean) + _martingale(process, check.finite("later", later)[..., span] - mean, span)
@@ -181,7 +184,7 @@ def dropout_share(outcome: ArrayLike, later: ArrayLike, process: Censoring, due:
     due : 1 for the subjects who have had the time to reach the horizon, else 0.
     """
     w, among = follow_up_weights(process), check.indicator("due", due)
-    y, span, unknown = _known(outcome, w), _span(process.censored), np.zeros_like(w)
+    y, span, unknown = _known(outcome, w), process.span, np.zeros_like(w)
     unknown[..., span] = _from_here(w * y * y, span) - _from_here(w * y, span) * check.finite("later", later)[..., span]
     dropout = _process(process.members * among, process.censored * among, process.tied)
     inflation = dropout.inflation

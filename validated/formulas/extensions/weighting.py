@@ -8,6 +8,12 @@ from validated.formulas._domain import Floats, floats
 from validated.formulas._moments import only
 
 
+def _checked(outcome: ArrayLike, weights: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    w, y = check.non_negative("weights", weights), floats(outcome)
+    total = check.positive("the sum of the weights", w.sum(axis=-1))
+    return y if np.isfinite(y).all() else check.finite("outcome", only(w > 0, y)), w, total
+
+
 def weighted_mean(outcome: ArrayLike, weights: ArrayLike) -> Floats:
     """Extension. Σ wY / Σ w. With `follow_up_weights` it is the Kaplan-Meier estimate, or the area under it.
 
@@ -16,10 +22,8 @@ def weighted_mean(outcome: ArrayLike, weights: ArrayLike) -> Floats:
     outcome : Y, in the endpoint's units; finite where it has weight.
     weights : w; 0 or more, and not all 0.
     """
-    w = check.non_negative("weights", weights)
-    total = check.positive("the sum of the weights", w.sum(axis=-1))
-    y = floats(outcome)
-    return floats(np.vecdot(y if np.isfinite(y).all() else check.finite("outcome", only(w > 0, y)), w) / total)
+    y, w, total = _checked(outcome, weights)
+    return floats(np.vecdot(y, w) / total)
 
 
 def weighted_variance(outcome: ArrayLike, weights: ArrayLike) -> Floats:
@@ -29,4 +33,5 @@ def weighted_variance(outcome: ArrayLike, weights: ArrayLike) -> Floats:
     ----------
     outcome, weights : as in `weighted_mean`.
     """
-    return weighted_mean((floats(outcome) - weighted_mean(outcome, weights)[..., None]) ** 2, weights)
+    y, w, total = _checked(outcome, weights)
+    return floats(np.vecdot((y - (np.vecdot(y, w) / total)[..., None]) ** 2, w) / total)
