@@ -35,12 +35,19 @@ trial <- function(fit, family) {
 timed <- function(trials, work) 1000 * system.time(work(trials))[["elapsed"]] / trials
 family <- quasibinomial()
 design <- rpact::getDesignInverseNormal(kMax = 2, typeOfDesign = "noEarlyEfficacy", futilityBounds = 0.24)
+counts_only <- function(trials) rpact::getSimulationRates(
+  design, pi1 = 0.47, pi2 = 0.47, plannedSubjects = c(320, 638), conditionalPower = 0.9,
+  minNumberOfSubjectsPerStage = c(320, 158), maxNumberOfSubjectsPerStage = c(320, 956), maxNumberOfIterations = trials
+)
 invisible(replicate(20, c(trial(with_glm, family), trial(with_glm_fit, family))))
 cat(
   timed(500, function(trials) replicate(trials, trial(with_glm, family))),
-  timed(1500, function(trials) replicate(trials, trial(with_glm_fit, family))),
-  min(replicate(5, timed(100000, function(trials) rpact::getSimulationRates(
-    design, pi1 = 0.47, pi2 = 0.47, plannedSubjects = c(320, 638), conditionalPower = 0.9,
-    minNumberOfSubjectsPerStage = c(320, 158), maxNumberOfSubjectsPerStage = c(320, 956), maxNumberOfIterations = trials
-  ))))
+  timed(1500, function(trials) replicate(trials, trial(with_glm_fit, family))), "\n"
 )
+# Then rpact's, once for each line of input.
+requests <- file("stdin", "r")
+repeat {
+  flush(stdout())
+  if (!length(readLines(requests, 1))) break
+  cat(timed(100000, counts_only), "\n")
+}

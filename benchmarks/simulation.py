@@ -22,7 +22,7 @@ from validated.simulation.chunks import Chunk, populations, run_chunk
 from validated.simulation.methods import PLAN, Method
 from validated.simulation.population import Population
 
-TRIALS, REPEATS = 4096, 7
+TRIALS, ROUNDS = 4096, 12
 
 
 def four_fits() -> Callable[[], object]:
@@ -69,13 +69,26 @@ def works() -> dict[str, tuple[Callable[[], object], float]]:
 
 
 def timed(work: Callable[[], object]) -> float:
-    """Milliseconds a trial: the best of several runs, as for rpact, since a shared machine only ever adds time."""
-    times = []
-    for _ in range(REPEATS):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return 1000 * min(times) / TRIALS
+    """Milliseconds a trial."""
+    start = time.perf_counter()
+    work()
+    return 1000 * (time.perf_counter() - start) / TRIALS
+
+
+def beside_rpact() -> None:
+    """The programs take turns, and each is given its best time, since a shared machine only ever adds to it."""
+    command, marked = ["Rscript", Path(__file__).with_name("baselines.R")], works()
+    np.empty(4_000_000)  # as a worker does, so that the allocator keeps its blocks
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as r:
+        (glm, bare), rounds = map(float, r.stdout.readline().split()), []
+        for _ in range(ROUNDS):
+            print(file=r.stdin, flush=True)
+            rounds.append([float(r.stdout.readline()), *(timed(work) for work, _ in marked.values())])
+    rpact, *best = np.min(rounds, axis=0)
+    print(f"R: glm and predict {glm:.2f} ms a trial, glm.fit {bare:.2f} ms; rpact on counts alone {rpact:.4f} ms")
+    print("| Work | ms a trial | Times rpact | Mark | |\n|---|---|---|---|---|")
+    for (name, (_, mark)), ours in zip(marked.items(), best, strict=True):
+        print(f"| {name} | {ours:.3f} | {ours / rpact:.2f} | {mark} | {'met' if ours <= mark * rpact else 'MISSED'} |")
 
 
 def whole_run(trials: int, folder: Path, label: str) -> None:
@@ -98,17 +111,7 @@ def whole_run(trials: int, folder: Path, label: str) -> None:
 
 
 def main() -> None:
-    script = Path(__file__).with_name("baselines.R")
-    glm, bare, rpact = map(float, subprocess.run(["Rscript", script], capture_output=True, check=True).stdout.split())
-    print(f"R: glm and predict {glm:.2f} ms a trial, glm.fit {bare:.2f} ms; rpact on counts alone {rpact:.4f} ms")
-    print("| Work | ms a trial | Times rpact | Mark | |\n|---|---|---|---|---|")
-    np.empty(4_000_000)  # as a worker does, so that the allocator keeps its blocks
-    for name, (work, mark) in works().items():
-        ours = timed(work)
-        print(
-            f"| {name} | {ours:.3f} | {ours / rpact:.1f} | {mark} | {'met' if ours <= mark * rpact else 'MISSED'} |",
-            flush=True,
-        )
+    beside_rpact()
     with tempfile.TemporaryDirectory() as name:
         for trials, label in ((100_000, "compiling"), (100_000, "compiled"), (400_000, "longer")):
             whole_run(trials, Path(name), label)

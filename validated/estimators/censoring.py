@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from validated.estimators.arms import ArmEstimates, Borrowing, Influence
 from validated.estimators.snapshot import SurvivalSnapshot
 from validated.estimators.steps import fit_outcome, where_any
+from validated.formulas._censorings import in_order
 from validated.formulas._domain import Bools, Floats, floats, size
 from validated.formulas.extensions import survival
 from validated.formulas.extensions.weighting import weighted_mean, weighted_variance
@@ -25,13 +26,17 @@ class _ByTime:
     def __init__(self, snapshot: SurvivalSnapshot, groups: Sequence[Bools]) -> None:
         self.shape, counts = snapshot.stage.shape, np.array([size(each) for each in groups], dtype=np.intp)
         self.members = np.arange(counts.max()) < counts[..., None]
-        # The bits of a float that is 0 or more sort as it does. The spare one puts known outcomes first at a tie.
-        keys = snapshot.time.view(np.uint64) << np.uint64(1) | ~snapshot.complete
         self.places: NDArray[np.intp] = np.full(self.members.shape, snapshot.stage.size)
         self.places[self.members] = np.concatenate([np.flatnonzero(each) for each in groups])
-        self._spare = np.flatnonzero(~self.members)
-        rows = np.arange(0, self.places.size, self.places.shape[-1]).reshape(*counts.shape, 1)
-        self.places = self.places.take(_order(self.sort(keys, 2**64 - 1)) + rows, mode="clip")
+        self._spare, horizon = np.flatnonzero(~self.members), snapshot.days[-1]
+        unsorted, time, known = self.places, self.sort(snapshot.time, horizon), self.sort(snapshot.complete, 1)
+        rows = np.arange(0, unsorted.size, counts.max()).reshape(*counts.shape, 1)
+        order = _nearly_in_order(time / horizon, known) + rows
+        self.time, self.known = time.take(order), known.take(order)
+        if (amiss := ~in_order(self.time, self.known).all(axis=-1)).any():
+            order[amiss] = exact = np.lexsort((~known[amiss], time[amiss])) + rows[amiss]
+            self.time[amiss], self.known[amiss] = time.take(exact), known.take(exact)
+        self.places = unsorted.take(order)
 
     def sort(self, values: NDArray[Any], spare: float = 0) -> NDArray[Any]:
         taken = values.take(self.places, mode="clip")
@@ -45,33 +50,29 @@ class _ByTime:
         return flat[:-1].reshape(self.shape)
 
 
-def _order(keys: NDArray[np.uint64]) -> NDArray[np.intp]:
-    """``argsort``. Sorting the keys with their places in their last bits is faster, and right unless two nearly tie."""
-    places = np.uint64(2 ** keys.shape[-1].bit_length() - 1)
-    packed = np.sort(keys & ~places | np.arange(keys.shape[-1], dtype=np.uint64), axis=-1)
-    order = (packed & places).view(np.intp)
-    ordered = keys.take(order + np.arange(0, keys.size, keys.shape[-1]).reshape(*keys.shape[:-1], 1), mode="clip")
-    return order if np.all(ordered[..., 1:] >= ordered[..., :-1]) else np.argsort(keys, axis=-1)
+def _nearly_in_order(share: Floats, known: Bools) -> NDArray[np.uint32]:
+    """By share of the horizon, and right unless two nearly tie. Short keys that end in their place sort fast."""
+    bits = share.shape[-1].bit_length()
+    keys = (share * 2.0 ** (30 - bits)).astype(np.int32).view(np.uint32) << 1 | ~known
+    keys = np.sort(keys << bits | np.arange(share.shape[-1], dtype=np.uint32), axis=-1)
+    return np.asarray(keys & np.uint32(2**bits - 1))
 
 
 def augment(plan: Plan, snapshot: SurvivalSnapshot, groups: Sequence[Bools], fitter: Fitter | None) -> ArmEstimates:
     """With no fitter it is Kaplan-Meier's."""
     order = _ByTime(snapshot, groups)
-    time, known, outcome = (
-        order.sort(snapshot.time, plan.horizon),
-        order.sort(snapshot.complete, 1),
-        order.sort(snapshot.outcome),
-    )
+    time, known, outcome = order.time, order.known, order.sort(snapshot.outcome)
     process = survival.censoring_process(time, known, order.members)
     weights, later = survival.follow_up_weights(process), survival.survivor_mean(outcome, process)
-    stage, lost, still_to_lose = order.sort(snapshot.stage, -1), snapshot.top - outcome, snapshot.top - later
+    stage, lost = snapshot.stage.take(process.censorings.own(order.places), mode="clip"), snapshot.top - outcome
     means, influence = weighted_mean(outcome, weights), survival.kaplan_meier_influence(outcome, later, process)
     unsorted, steps, borrowings, shift = order.restore(weights), [], [], floats(0)
     for k in range(snapshot.last):
         if fitter is None:
             break
-        censored = snapshot.stage == k
-        rows = snapshot.reached(k) & (where_any(censored, groups) | (k == 0 and plan.standardised))
+        covered, rows = (stage == k) & process.censorings.real, snapshot.reached(k)
+        if not (covered.any(axis=-1).all() or (k == 0 and plan.standardised)):
+            rows = rows & where_any(snapshot.stage == k, groups)
         step = fit_outcome(
             plan, snapshot, groups, fitter, step=k, response=snapshot.outcome, weight=unsorted * rows, rows=rows
         )
@@ -79,7 +80,7 @@ def augment(plan: Plan, snapshot: SurvivalSnapshot, groups: Sequence[Bools], fit
         if step.needed:
             in_fit = weights * (time > snapshot.days[k - 1]) if k else weights
             to_lose = np.vecdot(lost, in_fit) / np.maximum(in_fit.sum(axis=-1), 1)
-            scale = still_to_lose * (1 / np.where(to_lose > 0, to_lose, np.inf))[..., None] * (stage == k)
+            scale = (snapshot.top - later) / np.where(to_lose > 0, to_lose, np.inf)[..., None] * covered
             augmentation, carried = survival.survival_augmentation(order.sort(step.prediction), scale, process)
             shift, influence = shift + augmentation.sum(axis=-1) / size(order.members), influence + augmentation
             if plan.small_sample:

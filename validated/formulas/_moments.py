@@ -1,4 +1,4 @@
-"""Sums, means and variances over some of the subjects. Values of the others are never read."""
+"""Means and variances over some of the subjects. Values of the others are never read."""
 
 from typing import Any
 
@@ -6,9 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from validated.formulas._domain import Bools, Floats, count, finite, floats
-
-BLOCK = 16
-_TRIANGLES = {True: np.tri(BLOCK), False: np.tri(BLOCK).T.copy()}
 
 
 def only(members: Bools, values: Floats) -> Floats:
@@ -48,14 +45,3 @@ def scaled(fresh: Floats, *factors: Floats | Bools) -> Floats:
     for factor in factors:
         fresh = np.multiply(fresh, factor, out=fresh if fresh.shape == np.broadcast(fresh, factor).shape else None)
     return fresh
-
-
-def running_sum(values: Floats, *, backwards: bool = False) -> Floats:
-    """``cumsum`` of finite values along the last axis, from either end. By blocks it takes a third of the time."""
-    *batch, length = values.shape
-    blocks = np.zeros((*batch, length // BLOCK + 1, BLOCK))
-    blocks.reshape(*batch, -1)[..., :length] = values
-    order = slice(None, None, -1 if backwards else 1)
-    totals, starts = (blocks @ np.ones(BLOCK))[..., order], blocks[..., order, order][..., 0]
-    starts[..., 1:] += np.cumsum(totals[..., :-1], axis=-1)
-    return floats(blocks @ _TRIANGLES[backwards]).reshape(*batch, -1)[..., :length]

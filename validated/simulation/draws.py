@@ -11,7 +11,7 @@ from validated.estimators.variances import strata_of
 from validated.formulas._domain import Bools, Floats, floats
 from validated.simulation.population import Population
 from validated.simulation.scenario import Covariate, Outcome, Recruitment
-from validated.simulation.streams import bernoulli, happens, normal, uniform
+from validated.simulation.streams import bernoulli, exponential, happens, normal, uniform
 from validated.simulation.truth import Generated, Truth, categories
 
 Shape = tuple[int, int]
@@ -20,7 +20,7 @@ Shape = tuple[int, int]
 def _entry_days(recruitment: Recruitment, rng: Generator, shape: Shape) -> Floats:
     """The day by which the rates have accrued each subject's place in the queue. One row serves all when even."""
     even = recruitment.spacing == "even"
-    place = np.arange(1.0, shape[1] + 1)[None] if even else rng.standard_exponential(shape).cumsum(axis=-1)
+    place = np.arange(1.0, shape[1] + 1)[None] if even else exponential(rng, shape).cumsum(axis=-1)
     rates, starts = floats(recruitment.per_day), floats(recruitment.from_day)
     accrued = np.append(0, np.cumsum(rates[:-1] * (starts[1:] - starts[:-1])))
     piece = np.searchsorted(accrued, place) - 1
@@ -78,7 +78,7 @@ def _survive(truth: Truth, variables: dict[str, Variable], rng: Generator, shape
     """Add the survival endpoint. Returns who left or had the event before each short-term visit."""
     plan, last = truth.plan, truth.endpoints[-1]
     horizon = last.stated.day
-    event, linear = rng.standard_exponential(shape), last.mean(variables, shape)
+    event, linear = exponential(rng, shape), last.mean(variables, shape)
     event /= np.exp(linear, out=linear)
     if last.stated.shape != 1:
         event **= 1 / last.stated.shape
@@ -86,7 +86,7 @@ def _survive(truth: Truth, variables: dict[str, Variable], rng: Generator, shape
     leaves = np.full((1, 1), horizon)
     if last.dropout:  # at a constant rate, which loses the stated share by the horizon
         rate = np.logaddexp(0, last.dropout(variables, shape if last.dropout.varies else (1, 1)))
-        leaves = rng.standard_exponential(shape)
+        leaves = exponential(rng, shape)
         leaves /= rate
         np.clip(leaves, 0, 1, out=leaves)
         leaves *= horizon

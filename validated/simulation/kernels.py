@@ -157,39 +157,27 @@ def solve(system: Floats, step: Floats, rank: int) -> bool:
 @inner
 def _equations(basis: Floats, rank: int, span: int, residual: Floats, information: Floats, small: Floats) -> None:
     """The score in small[-2], and the lower triangle of the information. One loop serves several sums."""
-    score = small[-2]
-    for a in range(1, max(rank, 2)):
-        row = basis[min(a, rank - 1)]
-        own_score = first = diagonal = 0.0
-        if a == 1:
-            plain = total = 0.0
+    score, one, two = small[-2], basis[min(1, rank - 1)], basis[min(2, rank - 1)]
+    s0 = s1 = h00 = h10 = h11 = 0.0
+    for i in range(span):
+        weighted = one[i] * information[i]
+        s0, s1 = s0 + residual[i], s1 + one[i] * residual[i]
+        h00, h10, h11 = h00 + information[i], h10 + weighted, h11 + weighted * one[i]
+    score[0], small[0, 0] = s0, h00
+    if rank > 1:
+        score[1], small[1, 0], small[1, 1] = s1, h10, h11
+    for a in range(2, rank):
+        row, s, h0, h1, h2, diagonal = basis[a], 0.0, 0.0, 0.0, 0.0, 0.0
+        for i in range(span):
+            weighted = row[i] * information[i]
+            s, diagonal = s + row[i] * residual[i], diagonal + weighted * row[i]
+            h0, h1, h2 = h0 + weighted, h1 + weighted * one[i], h2 + weighted * two[i]
+        score[a], small[a, 0], small[a, 1], small[a, 2], small[a, a] = s, h0, h1, h2, diagonal
+        for b in range(3, a):
+            other, product = basis[b], 0.0
             for i in range(span):
-                weighted = row[i] * information[i]
-                plain, total = plain + residual[i], total + information[i]
-                own_score, first, diagonal = (
-                    own_score + row[i] * residual[i],
-                    first + weighted,
-                    diagonal + weighted * row[i],
-                )
-            score[0], small[0, 0] = plain, total
-        else:
-            second, other = 0.0, basis[1]
-            for i in range(span):
-                weighted = row[i] * information[i]
-                second += weighted * other[i]
-                own_score, first, diagonal = (
-                    own_score + row[i] * residual[i],
-                    first + weighted,
-                    diagonal + weighted * row[i],
-                )
-            small[a, 1] = second
-            for b in range(2, a):
-                second, other = 0.0, basis[b]
-                for i in range(span):
-                    second += row[i] * information[i] * other[i]
-                small[a, b] = second
-        if a < rank:
-            score[a], small[a, 0], small[a, a] = own_score, first, diagonal
+                product += row[i] * information[i] * other[i]
+            small[a, b] = product
 
 
 @inner

@@ -100,3 +100,16 @@ def normal(mean: float, sd: float, rng: Generator, shape: tuple[int, ...]) -> Fl
     values = np.empty(shape)
     _fill_normal(rng, float(mean), float(sd), values.ravel())
     return values
+
+
+@compiled
+def _fill_exponential(rng: Generator, into: Floats) -> None:
+    for i in range(len(into)):
+        into[i] = rng.standard_exponential()
+
+
+def exponential(rng: Generator, shape: tuple[int, ...]) -> Floats:
+    """``rng.standard_exponential(shape)``."""
+    values = np.empty(shape)
+    _fill_exponential(rng, values.ravel())
+    return values

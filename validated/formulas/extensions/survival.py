@@ -13,69 +13,47 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from validated.formulas import _domain as check
+from validated.formulas._censorings import Censorings, in_order
 from validated.formulas._domain import Bools, Floats, floats
-from validated.formulas._moments import only, running_sum
+from validated.formulas._moments import only
 from validated.formulas.extensions.weighting import weighted_mean, weighted_variance
 
 
 class Censoring(NamedTuple):
-    """The process of censoring in one group, with an entry for each subject's own time."""
+    """The process in one group. The first two have an entry for each subject, and the rest for each censoring."""
 
     members: Floats
-    censored: Floats
-    """Each 1 or 0."""
-    tied: Bools
-    """Who is censored at the same time as the subject before them."""
-    hazard: Floats
-    """One over the number at risk for a censored subject, and 0 for any other."""
-    inflation: Floats
-    """1/K, with K the chance of being uncensored after that subject; 0 where K is."""
+    """1 or 0."""
     weights: Floats
-    span: slice
-    """Outside it nobody is censored."""
-
-
-def _span(values: Floats) -> slice:
-    """From the first place to the last at which any trial's value is not 0. Running sums change only there."""
-    places = np.flatnonzero(np.any(values != 0, axis=tuple(range(values.ndim - 1))))
-    return slice(places[0], places[-1] + 1) if len(places) else slice(0, 1)
-
-
-def _from_here(values: Floats, span: slice = slice(None)) -> Floats:
-    """For each place in the span, the sum from there to the end."""
-    beyond = values[..., span.stop :].sum(axis=-1, keepdims=True) if span.stop else 0
-    return running_sum(values[..., span], backwards=True) + beyond
+    censorings: Censorings
+    tied: Bools
+    """Whether it is at the same time as the one before."""
+    hazard: Floats
+    """One over the number at risk."""
+    inflation: Floats
+    """1/K, with K the chance of being uncensored after it; 0 where K is."""
 
 
 def _ratio(top: Floats | float, bottom: Floats) -> Floats:
     """0 where nobody is left."""
-    return floats(top / (bottom if bottom.min() > 0 else np.where(bottom > 0, bottom, np.inf)))
+    return floats(top / np.where(bottom > 0, bottom, np.inf))
 
 
-def _process(members: Floats, censored: Floats, tied: Bools) -> Censoring:
-    span, hazard, inflation = _span(censored), np.zeros_like(censored), np.ones_like(censored)
-    hazard[..., span] = censored[..., span] / np.maximum(_from_here(members, span), 1)
-    inflation[..., span] = _ratio(1.0, floats(np.cumprod(1 - hazard[..., span], axis=-1)))
-    inflation[..., span.stop :] = inflation[..., span.stop - 1, None]
-    return Censoring(members, censored, tied, hazard, inflation, (members - censored) * inflation, span)
+def _kaplan_meier(censored: Bools, at_risk: Floats) -> tuple[Floats, Floats]:
+    """dΛ and 1/K."""
+    hazard = censored / np.maximum(at_risk, 1)
+    return hazard, _ratio(1.0, floats(np.cumprod(1 - hazard, axis=-1)))
 
 
 def _as_first_of_tie(values: Floats, tied: Bools) -> Floats:
     return np.take_along_axis(values, np.maximum.accumulate(~tied * np.arange(tied.shape[-1]), axis=-1), axis=-1)
 
 
-def _martingale(process: Censoring, integrand: Floats, span: slice) -> Floats:
-    """Σᵤ dMᵢ(u) f(u)/K(u): the subject's own censoring, less the hazard of it that they lived through.
-
-    f is given over a span, outside which it is 0 or nobody is censored.
-    """
-    jump, result = integrand * process.inflation[..., span], np.empty_like(process.members)
-    lived = running_sum(jump * process.hazard[..., span])
-    jump *= process.censored[..., span]
-    np.subtract(jump, lived, out=result[..., span])
-    result[..., : span.start], result[..., span.stop :] = 0, -lived[..., -1:]
-    result *= process.members
-    return result
+def _martingale(process: Censoring, integrand: Floats) -> Floats:
+    """Σᵤ dMᵢ(u) f(u)/K(u): the subject's own censoring, less the hazard of it that they lived through."""
+    jump = integrand * process.inflation
+    lived = floats(np.cumsum(jump * process.hazard, axis=-1))
+    return process.censorings.until_next(0, -lived, own=jump - lived)
 
 
 def censoring_process(time: ArrayLike, known: ArrayLike, group: ArrayLike) -> Censoring:
@@ -86,16 +64,16 @@ def censoring_process(time: ArrayLike, known: ArrayLike, group: ArrayLike) -> Ce
     time : in the plan's unit; 0 or more, and in order.
     known, group : 1 or 0.
     """
-    t, seen, members = (
-        check.non_negative("time", time),
-        check.indicator("known", known),
-        check.indicator("group", group),
+    t, seen, members = np.broadcast_arrays(
+        check.non_negative("time", time), check.indicator("known", known), check.indicator("group", group)
     )
-    level, after_censored = t[..., 1:] == t[..., :-1], ~seen[..., :-1]
-    in_order = (t[..., 1:] >= t[..., :-1]) & ~(level & after_censored & seen[..., 1:])
-    check.require(in_order, "time", t[..., 1:], "in order, with known outcomes first")
-    tied = np.concatenate([np.zeros_like(seen[..., :1]), level & after_censored], axis=-1)
-    return _process(floats(members), floats(members & ~seen), tied)
+    check.require(in_order(t, seen), "time", t[..., 1:], "in order, with known outcomes first")
+    censorings, counted = Censorings.of(members & ~seen, members), floats(members)
+    tied = censorings.real & (np.diff(censorings.own(t), prepend=-1) == 0)
+    hazard, inflation = _kaplan_meier(censorings.real, censorings.from_here(counted))
+    return Censoring(
+        counted, (members & seen) * censorings.until_next(1, inflation), censorings, tied, hazard, inflation
+    )
 
 
 def follow_up_weights(process: Censoring) -> Floats:
@@ -109,16 +87,15 @@ def follow_up_weights(process: Censoring) -> Floats:
 
 
 def survivor_mean(outcome: ArrayLike, process: Censoring) -> Floats:
-    """Extension. m(u) at each censored subject's time: the weighted mean outcome of those who come later.
+    """Extension. m(u) at each censoring: the weighted mean outcome of those who come later.
 
     Parameters
     ----------
     outcome : Y, in the endpoint's units; finite where it is known.
     process : from `censoring_process`.
     """
-    w, span, mean = follow_up_weights(process), process.span, np.zeros_like(process.censored)
-    mean[..., span] = _ratio(_from_here(w * _known(outcome, w), span), _from_here(w, span))
-    return mean
+    w = follow_up_weights(process)
+    return _ratio(process.censorings.from_here(w * _known(outcome, w)), process.censorings.from_here(w))
 
 
 def _known(outcome: ArrayLike, weights: Floats) -> Floats:
@@ -134,10 +111,10 @@ def kaplan_meier_influence(outcome: ArrayLike, later: ArrayLike, process: Censor
     outcome, later : Y, finite where it is known, and m from `survivor_mean`; in the endpoint's units.
     process : from `censoring_process`, of a group with a known outcome.
     """
-    w, span = follow_up_weights(process), process.span
+    w = follow_up_weights(process)
     y = _known(outcome, w)
     mean = weighted_mean(y, w)[..., None]
-    return w * (y - mean) + _martingale(process, check.finite("later", later)[..., span] - mean, span)
+    return w * (y - mean) + _martingale(process, check.finite("later", later) - mean)
 
 
 def survival_augmentation(predicted: ArrayLike, scale: ArrayLike, process: Censoring) -> tuple[Floats, Floats]:
@@ -148,17 +125,15 @@ def survival_augmentation(predicted: ArrayLike, scale: ArrayLike, process: Censo
     Parameters
     ----------
     predicted : p, in the endpoint's units; finite.
-    scale : g at each subject's own time, and 0 outside the step's span; finite.
+    scale : g at each censoring, and 0 at those of other steps; finite.
     process : from `censoring_process`.
     """
     p, g = check.finite("predicted", predicted), check.finite("scale", scale)
-    span = _span(g)
-    total, tied = _from_here(p * process.members, span), process.tied[..., span]
-    typical = total * process.hazard[..., span]
-    if tied.any():
-        typical = _as_first_of_tie(_ratio(total, _from_here(process.members, span)), tied)
-    own = _martingale(process, g[..., span], span)
-    return p * own - _martingale(process, g[..., span] * typical, span), own
+    typical = process.censorings.from_here(p * process.members) * process.hazard
+    if process.tied.any():
+        typical = _as_first_of_tie(typical, process.tied)
+    own = _martingale(process, g)
+    return p * own - _martingale(process, g * typical), own
 
 
 def survival_variance(influence: ArrayLike, group: ArrayLike) -> Floats:
@@ -184,15 +159,15 @@ def dropout_share(outcome: ArrayLike, later: ArrayLike, process: Censoring, due:
     due : 1 for the subjects who have had the time to reach the horizon, else 0.
     """
     w, among = follow_up_weights(process), check.indicator("due", due)
-    y, span, unknown = _known(outcome, w), process.span, np.zeros_like(w)
-    unknown[..., span] = _from_here(w * y * y, span) - _from_here(w * y, span) * check.finite("later", later)[..., span]
-    dropout = _process(process.members * among, process.censored * among, process.tied)
-    inflation = dropout.inflation
+    y = _known(outcome, w)
+    unknown = process.censorings.from_here(w * y * y) - process.censorings.from_here(w * y) * check.finite(
+        "later", later
+    )
+    hazard, inflation = _kaplan_meier(
+        process.censorings.own(np.broadcast_to(among, w.shape)), process.censorings.from_here(process.members * among)
+    )
     if process.tied.any():  # K is 0 for a whole tie if it is for the last of it
         before_a_tie = np.roll(process.tied, -1, axis=-1)
         inflation = inflation * (_as_first_of_tie(inflation[..., ::-1], before_a_tie[..., ::-1])[..., ::-1] > 0)
-    lasting, present = (
-        np.vecdot(unknown, dropout.hazard * inflation),
-        np.vecdot(unknown, process.hazard * process.inflation),
-    )
+    lasting, present = (np.vecdot(unknown, hazard * inflation), np.vecdot(unknown, process.hazard * process.inflation))
     return floats(np.clip(_ratio(lasting, present), 0, 1))

@@ -41,7 +41,7 @@ def _influence(_: Context) -> Iterator[Row]:
     weights = survival.follow_up_weights(survival.censoring_process(TIME, KNOWN, GROUP))
     process = survival.censoring_process(time, known, groups)
     later = survival.survivor_mean([outcome] * 3, process)
-    yield Row("m(u) at time 3", {}, 5.5, later[1, 7])
+    yield Row("m(u) at time 3", {}, 5.5, later[1, 3])
     yield Row("the mean", {}, float(_kaplan_meier([mp.mpf(1)] * 11)), weighted_mean(outcome, weights))
     for i, observed in enumerate(survival.kaplan_meier_influence([outcome] * 3, later, process)[1]):
         yield Row(

@@ -53,6 +53,7 @@ KINDS: dict[str, tuple[tuple[Any, ...], tuple[Any, ...]]] = {
     "looks": (([0.3, 0.6],), ([0, 0.6], [0.3, 1])),
     "length": ((0.6, 0.001), (0, 0.0009, math.inf)),
     "about the weight": (([0.4],), ([-0.1], [math.inf])),
+    "at censorings": (([0.5], [-2.0]), ([math.nan],)),
     "process": ((censoring_process([1, 2, 3, 4], [1, 0, 1, 1], [1, 1, 1, 1]),), ()),
 }
 USUAL = {
@@ -64,7 +65,8 @@ USUAL = {
     **{name: name for name in ("spreads", "means", "looks")},
     "zero or more": "margin variance_experimental variance_control second_stage leverage window_end largest earliest "
     "waiting minimum previous least deficit",
-    "values": "later delays outcome imputed augmented influence linear residual demand predicted contrast cell scale",
+    "at censorings": "later scale",
+    "values": "delays outcome imputed augmented influence linear residual demand predicted contrast cell",
     "flags": "known",
     "weights": "weights",
     "loads": "information",

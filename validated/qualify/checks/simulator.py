@@ -84,6 +84,26 @@ def _linearisation(_: Context) -> Iterator[Row]:
             yield Row(f"{name}, where it differs most", {"columns": kind}, theirs[trial, worst], ours[trial, worst])
 
 
+def _streams(_: Context) -> Iterator[Row]:
+    """In turn, from one generator, so that each must also leave it where NumPy's would."""
+    from validated.simulation import streams
+
+    theirs, ours = np.random.default_rng(9), np.random.default_rng(9)
+    for shape in ((1, 1), (2, 64), (7, 479)):
+        linear = np.linspace(-50, 50, shape[0] * shape[1]).reshape(shape) ** 3 / 2000
+        pairs = {
+            "an odd number of integers": (theirs.integers(9, size=3), ours.integers(9, size=3)),
+            "uniform": (theirs.random(shape), streams.uniform(ours, shape)),
+            "no chance": (theirs.random(shape) < 0, streams.happens(0, ours, shape)),
+            "a chance of 0.3": (theirs.random(shape) < 0.3, streams.happens(0.3, ours, shape)),
+            "logistic": (theirs.random(shape) < expit(linear), streams.bernoulli(linear, ours)),
+            "normal": (theirs.normal(3, 2, shape), streams.normal(3, 2, ours, shape)),
+            "exponential": (theirs.standard_exponential(shape), streams.exponential(ours, shape)),
+        }
+        for name, (expected, observed) in pairs.items():
+            yield Row(f"{name}: the largest difference", {"shape": shape}, 0, np.abs(floats(expected) - observed).max())
+
+
 def _exported(_: Context) -> Iterator[Row]:
     at_478 = {"when": "recruited", "value": 478}
     plan, scenario = designs.with_reassessment("0.09", at_478)
@@ -132,6 +152,10 @@ def checks() -> Iterator[Check]:
     )
     source, title = "The formulas, as a real analysis calls them", "The compiled fitter's weights and leverages"
     yield Check("simulator.linearisation", title, source, FITS, _linearisation, (), ["R-14"], simulates=True)
+    last_bit = Tolerance("A fused multiplication and addition rounds once, not twice.", absolute=1e-14)
+    yield Check(
+        "simulator.streams", "The random numbers", "NumPy's generator", last_bit, _streams, (), ["R-14"], simulates=True
+    )
     source = "interim and final, run on the exported files"
     yield Check("simulator.export", "Exported trials", source, FITS, _exported, (), ["R-14"], simulates=True)
     for check in parity(
