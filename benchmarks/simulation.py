@@ -22,7 +22,7 @@ from validated.simulation.chunks import Chunk, populations, run_chunk
 from validated.simulation.methods import PLAN, Method
 from validated.simulation.population import Population
 
-TRIALS, ROUNDS = 4096, 12
+TRIALS, ROUNDS = 4096, 8
 
 
 def four_fits() -> Callable[[], object]:
@@ -69,10 +69,13 @@ def works() -> dict[str, tuple[Callable[[], object], float]]:
 
 
 def timed(work: Callable[[], object]) -> float:
-    """Milliseconds a trial."""
-    start = time.perf_counter()
-    work()
-    return 1000 * (time.perf_counter() - start) / TRIALS
+    """Milliseconds a trial: the best of as many runs as fill the second that rpact's takes."""
+    times = []
+    while sum(times) < 1:
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return 1000 * min(times) / TRIALS
 
 
 def beside_rpact() -> None:

@@ -73,6 +73,8 @@ def fit_in_order(
         matrix, wanted = matrix_of(model), target if pending.all() else target & pending[:, None]
         persist = last_resort and index == len(task.models) - 1
         fit = fitter.fit(matrix, task.response, task.weight, wanted, logistic=task.logistic, persist=persist, into=into)
+        if index == 0 and not (fit.status & FAILED).any() and wanted is target:
+            return Attempts(task, (Attempt(matrix, fit.status, fit.dropped, None),), chosen, fit.status)
         chosen[pending], status[pending] = index, fit.status[pending]
         pending = pending & (fit.status & FAILED != 0)
         fits.append(Attempt(matrix, fit.status, fit.dropped, np.isnan(into) & wanted if pending.any() else None))

@@ -10,7 +10,7 @@ Arithmetic has numbers, columns, the functions, parentheses and ``+ - * / ^`` (o
 
 import re
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 FUNCTIONS = ("I", "abs", "exp", "log", "log10", "log1p", "log2", "sqrt")
@@ -58,11 +58,11 @@ class Model:
     def __str__(self) -> str:
         return " + ".join(":".join(map(str, term)) for term in self.terms) or "1"
 
-    @property
+    @cached_property
     def factors(self) -> tuple[Factor, ...]:
         return tuple(dict.fromkeys(factor for term in self.terms for factor in term))
 
-    @property
+    @cached_property
     def columns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for factor in self.factors for name in factor.columns))
 

@@ -34,6 +34,8 @@ def fit_batched(
     scratch = basis, work, np.zeros((width + 2, width)), order, order.copy(), np.zeros(width, dtype=bool)
     results = fit.prediction, fit.status, fit.dropped
     fit_batch(matrix, response, weight, target, logistic, results, scratch)
+    if not fit.status.any():
+        return fit
     hard = (fit.status == UNSETTLED) | ((fit.status == NOT_ESTIMABLE) & persist)
     if hard.sum() >= MANY:
         tables, small = np.zeros((2, len(order), width + 1)), np.zeros((4, width + 5, width + 1))

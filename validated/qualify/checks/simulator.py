@@ -101,7 +101,12 @@ def _streams(_: Context) -> Iterator[Row]:
             "exponential": (theirs.standard_exponential(shape), streams.exponential(ours, shape)),
         }
         for name, (expected, observed) in pairs.items():
-            yield Row(f"{name}: the largest difference", {"shape": shape}, 0, np.abs(floats(expected) - observed).max())
+            yield Row(
+                f"{name}: the largest difference",
+                {"shape": shape},
+                0,
+                np.abs(floats(expected) - floats(observed)).max(),
+            )
 
 
 def _exported(_: Context) -> Iterator[Row]:
