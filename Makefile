@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint with-r coverage mutation matrix freeze lock benchmark
+.PHONY: demo test evidence lint with-r coverage mutation matrix freeze lock benchmark
 
 demo: $(VENV)/.runtime
 	$(BIN)/validated demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto -m 'not evidence'
+
+# The slow checks of the qualification: live R, and the performance qualification at a small size.
+evidence: $(VENV)/.dev
+	$(BIN)/pytest -n auto -m evidence
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -16,7 +20,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Needs R with rpact and survival. Afterwards `make test` runs the live checks too.
+# Needs R with rpact and survival. Afterwards `make evidence` runs the live checks too.
 with-r: $(VENV)/.dev
 	$(BIN)/python -m pip install --quiet --editable '.[r]'
 

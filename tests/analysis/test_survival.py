@@ -34,8 +34,10 @@ def at_the_cutoff():
     )
 
 
-def test_with_no_covariates_it_is_scipys_kaplan_meier():
+@pytest.mark.parametrize("apart", [0, 1e-6])  # times that nearly tie take the slower way to be sorted
+def test_with_no_covariates_it_is_scipys_kaplan_meier(apart):
     data = at_the_cutoff()
+    data["TIME"] += apart * np.random.default_rng(1).random(len(data)) * (data.TIME != 200)
     control = data[data.ARM == "Placebo"]
     curve = stats.ecdf(stats.CensoredData.right_censored(control.TIME, control.DIED == 0)).sf
     result = validated.interim(changed(PLAN, baseline=None, short_term=None), data)

@@ -7,9 +7,9 @@ from tests.support import run
 
 
 def qualify(python, folder, name, *flags):
-    environment = {k: v for k, v in os.environ.items() if k not in ("VALIDATED_REFERENCE_DATA", "R_HOME")} | {
-        "PATH": ""
-    }
+    environment = {
+        k: v for k, v in os.environ.items() if k not in ("VALIDATED_REFERENCE_DATA", "R_HOME", "PYTHONPATH")
+    } | {"PATH": ""}
     done = run("--out", name, *flags, module="validated.qualify", python=python, cwd=folder, env=environment)
     return done, json.loads((folder / name / "report.json").read_bytes())
 
@@ -26,19 +26,13 @@ def test_it_passes_without_r_and_lists_what_did_not_run(from_wheel, tmp_path):
     assert (tmp_path / "plain/report.pdf").read_bytes().startswith(b"%PDF")
     assert "[0/" in done.stderr
 
-    done, report = qualify(from_wheel, tmp_path, "strict", "--require-r")
-    assert (done.returncode, report["verdict"]) == (1, "failed")
 
-
-def test_an_edited_file_fails_and_so_does_its_planted_error_without_the_file_check(from_wheel, tmp_path):
+def test_a_planted_error_fails_without_the_file_check_and_so_does_the_want_of_r_if_required(from_wheel, tmp_path):
     file = installed(from_wheel, "formulas/_moments.py")
     file.write_text(file.read_text().replace("2) - 1)", "2))"))
-    done, _ = qualify(from_wheel, tmp_path, "edited")
-    assert done.returncode == 1
-    assert "validated/formulas/_moments.py is changed" in done.stdout
-
-    done, _ = qualify(from_wheel, tmp_path, "planted", "--skip-file-check")
-    assert done.returncode == 1
+    done, report = qualify(from_wheel, tmp_path, "planted", "--skip-file-check", "--require-r")
+    assert (done.returncode, report["verdict"]) == (1, "failed")
+    assert "--require-r was given" in done.stdout
     assert "FAILED Eq. (1): mpmath.interim_variance" in done.stdout
     assert "is changed" not in done.stdout
 

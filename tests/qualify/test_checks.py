@@ -18,7 +18,14 @@ FOLDER = os.environ.get("VALIDATED_REFERENCE_DATA")
 CONTEXT = Context(Path(FOLDER) if FOLDER else None, trials=4096)  # the manual has the figures of 100,000
 
 
-@pytest.mark.parametrize("name", [name for name in CHECKS if name != "sas.program"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.evidence] * (check.live_r or check.performance))
+        for name, check in CHECKS.items()
+        if name != "sas.program"
+    ],
+)
 def test_check(name):
     outcome = execute(CHECKS[name], CONTEXT)
     if outcome.verdict == "not run":
