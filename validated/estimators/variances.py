@@ -9,6 +9,7 @@ from validated.data.variables import Variable
 from validated.estimators.arms import ArmEstimates
 from validated.estimators.snapshot import Snapshot
 from validated.formulas._domain import Floats, floats, size
+from validated.formulas._moments import numbered
 from validated.formulas.extensions.linearisation import small_sample_variance
 from validated.formulas.extensions.standardisation import stratification_gain
 from validated.formulas.extensions.survival import survival_variance
@@ -20,8 +21,8 @@ def strata_of(plan: Plan, variables: Mapping[str, Variable]) -> Floats:
     """A number for each combination of the stratifying columns."""
     stratum = floats(0)
     for name in plan.estimator.strata:
-        levels, codes = np.unique(variables[name].values, return_inverse=True)
-        stratum = stratum * len(levels) + codes
+        codes, count = numbered(variables[name].values)
+        stratum = stratum * count + codes
     return stratum
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from validated.formulas._domain import Bools, Floats, count, finite, floats
+from validated.formulas._domain import Bools, Floats, Ints, count, finite, floats
 
 
 def only(members: Bools, values: Floats) -> Floats:
@@ -45,3 +45,11 @@ def scaled(fresh: Floats, *factors: Floats | Bools) -> Floats:
     for factor in factors:
         fresh = np.multiply(fresh, factor, out=fresh if fresh.shape == np.broadcast(fresh, factor).shape else None)
     return fresh
+
+
+def numbered(labels: Floats) -> tuple[Ints, int]:
+    """A number from 0 for each distinct label, in their order, and a count above them all. Some may go unused."""
+    if labels.min() >= 0 and labels.max() < 64 and np.array_equal(codes := labels.astype(np.intp), labels):
+        return codes, int(codes.max()) + 1
+    distinct, codes = np.unique(labels, return_inverse=True)
+    return codes, len(distinct)

@@ -1,11 +1,13 @@
 """Standardisation over the subjects of both arms. Arrays are as in `validated.formulas.estimator`."""
 
+from math import prod
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from validated.formulas import _domain as check
 from validated.formulas._domain import Bools, Floats, floats
-from validated.formulas._moments import mean_over, only
+from validated.formulas._moments import mean_over, numbered, only
 from validated.formulas.estimator import influence_values
 
 
@@ -69,17 +71,25 @@ def stratification_gain(
         check.finite("residual", only(inside, floats(residual))),
         check.finite("cell", only(inside, floats(cell))),
     )
-    total = floats(0)
-    for label in np.unique(cells):
-        here = inside & (cells == label)
-        n1, m1, e1 = _cell(values / pi[..., None], here & treated)
-        n0, m0, e0 = _cell(values / (1 - pi[..., None]), here & ~treated)
-        total = total + (np.minimum(n1, n0) >= 2) * (n1 + n0) * ((m1 + m0) ** 2 - e1 - e0)
+    (n1, n0), (m1, m0), (e1, e0) = _by_arm_and_cell(values, treated, cells, inside)
+    one, zero = pi[..., None], 1 - pi[..., None]
+    squares = (m1 / one + m0 / zero) ** 2 - e1 / one**2 - e0 / zero**2
+    total = np.sum((np.minimum(n1, n0) >= 2) * (n1 + n0) * squares, axis=-1)
     return floats(np.maximum(0, pi * (1 - pi) * total / check.count("members", inside, 1)))
 
 
-def _cell(values: Floats, group: Bools) -> tuple[Floats, Floats, Floats]:
-    """Size, mean, and the mean's squared standard error."""
-    n = check.size(group)
-    mean = np.vecdot(values, group) / np.maximum(n, 1)
-    return n, mean, np.vecdot((values - mean[..., None]) ** 2, group) / np.maximum(n * (n - 1), 1)
+def _by_arm_and_cell(values: Floats, treated: Bools, cells: Floats, inside: Bools) -> Floats:
+    """Size, mean, and the mean's squared standard error; each as (arm, ..., cell)."""
+    (codes, count), (*batch, subjects) = numbered(cells), np.broadcast(values, treated, cells, inside).shape
+    trials = np.arange(prod(batch)).reshape(*batch, 1)
+    role = (inside & ~treated) + 2 * ~inside  # those outside are counted apart, and left out
+    bins = np.broadcast_to((role * trials.size + trials) * count + codes, (*batch, subjects))
+
+    def total(each: Floats | None) -> Floats:
+        weights = None if each is None else np.broadcast_to(each, bins.shape).ravel()
+        return floats(np.bincount(bins.ravel(), weights, 3 * trials.size * count))
+
+    n = total(None)
+    mean = total(values) / np.maximum(n, 1)
+    error = total((values - mean.take(bins)) ** 2) / np.maximum(n * (n - 1), 1)
+    return np.stack([n, mean, error]).reshape(3, 3, *batch, count)[:, :2]

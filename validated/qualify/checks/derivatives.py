@@ -81,7 +81,8 @@ def _strata(_: Context) -> Iterator[Row]:
             total += sum(map(len, sides)) * (
                 sum(map(mean, sides)) ** 2 - sum(variance(side) / len(side) for side in sides)
             )
-        observed = standardisation.stratification_gain(residual, arm, cell, members, share=0.6)
+        labels = np.array(cell) * (1 if residual[0] == 1 else -0.5)  # any numbers will do
+        observed = standardisation.stratification_gain(residual, arm, labels, members, share=0.6)
         yield Row(
             "gain",
             {"residual": residual, "arm": arm, "cell": cell},
