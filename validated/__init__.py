@@ -17,16 +17,16 @@ if TYPE_CHECKING:
     from validated.plan import Plan, load_plan
     from validated.qualify.traceability import trace
     from validated.records.record import open_record
-    from validated.records.verification import Verification, verify
     from validated.simulation.results import SimulationResult
     from validated.simulation.stress import StressResult
     from validated.studies import reproduce_paper, simulate, stress
+    from validated.verification import Verification, verify
 
 _HOMES = {
     "analysis.results": ("DesignResult", "FinalResult", "InterimResult", "MonitorResult"),
     "api": ("demo", "design", "final", "init", "interim", "monitor"),
     "records.record": ("open_record",),
-    "records.verification": ("Verification", "verify"),
+    "verification": ("Verification", "verify"),
     "plan": ("Plan", "load_plan"),
     "qualify.traceability": ("trace",),
     "simulation.results": ("SimulationResult",),

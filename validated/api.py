@@ -2,12 +2,13 @@
 
 import datetime
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
+from validated.analysis import unblinding
 from validated.analysis.design import run_design
 from validated.analysis.final import run_final
 from validated.analysis.interim import run_interim
@@ -17,13 +18,16 @@ from validated.bundle import EXAMPLE
 from validated.data.draft import Choices, draft_plan
 from validated.data.read import DataSource
 from validated.data.subjects import load_subjects
-from validated.errors import RecordError
+from validated.data.variables import Subjects
+from validated.errors import AnalysisError, DataError, RecordError, ValidatedError
 from validated.plain import whole
 from validated.plan import Plan, PlanSource, load_plan
 from validated.records.errata import inherited, took_unit_as_found
 from validated.records.folder import require_vacant, write_file, write_folder
 from validated.records.record import build_record, facts_of, home, open_record
-from validated.records.seal import provenance, seal
+from validated.records.reliance import require_sound
+from validated.records.run_log import earlier_runs, log_run
+from validated.records.seal import MANIFEST, SEAL, digest, provenance, seal, when_and_who
 from validated.reports.analyses import report_files
 
 Folder: TypeAlias = str | PathLike[str]
@@ -43,19 +47,49 @@ def _open_interim(interim: InterimResult | Folder | None) -> InterimResult | Non
     found = open_record(interim) if isinstance(interim, str | PathLike) else interim
     if found is not None and not isinstance(found, InterimResult):
         raise RecordError(f"An interim's record is needed, and that is the record of {found.analysis!r}.")
+    require_sound(found)
     return found
 
 
 def _store(result: Stored, written: Mapping[str, bytes], out: Folder | None) -> Stored:
     if errata := inherited(result._earlier):
         result = result.model_copy(update={"warnings": (*errata, *result.warnings)})
+    result._as_computed = result.to_json()
     if out is not None:
-        facts = facts_of(result)
+        facts = facts_of(result) | (earlier_runs(result._plan) if result.marking else {})
         extras = {home(result.analysis) + name: content for name, content in written.items()}
         record = build_record(result, facts, extras | report_files(result, result._plan, facts))
-        write_folder(Path(out), record)
+        lists_values = isinstance(result, FinalResult) and result.changes
+        write_folder(Path(out), record, private=record.keys() - {MANIFEST, SEAL} if lists_values else ())
         result._record = record
     return result
+
+
+def _unblinded(
+    run: Callable[[Plan, Subjects, InterimResult | None], Stored],
+    source: PlanSource,
+    data: DataSource,
+    before: InterimResult | Folder | None,
+    cutoff: Cutoff,
+    out: Folder | None,
+) -> Stored:
+    """Once the data are opened the run is logged, however it ends."""
+    (plan, written), final = _open_plan(source, out), run is run_final
+    earlier = _open_interim(before)
+    entry: dict[str, object] = {**when_and_who(), "analysis": "final" if final else "interim", "outcome": "broken off"}
+    try:
+        subjects = load_subjects(plan, data, final=final, cutoff=cutoff, unit_is_settled=took_unit_as_found(earlier))
+        entry["inputs"] = dict(subjects.inputs)
+        result = _store(run(plan, subjects, earlier), written, out)
+        entry |= {"outcome": "analysed", "record": result._record and digest(result._record[MANIFEST])}
+        return result
+    except ValidatedError as refusal:
+        entry["outcome"] = "refused"
+        if isinstance(refusal, DataError | AnalysisError):
+            unblinding.mark(refusal, plan, data, cutoff, final=final)
+        raise
+    finally:
+        log_run(plan, entry)
 
 
 def init(
@@ -164,10 +198,7 @@ def interim(
     out: Folder | None = None,
 ) -> InterimResult:
     """The unblinded estimate, conditional power, decision and new size. ``previous`` is the look before, if any."""
-    plan, written = _open_plan(plan, out)
-    earlier = _open_interim(previous)
-    subjects = load_subjects(plan, data, cutoff=cutoff, unit_is_settled=took_unit_as_found(earlier))
-    return _store(run_interim(plan, subjects, earlier), written, out)
+    return _unblinded(run_interim, plan, data, previous, cutoff, out)
 
 
 def final(
@@ -179,10 +210,7 @@ def final(
     out: Folder | None = None,
 ) -> FinalResult:
     """The final test, estimate and interval. ``interim`` is the last look's result or its folder."""
-    plan, written = _open_plan(plan, out)
-    earlier = _open_interim(interim)
-    subjects = load_subjects(plan, data, final=True, cutoff=cutoff, unit_is_settled=took_unit_as_found(earlier))
-    return _store(run_final(plan, subjects, earlier), written, out)
+    return _unblinded(run_final, plan, data, interim, cutoff, out)
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,8 @@ class Printable(Protocol):
 
 
 def _print(result: Printable, as_json: bool) -> None:
+    if as_json and (marking := getattr(result, "marking", "")):
+        typer.echo(marking, err=True)
     print(result.to_json() if as_json else result.summary())
 
 
@@ -185,10 +187,11 @@ def final(
 def verify(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A record.")],
     data: Annotated[Path | None, typer.Option(metavar="FILE", help="Its source data, to read again.")] = None,
+    rerun: Annotated[bool, typer.Option("--rerun", help="Run a simulation again; it takes as long.")] = False,
     json: Json = False,
 ) -> None:
     """Is this record intact, and does it recompute?"""
-    result = validated.verify(folder, data=data)
+    result = validated.verify(folder, data=data, rerun=rerun)
     _print(result, json)
     raise typer.Exit(0 if result.intact else 1)
 

@@ -54,9 +54,13 @@ def describe() -> dict[str, Any]:
     return facts | {"fingerprint": hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()}
 
 
+def home() -> Path:
+    """Where the verdicts of qualifications and the logs of unblinded runs are kept."""
+    return Path(os.environ.get("VALIDATED_HOME") or Path.home() / ".validated")
+
+
 def _note_path() -> Path:
-    home = os.environ.get("VALIDATED_HOME") or Path.home() / ".validated"
-    return Path(home) / "qualifications" / f"{describe()['fingerprint']}.json"
+    return home() / "qualifications" / f"{describe()['fingerprint']}.json"
 
 
 def note_qualification(note: dict[str, Any]) -> None:

@@ -5,7 +5,12 @@ from difflib import get_close_matches
 
 
 class ValidatedError(Exception):
-    """Base class. ``problems`` holds one sentence for each thing that is wrong."""
+    """Base class. ``problems`` holds one sentence for each thing that is wrong.
+
+    A refusal of unblinded data is marked as such, and has a ``query`` that is safe to send to the trial's team.
+    """
+
+    query: str | None = None
 
     def __init__(self, message: str, problems: Iterable[str] = ()) -> None:
         self.problems = tuple(problems)

@@ -7,7 +7,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
-from validated import environment
 from validated.console import Progress
 from validated.data.read import DataSource
 from validated.errors import PlanError
@@ -65,15 +64,15 @@ def simulate(
     )
     result = summarise(truths, scenarios, trials, seed)
     if out is not None and checkpoint:
-        stated = [describe(truth) for truth in truths]
-        files = simulation_files(result, plan, stated, environment.describe())
+        stated, facts = [describe(truth) for truth in truths], provenance() | {"plan_hash": plan.hash}
+        files = simulation_files(result, plan, stated, facts)
         files["result.json"] = result.to_json().encode()
         files["inputs.json"] = json.dumps({"format": 1, "plan": plan.content(), "scenarios": stated}, indent=2).encode()
         for index, truth in enumerate(truths, start=1):
             for number in export:
                 exported = export_trial(truth, seed, number)
                 files |= {f"scenario-{index}/trial-{number}/{name}": content for name, content in exported.items()}
-        write_folder(Path(out), seal("simulate", files, provenance() | {"plan_hash": plan.hash}))
+        write_folder(Path(out), seal("simulate", files, facts))
         checkpoint.unlink(missing_ok=True)
     return result
 

@@ -59,15 +59,19 @@ def read_toml(path: str | PathLike[str]) -> tuple[dict[str, Any], str]:
     """A file's content, and its text."""
     try:
         with Path(path).open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+            return parse_toml(file.read(MAX_BYTES + 1), path)
+    except OSError as error:
+        raise PlanError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def parse_toml(raw: bytes, path: str | PathLike[str]) -> tuple[dict[str, Any], str]:
+    try:
         if len(raw) > MAX_BYTES:
             raise PlanError(f"{path} is over {MAX_BYTES:,} bytes, too large for a plan. Is it the data file?")
         marked = marked_encoding(raw)
         text = decode_as(raw, marked or "utf-8")
         if "\x00" in text:
             raise UnicodeError("it holds binary data")
-    except OSError as error:
-        raise PlanError(f"{path} cannot be read: {error.strerror}.") from None
     except UnicodeError as error:
         raise PlanError(f"{path} is not text ({error}). Save it as UTF-8.") from None
     if not UNDECODED.search(text):

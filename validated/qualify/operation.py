@@ -1,7 +1,9 @@
 """Operational and performance qualification: run the checks, and gather what the report says of them."""
 
+import tempfile
 from collections.abc import Sequence
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from validated.console import Progress
@@ -9,6 +11,7 @@ from validated.qualify import r
 from validated.qualify.check import Check, Context, Outcome, execute, severity
 from validated.qualify.checks import all_checks
 from validated.qualify.traceability import matrix
+from validated.records import run_log
 from validated.specification import specification
 
 
@@ -48,9 +51,10 @@ def _overall(verdicts: Sequence[str]) -> str:
 
 def operate(context: Context, progress: Progress, *, require_r: bool, performance: bool) -> dict[str, Any]:
     checks, spec, entries = all_checks(), specification(), {}
-    for done, check in enumerate(checks):
-        progress(check.id, done, len(checks))
-        entries[check.id] = _entry(check, _run(check, context, require_r=require_r, performance=performance))
+    with tempfile.TemporaryDirectory() as folder, run_log.kept_in(Path(folder)):
+        for done, check in enumerate(checks):
+            progress(check.id, done, len(checks))
+            entries[check.id] = _entry(check, _run(check, context, require_r=require_r, performance=performance))
     rows = []
     for link in matrix(spec, checks):
         verdicts = [entries[name]["verdict"] for name in link.checks]

@@ -61,7 +61,7 @@ def qualify(
         content |= _summary(content, [*broken, f"The report could not be typeset: {type(error).__name__}: {error}"])
     files["report.json"] = json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False).encode()
     write_folder(out, files)
-    note = {"verdict": content["verdict"], "created": content["created"]}
+    note = {name: content[name] for name in ("verdict", "created", "deviations")}
     try:
         if content["verdict"] != "incomplete":
             environment.note_qualification(note | {"report_sha256": hashlib.sha256(files["report.json"]).hexdigest()})

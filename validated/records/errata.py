@@ -53,6 +53,7 @@ def features(result: DataResult) -> set[str]:
         "reassessment": plan.reassesses,
         "several looks": plan.sequential,
         "amendments": plan.amendments,
+        "changed data": getattr(result, "changes", ()),
         "logistic models": plan.proportions,
         "not plain text": any(
             PurePath(name).suffix.lower() not in ("", ".csv", ".tsv", ".txt") for name in subjects.inputs

@@ -9,9 +9,12 @@ from validated.analysis.monitor import run_monitor
 from validated.analysis.results import DataResult, InterimResult, MonitorResult
 from validated.analysis.results.base import Part, Result, about
 from validated.data.variables import Subjects
+from validated.errors import AnalysisError, DataError, DomainError, PlanError
 
 RELATIVE, ABSOLUTE = 1e-8, 1e-12
 """Another processor or BLAS moves the last digits of an iterated fit."""
+FAULTS = (AnalysisError, DataError, DomainError, PlanError, KeyError, ValueError, TypeError, IndexError)
+"""What an edited plan or table may raise."""
 
 
 class Recomputed(Part):
@@ -37,7 +40,16 @@ def run_again(stored: DataResult, *, before: Iterable[str] = (), subjects: Subje
 def side_by_side(stored: Result, fresh: Result) -> Iterator[Recomputed]:
     """Wording may change between versions, and a later version may add fields that the record lacks."""
     again = {path: value for path, value, _ in fresh.flatten()}
+    compared = stored.model_fields_set - {"version", "warnings", "methods_text"}
     for path, value, _ in stored.flatten():
-        field = path.partition("[")[0].partition(".")[0]
-        if field in stored.model_fields_set - {"version", "warnings", "methods_text"}:
+        if path.partition("[")[0].partition(".")[0] in compared:
             yield Recomputed.model_construct(field=path, stored=value, recomputed=again.get(path))
+    for name, value in stored:
+        if isinstance(value, tuple) and name in compared and len(value) < len(getattr(fresh, name)):
+            yield Recomputed(field=f"the number of {name}", stored=len(value), recomputed=len(getattr(fresh, name)))
+
+
+def disagreements(stored: Result, fresh: Result, file: str) -> Iterator[str]:
+    for each in side_by_side(stored, fresh):
+        if not each.agrees:
+            yield f"{file} has {each.field} = {each.stored}, but it recomputes as {each.recomputed}."

@@ -5,14 +5,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
-from validated.analysis.results import DataResult, FinalResult, InterimResult, MonitorResult
+from validated.analysis.results import DataResult, DesignResult, FinalResult, InterimResult, MonitorResult
 from validated.errors import RecordError
-from validated.plan import load_plan
+from validated.plan import Plan, load_plan
 from validated.records.seal import MANIFEST, Files, damage, digest, provenance, read_folder, seal
 from validated.records.table import dump_subjects, parse_subjects
+from validated.simulation.results import SimulationResult
 
+Stored: TypeAlias = DataResult | DesignResult | SimulationResult
 KINDS: dict[str, type[DataResult]] = {"monitor": MonitorResult, "interim": InterimResult, "final": FinalResult}
 
 
@@ -62,12 +64,28 @@ def unpack(files: Files) -> DataResult:
     return result.keeping(plan, subjects, earlier if isinstance(earlier, InterimResult) else None)
 
 
-def open_record(folder: str | PathLike[str]) -> DataResult:
-    """The result that `monitor`, `interim` or `final` stored in a folder. It must be intact."""
+def stored_plan(files: Files) -> Plan:
+    analysis = json.loads(files[MANIFEST])["analysis"]
+    if analysis == "simulate":
+        return load_plan(json.loads(files["inputs.json"])["plan"])
+    return load_plan(json.loads(files[f"{home(analysis)}plan.json"]))
+
+
+def stored_result(files: Files) -> Stored:
+    match json.loads(files[MANIFEST])["analysis"]:
+        case "design":
+            return DesignResult.model_validate_json(files["result.json"])
+        case "simulate":
+            return SimulationResult.model_validate_json(files["result.json"])
+    return unpack(files)
+
+
+def open_record(folder: str | PathLike[str]) -> Stored:
+    """The result that `design`, `monitor`, `interim`, `final` or `simulate` stored. Its hashes must hold."""
     files = read_folder(Path(folder))
     if problems := list(damage(files)):
         raise RecordError(f"The record in {folder} is not intact. Restore it from a copy:", problems)
     try:
-        return unpack(files)
+        return stored_result(files)
     except (KeyError, ValueError):
         raise RecordError(f"{folder} holds no analysis that this version can open.") from None

@@ -27,16 +27,19 @@ def _seal_of(manifest: bytes) -> bytes:
     return f"{digest(manifest)}  {MANIFEST}\n".encode()
 
 
-def provenance() -> dict[str, Any]:
-    """Who is running what, where and when."""
+def when_and_who() -> dict[str, str]:
     try:
         user = getpass.getuser()
     except (OSError, KeyError):
         user = "unknown"
+    return {"created": datetime.now(UTC).isoformat(timespec="seconds"), "user": user}
+
+
+def provenance() -> dict[str, Any]:
+    """Who is running what, where and when."""
     qualification = environment.last_qualification()
     return {
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "user": user,
+        **when_and_who(),
         "environment": environment.describe(),
         "qualified": qualification.get("verdict") == "passed",
         "qualification": qualification,

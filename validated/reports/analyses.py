@@ -17,7 +17,7 @@ from validated.reports.render import render
 
 def report_files(result: Result, plan: Plan, facts: Mapping[str, Any]) -> dict[str, bytes]:
     if isinstance(result, InterimResult):
-        folders = {"closed": closed_files(result, facts), "open": open_files(open_view(result))}
+        folders = {"closed": closed_files(result, facts), "open": open_files(open_view(result), facts["created"])}
         return {f"{folder}/{name}": content for folder, files in folders.items() for name, content in files.items()}
     links, files = Links(plan, result), {"results.csv": parts.long_table(result)}
     if isinstance(result, DesignResult):
@@ -30,7 +30,9 @@ def report_files(result: Result, plan: Plan, facts: Mapping[str, Any]) -> dict[s
         title, subtitle, blocks = "Final analysis", "Unblinded.", _final(result, plan, links)
     subtitle += parts.as_of(getattr(result, "cutoff", None))
     content = [*blocks, *parts.provenance_section(facts), *links.appendix()]
-    return files | render(Document(f"{title}: {result.trial}", subtitle, parts.footer(result), content))
+    return files | render(
+        Document(f"{title}: {result.trial}", subtitle, parts.footer(result), content, facts["created"])
+    )
 
 
 def _design(result: DesignResult, plan: Plan, links: Links) -> Iterator[Block]:

@@ -100,3 +100,5 @@ class Document:
     subtitle: str
     footer: str
     blocks: list[Block] = field(default_factory=list)
+    created: str = ""
+    """In UTC, as in a record. The PDF then bears this time and not the clock's, so it can be made again to the byte."""

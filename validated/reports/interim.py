@@ -47,7 +47,7 @@ def _recommendation(decision: str, size: int) -> Banner:
     return Banner("Recommendation: stop for futility", "The plan's futility rule is met. It is non-binding.", "bad")
 
 
-def open_files(view: OpenView) -> dict[str, bytes]:
+def open_files(view: OpenView, created: str) -> dict[str, bytes]:
     blocks: list[Block] = [
         _recommendation(view.decision, view.sample_size),
         Paragraph("This is what the plan's rules give. The committee's own advice may differ."),
@@ -60,6 +60,7 @@ def open_files(view: OpenView) -> dict[str, bytes]:
         f"For the sponsor.{parts.as_of(view.cutoff)}",
         f"OPEN · {view.footer}",
         blocks,
+        created,
     )
     rows = [("decision", view.decision), ("sample_size", view.sample_size), *list(view.pooled)[1:]]
     return render(document) | {"results.csv": to_csv(("trial", "field", "value"), [(view.trial, *row) for row in rows])}
@@ -71,6 +72,7 @@ def closed_files(result: InterimResult, facts: Mapping[str, Any]) -> dict[str, b
         f"UNBLINDED. For the data monitoring committee only.{parts.as_of(result.cutoff)}",
         parts.footer(result, "CLOSED: unblinded · "),
         list(_closed(result, facts)),
+        facts["created"],
     )
     return render(document) | {"results.csv": parts.long_table(result)}
 

@@ -112,12 +112,40 @@ def provenance_section(facts: Mapping[str, Any]) -> Iterator[Block]:
         ("Run", f"{facts['created']} by {facts['user']}"),
         ("Software", f"validated {system['validated']}, {system['python']}, {system['platform']}"),
         ("Environment qualified", qualified),
+        *([("Its deviations", "\n".join(last["deviations"]))] if last.get("deviations") else []),
         ("Environment", system["fingerprint"]),
         ("Plan", facts["plan_hash"]),
         *facts.get("inputs", {}).items(),
         *([("Previous record", facts["previous"])] if facts.get("previous") else []),
     ]
     yield Table((), rows, (1.3, 4.5))
+    if "earlier_runs" in facts:
+        yield from _earlier_runs(facts["earlier_runs"], facts["plan_hash"])
+
+
+def _earlier_runs(log: Mapping[str, Any] | None, plan_hash: str) -> Iterator[Block]:
+    yield Heading("Earlier unblinded runs of this trial")
+    if log is None:
+        yield Paragraph("Unknown: the log could not be kept on this computer.")
+        return
+    count, latest = log["count"], log["latest"]
+    listed = f" The latest {len(latest)} are listed." * (count > len(latest))
+    yield Paragraph(
+        f"This user's log holds {count or 'none'}.{listed} It cannot show runs by another user, on another computer "
+        "or under another name for the trial, and its owner can edit it.",
+        sticky=bool(count),
+    )
+    rows = [
+        (
+            *(str(each.get(name, "")) for name in ("created", "user", "analysis")),
+            "this one" if each.get("plan_hash") == plan_hash else str(each.get("plan_hash", ""))[:16],
+            str(each.get("outcome", "")),
+            str(each.get("record") or "none")[:16],
+        )
+        for each in latest
+    ]
+    if rows:
+        yield Table(("Time", "User", "Analysis", "Plan", "Outcome", "Record"), rows, (2.2, 1.1, 0.9, 1.6, 1.1, 1.6))
 
 
 def footer(result: Result, audience: str = "") -> str:

@@ -1,6 +1,6 @@
 """The report and the tidy table of a simulation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from validated.plan import Plan
@@ -27,7 +27,7 @@ DEFINITIONS = (
 
 
 def simulation_files(
-    result: SimulationResult, plan: Plan, scenarios: Sequence[dict[str, Any]], facts: dict[str, Any]
+    result: SimulationResult, plan: Plan, scenarios: Sequence[dict[str, Any]], facts: Mapping[str, Any]
 ) -> dict[str, bytes]:
     rows = [
         (scenario.name, each.method, each.name, each.value, each.error, each.trials)
@@ -38,7 +38,8 @@ def simulation_files(
         f"Simulation report: {result.trial}",
         f"{result.trials:,} trials a scenario, seed {result.seed}",
         f"validated {result.version} · plan {result.plan_hash[:16]} · seed {result.seed}",
-        list(_blocks(result, plan, scenarios, facts)),
+        list(_blocks(result, plan, scenarios, facts["environment"])),
+        facts["created"],
     )
     return render(document) | {
         "results.csv": to_csv(("scenario", "method", "figure", "value", "mc_error", "trials"), rows)

@@ -88,6 +88,8 @@ class DataResult(Result):
     _subjects: Subjects = PrivateAttr()
     _earlier: "InterimResult | None" = PrivateAttr(None)
     _record: Mapping[str, bytes] | None = PrivateAttr(None)
+    _as_computed: str = PrivateAttr("")
+    """Its JSON when it was computed or verified. A later analysis verifies one that differs."""
 
     def keeping(self, plan: Plan, subjects: Subjects, earlier: "InterimResult | None" = None) -> Self:
         self._plan, self._subjects, self._earlier = plan, subjects, earlier
@@ -126,6 +128,7 @@ class MonitorResult(DataResult):
 
 
 class InterimResult(DataResult):
+    marking: ClassVar = "UNBLINDED. For the data monitoring committee only."
     headline: ClassVar = (
         "cutoff",
         "decision",
@@ -207,6 +210,7 @@ class InterimResult(DataResult):
 
 
 class FinalResult(DataResult):
+    marking: ClassVar = "UNBLINDED."
     headline: ClassVar = (
         "reject",
         "test",

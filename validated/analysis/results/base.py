@@ -61,6 +61,8 @@ class Note(Part):
 
 class Result(Part):
     headline: ClassVar[tuple[str, ...]] = ()
+    marking: ClassVar = ""
+    """Who may see it, if not everyone."""
 
     format: int = Field(default=1, title="Format", description="The version of this layout.")
     analysis: str = about("Analysis", "The command that gave this result.")
@@ -87,7 +89,7 @@ class Result(Part):
         rows = [
             (fields[name].title or name, show(v)) for name in self.headline if (v := getattr(self, name)) is not None
         ]
-        blocks = [f"{self.trial}: {self.analysis}", align(rows), *self._details()]
+        blocks = [self.marking, f"{self.trial}: {self.analysis}", align(rows), *self._details()]
         blocks += [
             "\n".join(
                 f"{'Note' if note.code == 'data' else 'Warning'} ({note.code}): {note.message}"

@@ -124,6 +124,7 @@ def _erratum(_: Context) -> Iterator[Row]:
     yield Row("stored mean", {}, 3 / 5, mean.stored)
     yield Row("corrected mean", {}, 1 / 3, mean.recomputed)
     look = validated.open_record(folder)
+    assert isinstance(look, validated.InterimResult)
     data = pd.DataFrame({"ID": range(12), "ARM": [1] * 6 + [0] * 6, "Y": [1, 0] * 6, "DAY": str(CUTOFF)})
     final = validated.final(look._plan, data, interim=folder)
     yield Row("the final analysis warns", {}, "erratum", final.warnings[0].code)

@@ -2,7 +2,11 @@
 #let tones = (good: rgb("17663a"), bad: rgb("b3261e"), caution: rgb("8a5a00"), plain: rgb("1b2430"))
 #let (blue, grey, rule) = (rgb("1f4e79"), rgb("505a66"), 0.4pt + rgb("c8ced6"))
 
-#set document(title: report.title)
+#let created = if report.created == "" { auto } else {
+  let (year, month, day, hour, minute, second, ..) = report.created.split(regex("[^0-9]")).map(int)
+  datetime(year: year, month: month, day: day, hour: hour, minute: minute, second: second)
+}
+#set document(title: report.title, date: created)
 #set text(size: 10pt, fill: tones.plain, hyphenate: false)
 #set page(paper: "a4", margin: (x: 1.8cm, top: 1.8cm, bottom: 2cm), footer: context text(8pt, fill: grey, grid(
   columns: (1fr, auto), gutter: 1em, report.footer, [Page #counter(page).display("1 of 1", both: true)],

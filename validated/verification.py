@@ -1,0 +1,240 @@
+"""Is a record intact, and do its numbers, warnings and reports follow from its plan and its table?"""
+
+import csv
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from validated import environment
+from validated.analysis.design import run_design
+from validated.analysis.results import DataResult, DesignResult
+from validated.analysis.results.base import Part, Result, about, added, align
+from validated.data.read import DataSource
+from validated.errors import PlanError, some
+from validated.plan import Plan, load_plan
+from validated.plan.document import parse_toml
+from validated.records.errata import Correction, as_released, corrections, inherited, reread
+from validated.records.recomputation import FAULTS, disagreements, side_by_side
+from validated.records.record import Stored, home, previous_files, stored_plan, stored_result
+from validated.records.seal import MANIFEST, SEAL, Files, damage, digest, read_folder
+from validated.reports.analyses import report_files
+from validated.reports.simulation import simulation_files
+from validated.simulation.results import SimulationResult
+from validated.specification import specification
+
+
+class Verification(Part):
+    intact: bool = about("Intact", "Whether every hash holds, and all that can be made again agrees.")
+    problems: tuple[str, ...] = about("Problems", "Each with the file that it concerns.")
+    files: int = about("Files", "Files found in the record.")
+    recomputed: int = about("Values recomputed", "In this record and those before it.")
+    record_hash: str | None = about("Record hash", "SHA-256 of record.json. Compare it with a copy kept elsewhere.")
+    errata: tuple[Correction, ...] = Field((), title="Errata", description="Results that have since been corrected.")
+    only_hashed: tuple[str, ...] = added("Only hashed", "What could not be made again, and why.", ())
+    marking: str = added("Marking", "Who may see this, if it quotes an unblinded value.", "")
+
+    def summary(self) -> str:
+        if self.intact:
+            rows = [("Files checked", str(self.files)), ("Values recomputed", str(self.recomputed))]
+            verdict = f"The record is intact.\n{align(rows)}\nRecord hash, to compare with a copy kept elsewhere:\n"
+            hashed = ["Held to their hashes only, which anyone can make anew:", *self.only_hashed]
+            blocks = [f"{verdict}  {self.record_hash}", "\n  - ".join(hashed) * bool(self.only_hashed)]
+        else:
+            blocks = ["\n  - ".join(["Verification FAILED:", *self.problems])]
+        return "\n\n".join(filter(None, [self.marking, *blocks, *(each.describe() for each in self.errata)]))
+
+    def to_json(self) -> str:
+        return self.model_dump_json(indent=2)
+
+
+@dataclass
+class _Findings:
+    problems: list[str] = field(default_factory=list)
+    recomputed: int = 0
+    errata: list[Correction] = field(default_factory=list)
+    only_hashed: list[str] = field(default_factory=list)
+    marking: str = ""
+
+
+@dataclass(frozen=True)
+class _Record:
+    files: Files
+    root: str
+    """Its place in the record that is being verified."""
+    manifest: Mapping[str, Any]
+    plan: Plan
+    result: Stored
+
+    @property
+    def home(self) -> str:
+        return home(self.manifest["analysis"])
+
+    def path(self, name: str) -> str:
+        return self.root + self.home + name
+
+    def shares(self, fact: str) -> bool:
+        """With this installation. The wording is another's unless its files are the same."""
+        return bool(self.manifest["environment"][fact] == environment.describe()[fact])
+
+
+def verify(folder: str | PathLike[str], *, data: DataSource | None = None, rerun: bool = False) -> Verification:
+    """Check every hash. Then make every result and report again, from the stored plan and table.
+
+    ``data`` are the source files, to be read again too. A simulation is run again only on ``rerun``.
+    """
+    files = read_folder(Path(folder))
+    found = _Findings(list(damage(files)))
+    if not found.problems:
+        try:
+            _examine(files, "", found, data, rerun=rerun)
+        except FAULTS as error:
+            found.problems.append(f"result.json cannot be recomputed from the stored plan and data: {error}")
+    return Verification(
+        intact=not found.problems,
+        problems=tuple(found.problems),
+        files=len(files),
+        recomputed=found.recomputed,
+        record_hash=digest(files[MANIFEST]) if MANIFEST in files else None,
+        errata=() if found.problems else tuple(found.errata),
+        only_hashed=tuple(found.only_hashed),
+        marking=found.marking * bool(found.problems or any(each.values for each in found.errata)),
+    )
+
+
+def _examine(files: Files, root: str, found: _Findings, data: DataSource | None = None, *, rerun: bool = False) -> None:
+    manifest, earlier = json.loads(files[MANIFEST]), previous_files(files)
+    before = f"{root}{home(manifest['analysis'])}previous/"
+    if manifest.get("previous") != (digest(earlier[MANIFEST]) if earlier else None):
+        found.problems.append(f"{before}{MANIFEST} is not the record that this one was chained to.")
+    elif earlier and (damaged := [before + problem for problem in damage(earlier)]):
+        found.problems += damaged
+    elif earlier:
+        _examine(earlier, before, found)
+    record = _Record(files, root, manifest, stored_plan(files), stored_result(files))
+    found.marking, sound = found.marking or record.result.marking, len(found.problems)
+    _hold_plan(record, found)
+    if fresh := _again(record, found, rerun=rerun):
+        _hold_result(record, fresh, found)
+    if len(found.problems) == sound:  # a wrong result would be named again in every report
+        _hold_reports(record, found)
+    if isinstance(record.result, DataResult):
+        _hold_to_sources(record.result, record.path("result.json"), found, data)
+
+
+def _hold_plan(record: _Record, found: _Findings) -> None:
+    stated = {record.root + MANIFEST: record.manifest["plan_hash"], record.path("result.json"): record.result.plan_hash}
+    if (written := record.files.get(f"{record.home}plan.toml")) is not None:
+        try:
+            stated[record.path("plan.toml")] = load_plan(parse_toml(written, "plan.toml")[0]).hash
+        except PlanError:
+            stated[record.path("plan.toml")] = None
+    found.problems += [
+        f"{file} is of another plan than the one that was analysed."
+        for file, plan_hash in stated.items()
+        if plan_hash != record.plan.hash
+    ]
+    if record.manifest["environment"]["validated"] != record.result.version:
+        found.problems.append(f"{record.path('result.json')} and {record.root}{MANIFEST} name different versions.")
+
+
+def _again(record: _Record, found: _Findings, *, rerun: bool) -> Result | None:
+    stored = record.result
+    if isinstance(stored, DesignResult):
+        return run_design(record.plan)
+    if isinstance(stored, DataResult):
+        fresh = as_released(stored)
+        return fresh.model_copy(update={"warnings": (*inherited(stored._earlier), *fresh.warnings)})
+    scenarios = json.loads(record.files["inputs.json"])["scenarios"]
+    if any("pilot" in each for each in scenarios):
+        why = "the record does not hold its pilot data"
+    elif stored.version != environment.describe()["validated"]:
+        why = f"version {stored.version} simulated it, and only that one can again"
+    elif not rerun:
+        why = "give --rerun to simulate it again"
+    else:
+        return _simulated_again(record.plan, scenarios, stored)
+    found.only_hashed.append(f"result.json: {why}.")
+    return None
+
+
+def _simulated_again(plan: Plan, scenarios: list[dict[str, Any]], stored: SimulationResult) -> SimulationResult:
+    from validated.simulation.scenario import load_scenarios
+    from validated.simulation.study import run_study, summarise
+    from validated.simulation.truth import prepare
+
+    alone = len(stored.scenarios[0].methods) == 1
+    truths = [replace(prepare(plan, each), alone=alone, with_fixed=not alone) for each in load_scenarios(scenarios)]
+    return summarise(truths, run_study(truths, trials=stored.trials, seed=stored.seed), stored.trials, stored.seed)
+
+
+def _hold_result(record: _Record, fresh: Result, found: _Findings) -> None:
+    stored, file = record.result, record.path("result.json")
+    found.recomputed += len(list(side_by_side(stored, fresh)))
+    found.problems += disagreements(stored, fresh, file)
+    if not record.shares("files"):
+        found.only_hashed.append(f"The warnings and other text in {file}: another build worded them.")
+        return
+    found.problems += [f"{file} lacks the field {name}." for name in fresh.model_fields_set - stored.model_fields_set]
+    for notes, others, fault in ((fresh.warnings, stored.warnings, "lacks"), (stored.warnings, fresh.warnings, "adds")):
+        found.problems += [
+            f"{file} {fault} the warning {each.code}: {each.message}" for each in notes if each not in others
+        ]
+    if getattr(stored, "methods_text", None) != getattr(fresh, "methods_text", None):
+        found.problems.append(f"{file} has a methods text that is not the plan's.")
+
+
+def _hold_reports(record: _Record, found: _Findings) -> None:
+    held = {
+        MANIFEST,
+        SEAL,
+        *(record.home + name for name in ("result.json", "plan.json", "plan.toml", "subjects.json")),
+    }
+    names = {name for name in record.files if name not in held and not name.startswith(f"{record.home}previous/")}
+    if record.root and not names:  # a look that was only ever in memory has no reports
+        return
+    if isinstance(record.result, SimulationResult):
+        stated = json.loads(record.files["inputs.json"])["scenarios"]
+        made = simulation_files(record.result, record.plan, stated, record.manifest)
+    else:
+        made = report_files(record.result, record.plan, record.manifest)
+    unheld = sorted(names - made.keys() - {"inputs.json"})
+    for name, content in made.items():
+        if record.files.get(name) == content:
+            continue
+        if record.shares("fingerprint" if name.endswith(".pdf") else "files"):
+            fault = "is not what the result gives" if name in names else "is missing"
+            found.problems.append(f"{record.root}{name} {fault}.")
+        elif name in names and name.endswith(".csv"):
+            found.problems += _cells_that_differ(record.root + name, record.files[name], content)
+        elif name in names:
+            unheld.append(name)
+    if unheld:
+        why = "they cannot be made again here" if record.shares("fingerprint") else "another installation wrote them"
+        found.only_hashed.append(f"{some([record.root + name for name in unheld])}: {why}.")
+
+
+def _cells_that_differ(file: str, stored: bytes, made: bytes) -> list[str]:
+    """Another build may describe a field in other words, or know fewer; but its values are these."""
+
+    def values(content: bytes) -> dict[tuple[str | None, ...], str]:
+        rows = csv.DictReader(content.decode().splitlines(keepends=True))
+        return {tuple(map(row.get, ("scenario", "method", "figure", "field"))): row["value"] for row in rows}
+
+    right = values(made)
+    return [
+        f"{file} has {' '.join(filter(None, name))} = {value}, but the result has {right.get(name)}."
+        for name, value in values(stored).items()
+        if value != right.get(name)
+    ]
+
+
+def _hold_to_sources(stored: DataResult, file: str, found: _Findings, data: DataSource | None) -> None:
+    found.errata += corrections(stored, file, data)
+    misread = any(stored.version in each.versions for each in specification().errata if each.step == "reading")
+    for each in reread(stored, data) if data is not None and not misread else ():
+        found.problems.append(f"{file} has {each.field} = {each.stored}, but its source files give {each.recomputed}.")
