@@ -16,6 +16,7 @@ from validated.qualify.checks.sas import PROGRAM_FIELDS
 CHECKS = {check.id: check for check in all_checks()}
 FOLDER = os.environ.get("VALIDATED_REFERENCE_DATA")
 CONTEXT = Context(Path(FOLDER) if FOLDER else None, trials=4096)  # the manual has the figures of 100,000
+KNOWN_GAPS = {"sas.power_two_means"}
 
 
 @pytest.mark.parametrize(
@@ -30,7 +31,10 @@ def test_check(name):
     outcome = execute(CHECKS[name], CONTEXT)
     if outcome.verdict == "not run":
         pytest.skip(f"not run: {outcome.reason}")
-    assert outcome.verdict == "passed", (outcome.reason, max(outcome.rows, key=severity, default=None))
+    assert outcome.verdict == ("deviation" if name in KNOWN_GAPS else "passed"), (
+        outcome.reason,
+        max(outcome.rows, key=severity, default=None),
+    )
 
 
 def test_check_ids_are_distinct():
@@ -47,6 +51,11 @@ def verdict(run):
 )
 def test_a_wrong_or_missing_value_fails(expected, observed):
     assert verdict(lambda _: [Row("q", {}, 1, 1.05), Row("q", {}, expected, observed)]) == "failed"
+
+
+def test_a_known_gap_is_a_deviation_and_a_larger_one_a_failure():
+    verdicts = [verdict(lambda _, value=value: [Row("q", {}, 1, value, known_gap=2)]) for value in (1, 3, 3.1, None)]
+    assert verdicts == ["passed", "deviation", "failed", "failed"]
 
 
 def test_an_empty_or_broken_check_fails_and_a_skipped_one_does_not_pass():

@@ -66,6 +66,11 @@ class Look:
         """What is compared with the bounds."""
         return self._position[1]
 
+    @property
+    def drift(self) -> Floats:
+        """Of what is to come, under the design effect."""
+        return self._position[2]
+
     @cached_property
     def _spent(self) -> History:
         return self.before.extended(schedule_of(self.plan), self._position[0])
@@ -120,7 +125,7 @@ class Look:
             bound = formulas.threshold_bound_trend(t, threshold=rule.threshold, alpha=self.final_level)
         elif rule.threshold:
             bound = formulas.threshold_bound_design(
-                t, threshold=rule.threshold, drift=self._position[2], alpha=self.final_level
+                t, threshold=rule.threshold, drift=self.drift, alpha=self.final_level
             )
         elif rule.rule == "obrien-fleming" and not self.before.times.size:  # a first look has the closed form of §4.1
             bound = formulas.futility_bound(t, drift=drift(plan), power=plan.design.power)
@@ -143,7 +148,7 @@ class Look:
     @property
     def conditional_power_design(self) -> Floats:
         return formulas.conditional_power(
-            self.evidence.z, positive(self.time), drift=self._position[2], alpha=self.final_level
+            self.evidence.z, positive(self.time), drift=self.drift, alpha=self.final_level
         )
 
     @property

@@ -42,6 +42,8 @@ EXPLANATIONS = {
     "paper's, although it does give the same rows of the paper's Table 7.",
     "f": "The event, or its opposite, occurred five times or fewer: too seldom to estimate an error. Run more trials.",
 }
+LIMITS = {"a": (0.25, 0), "b": (0.1, 0.03), "c": (0.021, 0), "d": (0, 0.006), "e": (0.05, 0.03), "f": (0, 0.015)}
+"""How much each can explain beyond Monte Carlo error: a share of the paper's figure, or an amount if that is more."""
 
 
 class Compared(Part):
@@ -158,7 +160,9 @@ def _compared(
     value, error = ours
     theirs = 100_000 if table in ("6", "7") and setting == "0" else PAPER_TRIALS[table]
     combined = None if error is None else error * sqrt(1 + trials / theirs)
-    agrees = abs(value - float(number)) <= 3 * (combined or 0) + 10.0 ** int(number.as_tuple().exponent) / 2
+    gap = abs(value - float(number)) - 3 * (combined or 0) - 10.0 ** int(number.as_tuple().exponent) / 2
+    note = _note(table, setting, method, figure, ours) if gap > 0 else ""
+    share, amount = LIMITS.get(note, (0, 0))
     return Compared(
         table=table,
         basis=_basis(table, setting, method),
@@ -170,8 +174,8 @@ def _compared(
         ours=value,
         error=error,
         combined_error=combined,
-        agrees=agrees,
-        note="" if agrees else _note(table, setting, method, figure, ours),
+        agrees=gap <= 0,
+        note=note if gap <= max(share * abs(float(number)), amount) else "",
     )
 
 

@@ -41,7 +41,9 @@ def main(
         print(f"FAILED {failure}")
     for deviation in content["deviations"]:
         print(deviation)
-    counts = ", ".join(f"{count} {verdict}" for verdict, count in content["counts"].items())
+    counts = ", ".join(
+        f"{count} {verdict.replace('deviation', 'with a known gap')}" for verdict, count in content["counts"].items()
+    )
     print(f"Qualification {content['verdict'].upper()} (checks: {counts}). The report is in {out}.")
     raise typer.Exit(1 if content["failures"] else 0)
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
-Verdict: TypeAlias = Literal["passed", "failed", "not run"]
+Verdict: TypeAlias = Literal["passed", "deviation", "failed", "not run"]
 Kept = TypeVar("Kept")
 
 
@@ -42,6 +42,8 @@ class Row:
     """Replaces the check's tolerance, where that depends on the value: digits printed, Monte Carlo error."""
     at_most: bool = False
     """Whether only an excess over the expected value counts."""
+    known_gap: float = 0.0
+    """A difference beyond the tolerance and up to this has a known cause. It is a deviation, and no pass."""
 
 
 @dataclass
@@ -107,12 +109,17 @@ def _compare(row: Row, tolerance: Tolerance) -> dict[str, Any]:
         allowed = tolerance.absolute + tolerance.relative * abs(expected) if row.allowed is None else float(row.allowed)
         passed = (difference if row.at_most else abs(difference)) <= allowed
     compared = {"expected": expected, "observed": observed, "difference": difference, "tolerance": allowed}
+    compared["deviates"] = not passed and difference is not None and abs(difference) <= row.known_gap
     return {"quantity": row.quantity, "inputs": _plain(row.inputs), **compared, "passed": passed and expected != "nan"}
 
 
-def severity(row: Mapping[str, Any]) -> tuple[bool, float]:
-    """Orders rows from best to worst: failures last, then by the share of the tolerance used."""
-    return not row["passed"], abs(row["difference"]) / row["tolerance"] if row["tolerance"] else 0.0
+def severity(row: Mapping[str, Any]) -> tuple[bool, bool, float]:
+    """Orders rows from best to worst: deviations and then failures last, each by the share of the tolerance used."""
+    return (
+        not row["passed"],
+        not row["deviates"],
+        abs(row["difference"]) / row["tolerance"] if row["tolerance"] else 0.0,
+    )
 
 
 @dataclass(frozen=True)
@@ -133,7 +140,10 @@ def execute(check: Check, context: Context) -> Outcome:
         return Outcome("failed", f"{type(error).__name__}: {error}"[:300], rows)
     if not rows:
         return Outcome("failed", "it compared nothing", rows)
-    failures = sum(not row["passed"] for row in rows)
-    if failures:
+    if failures := sum(not (row["passed"] or row["deviates"]) for row in rows):
         return Outcome("failed", f"{failures} of {len(rows)} values out of tolerance", rows)
+    if any(row["deviates"] for row in rows):
+        worst = max(rows, key=severity)
+        gap = f"{worst['quantity']} is {worst['observed']:.7g} against {worst['expected']:.7g}"
+        return Outcome("deviation", f"{gap}. {check.tolerance.reason}", rows)
     return Outcome("passed", "", rows)

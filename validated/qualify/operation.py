@@ -46,7 +46,7 @@ def _run(check: Check, context: Context, *, require_r: bool, performance: bool) 
 
 
 def _overall(verdicts: Sequence[str]) -> str:
-    return next((verdict for verdict in ("failed", "passed") if verdict in verdicts), "not run")
+    return next((verdict for verdict in ("failed", "passed", "deviation") if verdict in verdicts), "not run")
 
 
 def operate(context: Context, progress: Progress, *, require_r: bool, performance: bool) -> dict[str, Any]:
@@ -58,12 +58,15 @@ def operate(context: Context, progress: Progress, *, require_r: bool, performanc
     rows = []
     for link in matrix(spec, checks):
         verdicts = [entries[name]["verdict"] for name in link.checks]
-        rows.append(asdict(link) | {"verdict": _overall(verdicts), "not_run": verdicts.count("not run")})
+        ran = [name for name in link.checks if entries[name]["verdict"] != "not run"]
+        rows.append(asdict(link) | {"verdict": _overall(verdicts), "not_run": verdicts.count("not run"), "ran": ran})
+    evidenced = {row["requirement"] for row in rows if row["verdict"] in ("passed", "failed")}
     live = None if r.unavailable(context) else r.versions()
     frozen = [dict(each) for each in {tuple(r.frozen(name)["versions"].items()) for name in r.FREEZABLE}]
     return {
         "r": {"live": live, "frozen": frozen, "regenerate": r.REGENERATE},
         "specification": asdict(spec),
         "matrix": rows,
+        "without_evidence": {name: each.risk for name, each in spec.requirements.items() if name not in evidenced},
         "checks": list(entries.values()),
     }

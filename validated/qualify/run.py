@@ -86,6 +86,10 @@ def _summary(content: dict[str, Any], broken: list[str]) -> dict[str, Any]:
     deviations = [item["deviation"] for item in content["installation"] if item["deviation"]]
     if files["verdict"] == "not run":
         deviations.insert(0, f"The file check was not run: {files['observed']}. This run qualifies nothing.")
+    lacking = content.get("without_evidence", {})
+    deviations += [f"{name} ({risk} risk) has no evidence in this run." for name, risk in lacking.items()]
+    deviations += [f"{each['id']}: {each['reason']}" for each in content["checks"] if each["verdict"] == "deviation"]
+    incomplete = files["verdict"] == "not run" or "high" in lacking.values()
     reasons = [check["reason"] for check in content["checks"] if check["verdict"] == "not run"]
     for reason in dict.fromkeys(reasons):
         count = reasons.count(reason)
@@ -93,8 +97,8 @@ def _summary(content: dict[str, Any], broken: list[str]) -> dict[str, Any]:
             f"Not run: {count} checks, each of which {reason}." if count > 1 else f"Not run: 1 check, which {reason}."
         )
     return {
-        "verdict": "failed" if failures else "incomplete" if files["verdict"] == "not run" else "passed",
-        "counts": {verdict: verdicts.count(verdict) for verdict in ("passed", "failed", "not run")},
+        "verdict": "failed" if failures else "incomplete" if incomplete else "passed",
+        "counts": {verdict: verdicts.count(verdict) for verdict in ("passed", "deviation", "failed", "not run")},
         "failures": failures,
         "deviations": deviations,
     }

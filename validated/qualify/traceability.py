@@ -88,8 +88,9 @@ def gaps(spec: Specification, checks: Sequence[Check]) -> Iterator[str]:
         if not cited or cited - functions.keys() - spec.requirements.keys():
             yield f"the check {check.id} cites nothing, or something that does not exist"
     for name in spec.requirements:
-        if not any(link.checks for link in links if link.requirement == name):
-            yield f"{name} has no check"
+        own = {each for link in links if link.requirement == name for each in link.checks}
+        if not any(check.id in own and not (check.optional or check.performance) for check in checks):
+            yield f"{name} has no check that runs everywhere"
     traced = {field for link in links for field in link.fields}
     yield from (f"the field {field} does not exist" for field in traced - fields.keys())
     yield from (f"the field {field} is not traced" for field in fields if not any(_related(field, t) for t in traced))

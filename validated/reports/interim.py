@@ -6,6 +6,7 @@ from typing import Any
 
 from validated.analysis.curves import as_b_values, ending, futility_curve, power_curve
 from validated.analysis.results import Cohorts, InterimResult
+from validated.analysis.worksheet import worksheet
 from validated.estimators.endpoints import endpoint_of
 from validated.reports import parts
 from validated.reports.charts import Series, line_chart
@@ -139,6 +140,9 @@ def _closed(result: InterimResult, facts: Mapping[str, Any]) -> Iterator[Block]:
     yield from parts.balance_section(result.balance)
     yield from parts.history_section(result)
     yield from parts.provenance_section(facts)
+    yield Heading("The numbers in the equations")
+    inputs = [(each.symbol, f"{each.value:.7g}", each.meaning) for each in worksheet(result)]
+    yield Table(("Symbol", "Value", "Meaning"), inputs, (1, 1.2, 5), numeric=(1,))
     yield from links.appendix()
 
 

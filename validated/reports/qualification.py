@@ -18,7 +18,13 @@ from validated.reports.document import (
 )
 
 Content: TypeAlias = dict[str, Any]
-TONES: dict[str, Tone] = {"passed": "good", "failed": "bad", "not run": "caution", "incomplete": "caution"}
+TONES: dict[str, Tone] = {
+    "passed": "good",
+    "failed": "bad",
+    "not run": "caution",
+    "deviation": "caution",
+    "incomplete": "caution",
+}
 SHORT = 6
 """A check with more rows than this is shown by its worst one."""
 
@@ -46,10 +52,20 @@ def _first_page(content: Content) -> Iterator[Block]:
     facts, counts = content["environment"], content["counts"]
     compared = sum(len(check["rows"]) for check in content["checks"])
     detail = (
-        f"{counts['passed']} checks passed, {counts['failed']} failed and {counts['not run']} were not run. "
+        f"{counts['passed']} checks passed, {counts['deviation']} showed a known gap, {counts['failed']} failed and "
+        f"{counts['not run']} were not run. "
         f"{compared:,} values were compared. Installed files: {content['installation'][0]['verdict']}."
     )
-    yield Banner(content["verdict"].upper(), detail, TONES[content["verdict"]])
+    verdict, deviations = content["verdict"], len(content["deviations"])
+    if verdict == "passed" and deviations:
+        yield Banner(f"PASSED, with {deviations} deviation{'s' * (deviations > 1)} to accept", detail, "caution")
+    else:
+        yield Banner(verdict.upper(), detail, TONES[verdict])
+    if "specification" in content:
+        risks = [each["risk"] for each in content["specification"]["requirements"].values()]
+        lacking = ", ".join(f"{name} ({risk} risk)" for name, risk in content["without_evidence"].items())
+        evidence = f"These have no evidence in this run: {lacking}." if lacking else "Each has evidence from this run."
+        yield Paragraph(f"There are {len(risks)} requirements, {risks.count('high')} of high risk. {evidence}")
     if failures := content["failures"]:
         yield Heading("Failures")
         yield Bullets(failures[:6] + [f"{len(failures) - 6} more, marked in the sections below."] * (len(failures) > 6))
@@ -58,9 +74,10 @@ def _first_page(content: Content) -> Iterator[Block]:
     yield Paragraph(
         "Installation (IQ): the platform, the dependencies and each installed file. Operation (OQ): each formula and "
         "whole analyses against references from outside the code. Performance (PQ), by simulation: "
-        f"{'included' if performance else 'not run'}. The verdict holds for the environment below only. It says "
-        "nothing of a trial's plan or data, of the host system's controls, or of any regulator's view of the method. "
-        "SAS figures are those published by others; the authors did not run SAS."
+        f"{'in full' if performance else 'a short form only'}. The verdict holds for the environment below only. "
+        "It says nothing of a trial's plan or data, of the host system's controls, or of any regulator's view of the "
+        "method. SAS figures are those published by others; the authors did not run SAS. Language models wrote the "
+        "package, its specification and the second programs in R, so a shared misreading would not show here."
     )
     yield Heading("Deviations")
     yield Bullets(content["deviations"] or ["None."])
@@ -81,9 +98,7 @@ def _matrix(content: Content) -> Iterator[Block]:
     if "matrix" not in content:
         return
     yield Heading("Traceability matrix", new_page=True)
-    yield Paragraph(
-        "A row passes when at least one of its checks ran and none failed. Checks not run are counted.", small=True
-    )
+    yield Paragraph("A row passes when at least one of its checks passed and none failed.", small=True)
     for name, requirement in content["specification"]["requirements"].items():
         yield Heading(f"{name} ({requirement['risk']} risk)", 2)
         yield Paragraph(requirement["text"], sticky=True)
@@ -93,8 +108,12 @@ def _matrix(content: Content) -> Iterator[Block]:
                 skipped = link["not_run"] and link["verdict"] != "not run"
                 outcome = _verdict(link["verdict"], f"{link['not_run']} not run" if skipped else "")
                 function = Cell(link["function"], link=link["function"]) if link["function"] else "the whole analysis"
-                rows.append([link["equation"], function, ", ".join(link["checks"]), ", ".join(link["fields"]), outcome])
-        yield Table(("Equation", "Function", "Checks", "Result fields", "Outcome"), rows, (1.1, 2.2, 3.6, 3.2, 1.1))
+                others = ", ".join(name for name in link["checks"] if name not in link["ran"])
+                ran = Cell(", ".join(link["ran"]) or "None", detail=others and f"Not run: {others}")
+                rows.append([link["equation"], function, ran, ", ".join(link["fields"]), outcome])
+        yield Table(
+            ("Equation", "Function", "Checks that ran", "Result fields", "Outcome"), rows, (1.1, 2.2, 3.6, 3.2, 1.1)
+        )
 
 
 def _installation(content: Content) -> Iterator[Block]:
@@ -167,7 +186,7 @@ def _checks(checks: list[Content]) -> Iterator[Block]:
                     Cell(name, detail=check["title"] * check["performance"]) if first else "",
                     at,
                     *figures,
-                    _verdict("passed" if row["passed"] else "failed"),
+                    _verdict("passed" if row["passed"] else "deviation" if row["deviates"] else "failed"),
                 ]
             )
     head = ("Check", "Quantity and inputs", "Expected", "Observed", "Difference", "Tolerance", "Outcome")

@@ -17,11 +17,15 @@ from validated.plan import Plan
 
 TOLERATED = 1.1
 """Times α: 2.75% for 2.5%."""
-UNKNOWN_RATES, UNKNOWN_SKEWNESS = (0.15, 0.5, 0.85), (-0.5, 0.5)
-"""What `design` allows for where the plan is silent."""
-PREDICTED, STANDARDISED, UNCORRECTED = 0.8, 1.5, 0.25
+UNKNOWN_RATES, UNKNOWN_SKEWNESS = (0.15, 0.5, 0.85), 0.25
+"""What `design` allows for with the Wald test, where the plan is silent. The data will tell of anything worse."""
+PREDICTED, STANDARDISED, UNCORRECTED = 0.5, 1.0, 0.5
 """The outcomes that a coefficient costs at a look, and in a standardised analysis; and what E2 leaves of the latter."""
-NOISY_SHARE = 2.5
+AT_THE_END = 1 / 3
+"""The share of a look's cost that remains where the final analysis predicts for dropouts."""
+CROWDED = 0.15
+"""Coefficients for each outcome. From here to twice this, logistic fits begin to separate, which E2 cannot correct."""
+NOISY_SHARE = 8
 """Times the squared skewness, over n: how far a noisy t̃ lowers the bound of the paper's increment."""
 _NO_T = 1e9
 
@@ -35,21 +39,24 @@ class Trial:
     spreads: Floats
     skewness: Floats
     worth: Floats
-    """What an outcome is worth to a fit: 1, or twice the rarer outcome's rate."""
+    """What an outcome is worth to a fit: 1, or the root of twice the rarer outcome's rate."""
     coefficients: tuple[int, int]
     """Beside the intercept: of the baseline model, and of the richest."""
 
 
 def _deficit(plan: Plan, trial: Trial, outcomes: Floats, *, at_a_look: bool) -> Floats:
     """By arm."""
-    baseline, richest = trial.coefficients
-    overfit = STANDARDISED * baseline * plan.standardised
+    (baseline, richest), wald, worth = trial.coefficients, plan.estimator.test == "wald", outcomes * trial.worth
+    overfit, uncounted = STANDARDISED * (1 + wald) * baseline * plan.standardised, 0.5 * wald
     if plan.small_sample:
-        overfit += STANDARDISED * (richest + 1) * (plan.weighted and at_a_look)
-        return floats(UNCORRECTED * overfit * plan.proportions / (outcomes * trial.worth))
-    overfit += PREDICTED * richest * at_a_look
-    uncounted = plan.estimator.test == "wald" and (at_a_look or plan.proportions)
-    return floats((overfit / trial.worth + uncounted) / outcomes)
+        overfit = UNCORRECTED * plan.proportions * (overfit + 2 * (richest + 1) * (plan.weighted and at_a_look))
+    else:
+        overfit += PREDICTED * richest * (1 if at_a_look else AT_THE_END * (plan.missing_at_random or plan.survival))
+        uncounted += 1.5 * (wald and (at_a_look or plan.proportions))
+    separation = (
+        2 * np.clip((richest + 1) / worth - CROWDED, 0, CROWDED) * (plan.proportions and at_a_look and richest > 0)
+    )
+    return floats(overfit / worth + uncounted / outcomes + separation)
 
 
 def _excess(plan: Plan, trial: Trial, time: float, bound: float) -> float:
@@ -64,13 +71,13 @@ def _excess(plan: Plan, trial: Trial, time: float, bound: float) -> float:
         first = _deficit(plan, trial, np.maximum(trial.outcomes * w, 2), at_a_look=True)
         deficit = (w * first + (time - w) * deficit) / time
         noisy = NOISY_SHARE * np.mean(trial.skewness**2) / outcomes.sum() * (test == "wald" and not plan.proportions)
-        shift = studentised / 2 - noisy
+        shift = studentised - noisy
     lowered = tests.effective_bound(
         bound,
         deficit=shares @ deficit,
         freedom=1 / np.sum(shares**2 / (outcomes - 1)) if test == "wald" else _NO_T,
-        studentised=studentised,
-        plain=skewness * (test == "score"),
+        studentised=min(studentised, studentised / 2),  # a skew in the test's favour is only half trusted
+        plain=max(skewness, skewness / 2) * (test == "score"),
     )
     return scalar(formulas.p_value(lowered + shift) / formulas.p_value(bound))
 
@@ -87,7 +94,9 @@ def approximate_level(plan: Plan, trial: Trial) -> float:
 def _of_rates(plan: Plan, rates: Floats, outcomes: Floats, coefficients: tuple[int, int]) -> Trial:
     null = tests.restricted_proportions(np.clip(rates, 0, 1), outcomes, plan.endpoint.null)
     p = np.clip(null, 0.5 / outcomes, 1 - 0.5 / outcomes)
-    return Trial(outcomes, p * (1 - p), (1 - 2 * p) / np.sqrt(p * (1 - p)), 2 * np.minimum(p, 1 - p), coefficients)
+    return Trial(
+        outcomes, p * (1 - p), (1 - 2 * p) / np.sqrt(p * (1 - p)), np.sqrt(2 * np.minimum(p, 1 - p)), coefficients
+    )
 
 
 def _planned_outcomes(plan: Plan) -> Floats:
@@ -120,11 +129,18 @@ def _warning(plan: Plan, trials: Sequence[Trial], grounds: str) -> Iterator[Note
 def as_planned(plan: Plan) -> Iterator[Note]:
     outcomes, coefficients, control = _planned_outcomes(plan), _planned_coefficients(plan), plan.assumptions.control
     if not plan.proportions:
-        trials = [Trial(outcomes, np.ones(2), np.full(2, each), np.ones(2), coefficients) for each in UNKNOWN_SKEWNESS]
-        return _warning(plan, trials, "With these numbers of subjects, and if the outcome is moderately skewed")
-    rates = UNKNOWN_RATES if control is None else [control]
+        skew = UNKNOWN_SKEWNESS * (plan.estimator.test == "wald")
+        trials = [Trial(outcomes, np.ones(2), np.full(2, each), np.ones(2), coefficients) for each in (-skew, skew)]
+        return _warning(plan, trials, "With these numbers of subjects" + ", and if the outcome is skewed" * bool(skew))
+    stops_early = schedule_of(plan).alpha_by(floats(plan.looks)).any()
+    fragile = plan.estimator.test == "wald" and plan.design.allocation != 0.5 and stops_early
+    rates, grounds = (
+        (UNKNOWN_RATES, "At some rates from 15% to 85%") if fragile else ([0.5], "At a control rate of 50%")
+    )
+    if control is not None:
+        rates, grounds = [control], "At the assumed control rate"
     trials = [_of_rates(plan, floats([rate + plan.endpoint.null, rate]), outcomes, coefficients) for rate in rates]
-    return _warning(plan, trials, "At some rates from 15% to 85%" if control is None else "At the assumed control rate")
+    return _warning(plan, trials, grounds)
 
 
 def in_the_data(plan: Plan, snapshot: Snapshot, effect: Effect, fits: Sequence[ModelFit]) -> Iterator[Note]:

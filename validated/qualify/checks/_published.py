@@ -24,9 +24,13 @@ def published(
     compute: Callable[[dict[str, Any]], Mapping[str, Any]],
     functions: Sequence[str] = (),
     requirements: Sequence[str] = (),
+    imprecision: Tolerance = PRINTED,
     gap: Tolerance | None = None,
 ) -> Check:
-    """``compute`` takes the case's inputs, with its file as "data", and gives ours for each figure listed."""
+    """``compute`` takes the case's inputs, with its file as "data", and gives ours for each figure listed.
+
+    ``imprecision`` is SAS's own, where it prints more digits than it computes. A ``gap`` is a difference of method.
+    """
     case = _cases()[name]
 
     def run(context: Context) -> Iterator[Row]:
@@ -34,15 +38,16 @@ def published(
         ours = compute(case["inputs"] | data)
         for quantity, printed in case["printed"].items():
             rounding = 10.0 ** int(Decimal(printed).as_tuple().exponent) / 2
-            allowed = max(rounding, gap.absolute, gap.relative * abs(float(printed))) if gap else rounding
-            yield Row(quantity, case["inputs"] or {"data": case["data"]}, float(printed), ours[quantity], allowed)
+            allowed = max(rounding, imprecision.absolute, imprecision.relative * abs(float(printed)))
+            inputs = case["inputs"] or {"data": case["data"]}
+            yield Row(quantity, inputs, float(printed), ours[quantity], allowed, known_gap=gap.absolute if gap else 0)
 
     source = f"SAS output published in {case['source']}"
     return Check(
         f"sas.{name}",
         f"SAS {case['procedure']}",
         source,
-        gap or PRINTED,
+        gap or imprecision,
         run,
         functions,
         requirements,

@@ -119,6 +119,6 @@ def checks() -> Iterator[Check]:
             "SAS's fit stopped this far from the maximum. Its SE holds covariates fixed, so is not compared.",
             absolute=gap,
         )
-        yield published(name, _margins, ["standardised_mean"], gap=stopped)
+        yield published(name, _margins, ["standardised_mean"], imprecision=stopped)
     for name in ("lifetest_afb0", "lifetest_afb1"):
         yield published(name, _lifetest, KAPLAN_MEIER)

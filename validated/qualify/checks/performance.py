@@ -18,6 +18,8 @@ LIMITS = Tolerance(
     "the unadjusted final test. With options together, the SD of the interim Z: 0.03, or three errors."
 )
 AIM = Tolerance("The stated aim, 0.97 to 1.03.", absolute=0.03)
+SHORT = 10_000
+"""The trials of a simulation that every qualification runs."""
 
 
 def _error_rates(name: str, context: Context) -> Iterator[Row]:
@@ -77,7 +79,34 @@ def _spread(context: Context) -> Iterator[Row]:
         yield Row(TITLES["interim_z_sd"], inputs, 1.0, result.figure("interim_z_sd").value)
 
 
+def _short(context: Context) -> Iterator[Row]:
+    for name in ("right.design", "absolute.trend"):
+        result, inputs = (
+            simulated(context, f"short {name}", *STUDIES[name].design(), SHORT),
+            {"design": name, "trials": SHORT},
+        )
+        for figure, expected, at_most in (
+            ("rejection_rate_futility_ignored", 0.025, False),
+            ("coverage", 0.95, False),
+            ("estimate_correlation", 0.0, False),
+            ("increment_correlation", 0.0, True),
+        ):
+            found = result.figure(figure)
+            yield Row(TITLES[figure] + ", at most" * at_most, inputs, expected, found.value, 3 * found.error, at_most)
+
+
+def _short_spread(context: Context) -> Iterator[Row]:
+    result = simulated(context, "short small trial", *small_trial("continuous", 6), 20_000)
+    inputs = {"endpoint": "continuous", "covariates": 6, "complete": 70, "trials": 20_000}
+    yield Row(TITLES["interim_z_sd"], inputs, 1.0, result.figure("interim_z_sd").value)
+
+
 def checks() -> Iterator[Check]:
+    three_errors = Tolerance("Three Monte Carlo errors.")
+    title = "Type I error and coverage, in a short simulation"
+    yield Check("simulated.level", title, "Theory", three_errors, _short, (), ["R-15"], simulates=True)
+    title = "The small-sample variance, in a short simulation"
+    yield Check("simulated.small-trial", title, "Theory", AIM, _short_spread, (), ["R-22"], simulates=True)
     simulating = partial(Check, performance=True, simulates=True)
     for name, study in STUDIES.items():
         yield simulating(
@@ -89,6 +118,5 @@ def checks() -> Iterator[Check]:
     yield simulating(
         "pq.thin-second-stage", "A look just before the end (ruling 26)", SOURCE, LIMITS, _thin, (), ["R-07"]
     )
-    three_errors = Tolerance("Three Monte Carlo errors.")
     title = "Dropout as failure, with a visit window (ruling 28)"
     yield simulating("pq.failure-window", title, "Theory", three_errors, _window, (), ["R-18"])

@@ -129,7 +129,7 @@ def checks() -> Iterator[Check]:
     yield published("ttest_d1", _two_means, wald)
     yield published("ttest_d2", _two_means, wald)
     early_stop = Tolerance("SAS stopped at GCONV=1E-8, which leaves it up to 8e-6 from the maximum.", absolute=8e-6)
-    yield published("logistic_lung", _logistic, requirements=["R-10"], gap=early_stop)
+    yield published("logistic_lung", _logistic, requirements=["R-10"], imprecision=early_stop)
     yield published("glm_ancova", _ancova, requirements=["R-10"])
     yield Check(
         "sas.program",

@@ -208,4 +208,4 @@ def checks() -> Iterator[Check]:
         requirements=["R-24"],
     )
     for name in ("4_equal", "4_unequal_a", "4_unequal_b", "hsd_2_nonbinding", "hsd_2_information", "pocock_5_binding"):
-        yield published(f"seqdesign_obf_{name}", _seqdesign, BOUNDS, gap=SAS)
+        yield published(f"seqdesign_obf_{name}", _seqdesign, BOUNDS, imprecision=SAS)
