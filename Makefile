@@ -20,7 +20,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Needs R with rpact and survival. Afterwards `make evidence` runs the live checks too.
+# Needs R with rpact, survival and nlme. Afterwards `make evidence` runs the live checks too.
 with-r: $(VENV)/.dev
 	$(BIN)/python -m pip install --quiet --editable '.[r]'
 

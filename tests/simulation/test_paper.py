@@ -4,6 +4,8 @@ from scipy.stats import norm
 
 import validated
 from validated.paper import designs
+from validated.paper.tables import _compared
+from validated.simulation.results import TITLES
 
 
 def test_the_tables_agree_or_each_difference_is_explained(tmp_path):
@@ -30,6 +32,9 @@ def test_where_table_6_differs_brownian_motion_agrees_with_us():
     near = drift * fewer / n**0.5 + near * fewer**0.5
     far = near + drift * (more - fewer) / n**0.5 + far * (more - fewer) ** 0.5
     wins = [sums / count**0.5 > needed for sums, count in ((near, fewer), (far, more))]
+    second = np.where(size < n, near / fewer**0.5, far / more**0.5)
+    with_a_half = np.mean((second + z < critical * 2**0.5)[goes_on & np.where(size < n, *wins[::-1])])
+    assert with_a_half == pytest.approx(0.059, abs=0.005)  # the paper's own Monte Carlo error is 0.003
     lost = np.mean(~np.where(size < n, *wins)[goes_on & np.where(size < n, *wins[::-1])])
 
     plan, scenario = designs.with_reassessment("0.09", {"when": "recruited", "value": 478})
@@ -37,3 +42,10 @@ def test_where_table_6_differs_brownian_motion_agrees_with_us():
     ours = result.figure("lost_by_reassessment", "complete cases")
     assert ours.value == pytest.approx(lost, abs=3 * ours.error)
     assert abs(ours.value - 0.059) > 3 * ours.error
+
+
+def test_a_known_cause_explains_a_gap_only_up_to_its_limit():
+    def note(ours):
+        return _compared("2", "null, c = 0", "plan", TITLES["interim_day"], "1000", (ours, 0.0), 10_000).note
+
+    assert [note(1020), note(1030)] == ["c", ""]

@@ -47,16 +47,15 @@ class EndpointType(ABC):
         """Its column, with whatever else a reader needs to know what it is."""
         return self.plan.endpoint.column
 
-    def moments(self, outcome: Floats, members: Bools) -> tuple[Floats, Floats]:
-        """The mean of a group, and the variance of one outcome."""
+    def variance(self, outcome: Floats, members: Bools) -> Floats:
+        """Of one outcome in a group."""
         n = size(members)
         if self.logistic:
-            mean = size(members & (outcome > 0)) / np.maximum(n, 1)
-            return mean, formulas.binomial_variance(mean)
+            return formulas.binomial_variance(size(members & (outcome > 0)) / np.maximum(n, 1))
         mean = np.vecdot(outcome, members) / np.maximum(n, 1)
         centred = (outcome - mean[:, None]) * members
         variance = np.vecdot(centred, centred) / np.maximum(n - 1, 1)
-        return mean, np.where(variance > (ROUNDING * mean) ** 2, variance, 0.0)
+        return np.where(variance > (ROUNDING * mean) ** 2, variance, 0.0)
 
     def snapshot(self, variables: Mapping[str, Variable], arm: Bools, recruited: Bools, timing: Timing) -> Snapshot:
         """Sort subjects into stages by the latest endpoint that counts for them (ruling 28). An unseen value is NaN."""

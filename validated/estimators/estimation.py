@@ -48,7 +48,7 @@ class Estimation:
 
 
 def _varies(plan: Plan, snapshot: Snapshot, groups: Sequence[Bools]) -> Bools:
-    return floats(sum(endpoint_of(plan).moments(snapshot.outcome, each & snapshot.complete)[1] for each in groups)) > 0
+    return floats(sum(endpoint_of(plan).variance(snapshot.outcome, each & snapshot.complete) for each in groups)) > 0
 
 
 def _needs_no_variation(plan: Plan) -> bool:
@@ -137,13 +137,19 @@ def _settled(plan: Plan, snapshot: Snapshot, effect: Effect) -> Effect:
     return replace(effect, end_of_study_variance=at_the_end)
 
 
+def _mean(outcome: Floats, group: Bools, count: Floats) -> Floats:
+    """Eq. (8) with nobody to predict; 0 for an empty group."""
+    return formulas.imputed_mean(outcome, group if count.all() else group | (count == 0)[:, None]) * (count > 0)
+
+
 def compare_complete(
     plan: Plan, outcome: Floats, arm: Bools, members: Bools, retention: Floats | float = 1.0
 ) -> Effect:
     """The unadjusted comparison of §2.1. ``retention`` is the share of subjects who will have an outcome."""
     groups = members & arm, members & ~arm
-    (mean1, variance1), (mean0, variance0) = (endpoint_of(plan).moments(outcome, each) for each in groups)
-    (n1, n0), (_, slope1, slope0) = map(size, groups), CONTRASTS[plan.endpoint.contrast].of(mean1, mean0)
+    (n1, n0), (variance1, variance0) = map(size, groups), (endpoint_of(plan).variance(outcome, each) for each in groups)
+    mean1, mean0 = _mean(outcome, groups[0], n1), _mean(outcome, groups[1], n0)
+    _, slope1, slope0 = CONTRASTS[plan.endpoint.contrast].of(mean1, mean0)
     variance = formulas.wald_variance(
         variance_experimental=variance1 * slope1**2,
         n_experimental=np.maximum(n1, 1),

@@ -38,12 +38,15 @@ EXPLANATIONS = {
     "no Monte Carlo error. They differ from the paper's by about 2% at most.",
     "d": "Ours is complete subjects over planned, 258/638. The paper's own stopping rate fits that, "
     "not its printed 0.41.",
-    "e": "The cause was not found. A Brownian-motion calculation with no subjects at all gives our figure, not the "
-    "paper's, although it does give the same rows of the paper's Table 7.",
+    "e": "We size and test with one weight, the observed fraction. A Brownian-motion calculation then gives our figure. "
+    "Sizing at that fraction and testing with a weight of 0.5, it gives the paper's, which may be what was done.",
     "f": "The event, or its opposite, occurred five times or fewer: too seldom to estimate an error. Run more trials.",
+    "g": "The stand-in was tuned to the total R², and not to its two parts.",
 }
-LIMITS = {"a": (0.25, 0), "b": (0.1, 0.03), "c": (0.021, 0), "d": (0, 0.006), "e": (0.05, 0.03), "f": (0, 0.015)}
+LIMITS = {"a": (0.25, 0), "b": (0.1, 0.03), "c": (0.021, 0), "d": (0, 0.006), "e": (0.05, 0.03), "g": (0, 0.12)}
 """How much each can explain beyond Monte Carlo error: a share of the paper's figure, or an amount if that is more."""
+LARGEST = 1276
+"""The most that one trial's size can be."""
 
 
 class Compared(Part):
@@ -138,12 +141,12 @@ def _note(table: str, setting: str, method: str, figure: str, ours: tuple[float,
     """The known reason for a difference in this row, if there is one."""
     if figure.endswith(("minimum", "maximum")):
         return "a"
-    if _basis(table, setting, method) == "stand-in":
-        return "b"
     value, error = ours
     # A rate over its error is about the square root of its count.
     if error is not None and 0 <= min(value, 1 - value) <= sqrt(5) * error:
         return "f"
+    if _basis(table, setting, method) == "stand-in":
+        return "g" if figure.startswith("R² of") else "b"
     sizes = table == "7" and figure.endswith(("quartile", "median", "without reassessment, sd"))
     if sizes or figure in (TITLES["interim_day"], TITLES["share_recruited"]):
         return "c"
@@ -154,8 +157,16 @@ def _note(table: str, setting: str, method: str, figure: str, ours: tuple[float,
 
 
 def _compared(
-    table: str, setting: str, method: str, figure: str, printed: str, ours: tuple[float, float | None], trials: int
+    table: str,
+    setting: str,
+    method: str,
+    figure: str,
+    printed: str,
+    ours: tuple[float, float | None],
+    trials: int,
+    among: int = 1,
 ) -> Compared:
+    """``among`` is the number of our trials that have the figure."""
     number = Decimal(printed.rstrip("%")).scaleb(-2 * printed.endswith("%"))
     value, error = ours
     theirs = 100_000 if table in ("6", "7") and setting == "0" else PAPER_TRIALS[table]
@@ -163,6 +174,8 @@ def _compared(
     gap = abs(value - float(number)) - 3 * (combined or 0) - 10.0 ** int(number.as_tuple().exponent) / 2
     note = _note(table, setting, method, figure, ours) if gap > 0 else ""
     share, amount = LIMITS.get(note, (0, 0))
+    if note == "f":  # a chance above this would have shown itself in all but one run in 750, as three errors would
+        amount = 6.6 / among if abs(number) <= 1 else LARGEST * sqrt(6.6 / among)
     return Compared(
         table=table,
         basis=_basis(table, setting, method),
@@ -210,7 +223,9 @@ def reproduce(*, trials: int, seed: int, workers: int, progress: Progress | None
             for figure, text in figures.items():
                 if ours := result.find(figure, method):
                     rows.append(
-                        _compared(table, setting, method, TITLES[figure], text, (ours.value, ours.error), trials)
+                        _compared(
+                            table, setting, method, TITLES[figure], text, (ours.value, ours.error), trials, ours.trials
+                        )
                     )
     return Reproduction(
         trials=trials,

@@ -29,7 +29,7 @@ def _session() -> Any:
     try:
         from rpy2 import robjects
 
-        for package in ("rpact", "survival"):
+        for package in ("rpact", "survival", "nlme"):
             if not robjects.r(f"isTRUE(suppressMessages(requireNamespace('{package}', quietly = TRUE)))")[0]:
                 return f"needs the R package {package}"
     except Exception as error:  # rpy2 reports a mismatch with R in several ways

@@ -357,7 +357,7 @@ whole_cohorts <- function(subjects, groups) {
 }
 
 whole_cohorts_by_arm <- function(analysis) {
-  whole_cohorts(analysis, c(combined_arms(analysis$treated), list(rep(TRUE, length(analysis$treated)))))
+  whole_cohorts(analysis, combined_arms(analysis$treated))
 }
 
 # ---- Tests (ruling 12 and E10) ----
@@ -861,7 +861,7 @@ whole_size_fields <- function(plan, record) {
   if (is.null(record$reassessment)) return(fields)
   fields[[if (stopped) "conditional_power_if_continued" else "conditional_power_new"]] <- record$reassessment$power
   c(fields, weight = plan$design$information_fraction,
-    sample_size_unrounded = whole_finite(record$reassessment$unrounded))
+    sample_size_unrounded = if (stopped) NA else whole_finite(record$reassessment$unrounded))
 }
 
 # The stage-wise p-value of the record's own look.
@@ -1012,8 +1012,9 @@ whole_combination_test <- function(plan, analysis, record) {
   c(
     list(
       test = combination$test, weight = weight, first_stage_z = whole_z(plan, whole_statistic(plan, first)),
-      second_stage_z = whole_z(plan, combination$second), interim_share = analysis$variance / first$variance
+      second_stage_z = whole_z(plan, combination$second)
     ),
+    if (whole_or(plan$estimator$test, "wald") == "wald") list(interim_share = analysis$variance / first$variance),
     whole_last_test(plan, combination$statistic, analysis, record$looks, 1),
     if (whole_test(plan) == "wald") list(estimate = whole_invert(plan, combination$statistic, analysis, 0))
   )

@@ -169,7 +169,7 @@ class InterimResult(DataResult):
     )
     sample_size: int = about("Sample size", "The total to recruit; those already recruited after a stop.")
     sample_size_unrounded: float | None = about(
-        "Unrounded size", "Before rounding and limits; none if no size is enough."
+        "Unrounded size", "Before rounding and the plan's limits; none after a stop, or if no size is enough."
     )
     conditional_power_new: float | None = about(
         "Conditional power at that size", "Of the combination test, under the plan's effect."
@@ -251,7 +251,7 @@ class FinalResult(DataResult):
     first_stage_z: float | None = about("First-stage Z", "The interim Z, as it was recorded.")
     second_stage_z: float | None = about("Second-stage Z", "The evidence that is independent of the interim.")
     interim_share: float | None = about(
-        "Interim's share of the information", "The final variance over the interim one."
+        "Interim's share of the information", "With the Wald test, the final variance over the interim one."
     )
     weight: float | None = about("Weight", "The first stage's pre-specified weight.")
     z: float | None = about("Z", "The statistic of the test; larger is better.")

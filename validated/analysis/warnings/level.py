@@ -131,7 +131,9 @@ def as_planned(plan: Plan) -> Iterator[Note]:
     if not plan.proportions:
         skew = UNKNOWN_SKEWNESS * (plan.estimator.test == "wald")
         trials = [Trial(outcomes, np.ones(2), np.full(2, each), np.ones(2), coefficients) for each in (-skew, skew)]
-        return _warning(plan, trials, "With these numbers of subjects" + ", and if the outcome is skewed" * bool(skew))
+        return _warning(
+            plan, trials, "With these numbers of subjects" + ", and if the outcome is mildly skewed" * bool(skew)
+        )
     stops_early = schedule_of(plan).alpha_by(floats(plan.looks)).any()
     fragile = plan.estimator.test == "wald" and plan.design.allocation != 0.5 and stops_early
     rates, grounds = (

@@ -1,0 +1,49 @@
+"""Whole trials against a second program in R, from the raw file to each decision and the final test."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from validated.qualify.check import Check, Context, Row, Tolerance
+from validated.qualify.checks._trials import at, run_steps
+from validated.qualify.r import Case, parity
+
+FITS = Tolerance(
+    "Fits are iterated. With several looks it is 1e-6, since both programs integrate on grids.", 1e-8, 1e-8
+)
+INTEGRATED = 1e-6
+ITERATED = Tolerance("gls maximises a likelihood numerically, to about 2e-7.", absolute=1e-6)
+REQUIREMENTS = ("R-01", "R-02", "R-03", "R-04", "R-05", "R-06", "R-07", "R-08", "R-17", "R-18", "R-24", "R-25", "R-27")
+
+
+def _compare(_: Context, case: Case, expected: Case) -> Iterator[Row]:
+    allowed = INTEGRATED if "sequential" in case["plan"] else None
+    with tempfile.TemporaryDirectory() as folder:
+        steps = zip(run_steps(case, Path(folder)), expected["steps"], strict=True)
+        for number, (result, fields) in enumerate(steps, start=1):
+            content, inputs = result.to_dict(), {"trial": case["name"], "step": number}
+            for path, value in fields.items():
+                scaled = allowed and isinstance(value, float) and allowed * max(1, abs(value))
+                yield Row(f"{result.analysis}.{path}", inputs, value, at(content, path), scaled or None)
+
+
+def checks() -> Iterator[Check]:
+    yield from parity(
+        "r.whole-trials",
+        "Whole trials, on both sides of each rule",
+        "whole_trials",
+        _compare,
+        source="validation/r/whole_trial.R",
+        tolerance=FITS,
+        requirements=(*REQUIREMENTS, "R-30"),
+    )
+    yield from parity(
+        "r.repeated-measures",
+        "Outcomes missing at random, against a repeated-measures model in each arm",
+        "repeated_measures",
+        _compare,
+        source="nlme::gls, unstructured, by maximum likelihood",
+        tolerance=ITERATED,
+        requirements=["R-18", "R-23"],
+        real="repeated_measures_real",
+    )
