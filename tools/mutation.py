@@ -32,7 +32,7 @@ OPPOSITES = {"maximum": "minimum", "minimum": "maximum", "all": "any", "any": "a
 REMOVABLE = {"sqrt", "log", "exp", "abs", "ndtr", "ndtri", "round"}
 
 
-def _changes(node: ast.AST) -> Iterator[ast.AST]:
+def changes(node: ast.AST) -> Iterator[ast.AST]:
     """What could stand in the node's place."""
 
     def edited(**fields: object) -> ast.AST:
@@ -60,7 +60,7 @@ def _changes(node: ast.AST) -> Iterator[ast.AST]:
         yield edited(attr=OPPOSITES[node.attr])
 
 
-class _Replace(ast.NodeTransformer):
+class Replace(ast.NodeTransformer):
     def __init__(self, old: ast.AST, new: ast.AST) -> None:
         self.old, self.new = old, new
 
@@ -79,11 +79,11 @@ def mutants(function: Callable[..., Any]) -> Iterator[tuple[str, str]]:
         for choice in range(2):
             tree = ast.parse(source)
             node = nodes(tree)[position]
-            for change in list(_changes(node))[choice : choice + 1]:
+            for change in list(changes(node))[choice : choice + 1]:
                 parent = next(each for each in ast.walk(tree) if node in ast.iter_child_nodes(each))
                 context = parent if isinstance(node, ast.Constant) else node
                 before = ast.unparse(context)
-                mutated = ast.unparse(ast.fix_missing_locations(_Replace(node, change).visit(tree)))
+                mutated = ast.unparse(ast.fix_missing_locations(Replace(node, change).visit(tree)))
                 yield (
                     f"{function.__name__}: {before} -> {ast.unparse(context if context is parent else change)}",
                     mutated,

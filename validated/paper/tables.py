@@ -38,7 +38,7 @@ EXPLANATIONS = {
     "no Monte Carlo error. They differ from the paper's by about 2% at most.",
     "d": "Ours is complete subjects over planned, 258/638. The paper's own stopping rate fits that, "
     "not its printed 0.41.",
-    "e": "We size and test with one weight, the observed fraction. A Brownian-motion calculation then gives our figure. "
+    "e": "We size and test with one weight, the observed fraction. A Brownian-motion calculation then gives ours. "
     "Sizing at that fraction and testing with a weight of 0.5, it gives the paper's, which may be what was done.",
     "f": "The event, or its opposite, occurred five times or fewer: too seldom to estimate an error. Run more trials.",
     "g": "The stand-in was tuned to the total R², and not to its two parts.",
