@@ -147,9 +147,7 @@ def main(seed, count):
 
     with ThreadPoolExecutor(2) as pool:
         killed = count - sum(pool.map(survives, random.Random(seed).sample(everything, count)))
-    print(
-        f"{killed} of {count} killed ({killed / count:.1%}), drawn from {len(everything):,}. Survivors may be equivalent."
-    )
+    print(f"{killed} of {count} killed ({killed / count:.1%}), drawn from {len(everything):,}. Some may be equivalent.")
 
 
 if __name__ == "__main__":
