@@ -3,7 +3,7 @@
     python -m benchmarks.level_search SEED PLANS TRIALS RESULTS.jsonl
 
 A run resumes from its file. A plan keeps its level unless it is above 2.75% by more than two Monte Carlo errors. One
-that is above 2.75% with no warning is in doubt, and is run again with ten times the trials and another seed.
+that is above 2.75% by less, or with no warning, is in doubt: it is run again with ten times the trials and another seed.
 """
 
 import json
@@ -68,7 +68,7 @@ def _draw(rng):
             "column": name,
             "day": day,
             "model": f"{terms} + {covariates}",
-            "fallback": [] if final == "standardised" else [name],
+            "fallback": [] if final == "standardised" else [name, "1"],
         }
         for name, day, terms in [("W", 50, "W"), ("V", 110, "V + W")][:visits]
     ]
@@ -128,7 +128,9 @@ def _draw(rng):
         plan["reassessment"] = {"effect": pick("design", "trend", "assumed"), "maximum": 2 * size, **limits}
     dropout = pick((0.05, 0.05), (0.15, 0.15), (0.2, 0.08), (0.08, 0.2)) if primary or kind == "survival" else (0, 0)
     tail = pick(0, 0, 0, 0.5, -0.5, 1, -1) * (kind == "continuous")
-    return plan, Null(mean, sd, tail, pick(0, 0.5, 1, 1.5), pick(False, True), pick(0, 0, 0.5, -0.5), dropout), drafted
+    null = Null(mean, sd, tail, pick(0, 0.5, 1, 1.5), pick(False, True), pick(0, 0, 0.5, -0.5), dropout)
+    plan["estimator"]["events_per_term"] = proportions * (3 if drafted else pick(0, 0, 0, 3, 10))
+    return plan, null, drafted
 
 
 def measure(truth, trials, seed):
@@ -157,18 +159,19 @@ def warned(truth):
     return "data" if count >= 2 else ""
 
 
+def keeps(row):
+    return row["level"] <= MARK + 2 * row["error"]
+
+
 def run(seed, trials, number):
     start, (truth, null, drafted) = time.perf_counter(), draw(seed, number)
     row = {"number": number, "drafted": drafted, "warned": warned(truth), **measure(truth, trials, number)}
-    if row["level"] > MARK and not row["warned"]:
+    if row["level"] > MARK and (keeps(row) or not row["warned"]):
         row |= measure(truth, 10 * trials, 10**6 + number)
     return row | {"seconds": round(time.perf_counter() - start), "null": asdict(null), "plan": truth.plan.content()}
 
 
 def report(rows):
-    def keeps(row):
-        return row["level"] <= MARK + 2 * row["error"]
-
     kept, silent, drafted = (
         [row for row in rows if test(row)]
         for test in (keeps, lambda row: not row["warned"], lambda row: row["drafted"])

@@ -1,14 +1,18 @@
 """Designs and looks at which version 0.1.0 lost its level or wasted it. Each value names its source."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import binom, norm
 
 import validated
-from tests.support import binary_trial, case_file, changed, codes, worked_data, worked_plan
+from tests.support import binary_trial, case_file, changed, codes, with_models, worked_data, worked_plan
 from validated import PlanError
 from validated.formulas.extensions import tests
 from validated.qualify.checks._plans import simple_plan, two_arms
+from validated.simulation.chunks import Chunk, run_chunk
+from validated.simulation.nulls import Null, null_truth
 
 
 def plan_of(case, name="plan", **sections):
@@ -143,3 +147,25 @@ def test_the_final_bound_follows_an_over_run_or_an_under_run(case, name, critica
     final = validated.final(plan_of(case), data_of(case, name), interim=looks(case, "look1", "look2"))
     assert final.critical_value == pytest.approx(critical, abs=1e-3)  # the digits printed
     assert final.reject == (final.p_value <= 0.025) == (final.stagewise_lower > 0)
+
+
+def test_a_model_with_few_events_gives_way_which_restores_the_level():
+    """95% respond, and there are five covariates. Nearly every fit at a look is separated."""
+    terms = "Z1 + A1 + A2 + A3 + A4"
+    levels = {}
+    for events in (0, 3):
+        plan = worked_plan(
+            endpoint={"better": "lower", "day": 200},
+            baseline={"model": terms, "fallback": ["1"]},
+            short_term=[{"column": "CURE16", "day": 50, "model": f"CURE16 + {terms}", "fallback": ["CURE16", "1"]}],
+            design={"sample_size": 200},
+            reassessment=None,
+            sequential={"looks": [0.3, 0.5, 0.7], "efficacy": "pocock"},
+            estimator={"test": "corrected-score", "variance": "small-sample", "events_per_term": events},
+        )
+        truth = replace(null_truth(validated.load_plan(plan), Null(0.95, strength=0)), alone=True, with_fixed=False)
+        levels[events] = run_chunk(Chunk(truth, 0.0, 1, 0, 3000)).mean("plan/rejection_rate_futility_ignored")
+    assert levels[0][0] > 0.025 + 3 * levels[0][1]
+    assert levels[3][0] < 0.025 + 3 * levels[3][1]
+    result = validated.interim(with_models("Z1", fallback=["1"], estimator={"events_per_term": 50}), binary_trial(1))
+    assert "with the rarer outcome" in next(each.message for each in result.warnings if each.code == "fallback")

@@ -53,6 +53,9 @@ def _options(plan: Plan) -> Iterator[str]:
         yield f"Every analysis uses {_TESTS[estimator.test]}, with each arm's effective sample size."
     if estimator.variance == "small-sample":
         yield "For the variance, residuals that stand for predictions are divided by one minus their leverage."
+    if estimator.events_per_term and plan.proportions:
+        yield f"A logistic working model with fewer than {estimator.events_per_term:g} of the rarer outcome for each"
+        yield "coefficient beside the intercept gives way to its next fallback, if it has one."
     if plan.standardised:
         fitted = "in each arm" if estimator.slopes == "by-arm" else "to both arms, with the arm as a main effect"
         yield f"The baseline model is fitted {fitted}. At every analysis, the final one too, each arm's mean is its"

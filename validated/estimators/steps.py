@@ -91,7 +91,16 @@ def fit_outcome(
     rows: Bools,
 ) -> Step:
     """Regress on the subjects with weight, and predict for the rows. Standardisation predicts step 0 under each arm."""
-    task = Task(step, 0, plan.steps[step].candidates, response, weight, rows, snapshot.logistic)
+    task = Task(
+        step,
+        0,
+        plan.steps[step].candidates,
+        response,
+        weight,
+        rows,
+        snapshot.logistic,
+        events_per_term=plan.estimator.events_per_term,
+    )
     if step or not plan.standardised:
         return _by_group(snapshot, groups, task, fitter)
     if plan.estimator.slopes == "common" and len(groups) == 2:

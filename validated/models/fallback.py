@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from validated.formulas._domain import Bools, Floats, Ints, floats
+from validated.formulas._domain import Bools, Floats, Ints, floats, size
 from validated.models.fitter import FAILED, Fitter, Status
 from validated.plan.grammar import Model
 
@@ -26,6 +26,7 @@ class Task:
     logistic: bool
     follow_up: bool = False
     """Whether it models the chance of follow-up, and not the outcome."""
+    events_per_term: float = 0
 
     @property
     def fitted(self) -> Bools:
@@ -61,6 +62,18 @@ class Attempts:
             yield fit.matrix, rows & ((self.chosen == index) & (self.status & FAILED == 0))[:, None]
 
 
+def rarer_outcomes(task: Task) -> Floats:
+    """The events in the fit, or the non-events if those are fewer. A prediction counts as its share of an event."""
+    events = np.vecdot(np.where(task.fitted, task.response, 0), task.fitted)
+    return floats(np.minimum(events, size(task.fitted) - events))
+
+
+def _crowded(task: Task, dropped: Bools) -> Bools | bool:
+    if not (task.logistic and task.events_per_term):
+        return False
+    return np.asarray(rarer_outcomes(task) < task.events_per_term * size(~dropped) - 1e-6)
+
+
 def fit_in_order(
     task: Task, matrix_of: Callable[[Model], Floats], fitter: Fitter, into: Floats, *, last_resort: bool
 ) -> Attempts:
@@ -73,11 +86,14 @@ def fit_in_order(
         matrix, wanted = matrix_of(model), target if pending.all() else target & pending[:, None]
         persist = last_resort and index == len(task.models) - 1
         fit = fitter.fit(matrix, task.response, task.weight, wanted, logistic=task.logistic, persist=persist, into=into)
-        if index == 0 and not (fit.status & FAILED).any() and wanted is target:
+        crowded = index < len(task.models) - 1 and _crowded(task, fit.dropped)
+        rejected = (fit.status & FAILED != 0) | crowded
+        if index == 0 and not rejected.any() and wanted is target:
             return Attempts(task, (Attempt(matrix, fit.status, fit.dropped, None),), chosen, fit.status)
         chosen[pending], status[pending] = index, fit.status[pending]
-        pending = pending & (fit.status & FAILED != 0)
-        fits.append(Attempt(matrix, fit.status, fit.dropped, np.isnan(into) & wanted if pending.any() else None))
+        pending = pending & rejected
+        unpredicted = np.isnan(into) & wanted if pending.any() else None
+        fits.append(Attempt(matrix, fit.status, fit.dropped, unpredicted))
     if not pending.any():
         return Attempts(task, tuple(fits), chosen, status)
     mean = mean_response(task.response, task.weight * target)

@@ -153,6 +153,8 @@ class Estimator(Section):
     strata: tuple[Label, ...] = ()
     """The columns that stratified the randomization's blocks."""
     positivity: Annotated[Number, Field(ge=1e-4, lt=0.5)] = 0.01
+    events_per_term: Annotated[Number, Field(ge=0, le=50)] = 0
+    """With fewer of the rarer outcome for each coefficient, a logistic model gives way to its fallback (ruling 31)."""
 
 
 class Sequential(Section):

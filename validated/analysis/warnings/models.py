@@ -11,7 +11,7 @@ from validated.data.variables import Subjects
 from validated.errors import AnalysisError, some
 from validated.estimators.estimation import Estimation
 from validated.estimators.snapshot import Snapshot
-from validated.models.fallback import BOTH_ARMS, Attempts
+from validated.models.fallback import BOTH_ARMS, Attempts, rarer_outcomes
 from validated.models.fitter import FAILED, Status
 from validated.plan import Plan
 
@@ -26,6 +26,11 @@ def _why(attempts: Attempts, index: int, subjects: Subjects) -> str:
         return f"{str(model)!r} has as many parameters as its {fitted.sum()} subjects"
     if fit.status[0] & Status.NOT_CONVERGED:
         return f"{str(model)!r} did not converge"
+    if not fit.status[0] & FAILED:
+        terms, events = int(np.sum(~fit.dropped[0])), float(rarer_outcomes(attempts.task)[0])
+        return (
+            f"{str(model)!r} has {terms} term{'s' * (terms > 1)}, and only {events:.3g} subjects with the rarer outcome"
+        )
     assert fit.unpredicted is not None
     stranded, unseen = fit.unpredicted[0], []
     for name in model.columns:

@@ -72,7 +72,7 @@ def _models(predictors: Predictors, timing: Timing, choices: Choices) -> list[li
                 "[[short_term]]  # one for each earlier endpoint, in time order",
                 line("column", each.name, "" if choices.short_term else "CHECK: earlier in the endpoint's series"),
                 line("model", " + ".join(terms)),
-                *([line("fallback", terms[:1])] if terms[1:] else []),
+                line("fallback", [*terms[: len(terms) > 1], "1"]),
                 *due,
             ]
         )
@@ -83,7 +83,8 @@ def _estimator(primary: Primary) -> list[str]:
     """The options that best keep the level. Without them a plan is the paper's method."""
     test = "t" if primary.type == "continuous" else "corrected-score"
     note = '"corrected-score" for a proportion or probability; "t" for a mean or restricted mean'
-    return ["[estimator]  # recommended", line("test", test, note), line("variance", "small-sample")]
+    guard = [line("events_per_term", 3, "with fewer, a logistic model gives way to its fallback")] * (test != "t")
+    return ["[estimator]  # recommended", line("test", test, note), line("variance", "small-sample"), *guard]
 
 
 def _missing(primary: Primary, predictors: Predictors, timing: Timing, choices: Choices) -> list[str]:

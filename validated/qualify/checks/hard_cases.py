@@ -35,6 +35,12 @@ def _fits(context: Context) -> Iterator[Row]:
     result = validated.interim(simple_plan(baseline={"model": "G", "fallback": ["1"]}), data)
     yield Row("ruling 18: the fallback's estimate", inputs, 2 / 6, result.mean_control)
     yield Row("ruling 18: the fallback is named", inputs, "1", result.models[0].model)
+    for events, model, mean in ((2, "Z + W", 2 / 8), (2.1, "1", 2 / 6)):  # two events; W is collinear, so one term
+        guarded = simple_plan(baseline={"model": "Z + W", "fallback": ["1"]}, estimator={"events_per_term": events})
+        for table, expected in ((data, mean), (data.assign(Y=1 - data.Y), 1 - mean)):
+            result = validated.interim(guarded, table)
+            yield Row(f"ruling 31: the model at {events} events a term", inputs, model, result.models[0].model)
+            yield Row(f"ruling 31: the estimate at {events}", inputs, expected, result.mean_control)
     alone = refusal(lambda: validated.interim(simple_plan(), two_arms([1, None], [0, 1])), "at least 2")
     yield Row("ruling 19: one complete subject", {}, "AnalysisError", alone)
 
