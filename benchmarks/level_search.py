@@ -3,7 +3,7 @@
     python -m benchmarks.level_search SEED PLANS TRIALS RESULTS.jsonl
 
 A run resumes from its file. A plan keeps its level unless it is above 2.75% by more than two Monte Carlo errors. One
-that is above 2.75% by less, or with no warning, is in doubt: it is run again with ten times the trials and another seed.
+that is above 2.75% by less, or with no warning, is in doubt: it is run again with ten times the trials and a new seed.
 """
 
 import json

@@ -57,6 +57,7 @@ def draw_plan(seed):
             "variance": pick("paper", "small-sample"),
             "slopes": pick("by-arm", "common") if final == "standardised" else pick(*["by-arm"] * 9, "common"),
             "strata": pick([], ["G"]),
+            "events_per_term": (0, 10)[seed % 2],
             "test": ("wald", "t" if means else "score", "t" if means else "corrected-score")[seed % 3],
         },
         sequential=looks

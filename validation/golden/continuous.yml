@@ -54,10 +54,10 @@ design.warnings[0].code: no-assumptions
 design.warnings[0].message: Add [assumptions] with experimental and control (and sd)
   to get sizes and effects.
 design.warnings[1].code: level-at-risk
-design.warnings[1].message: 'With these numbers of subjects, and if the outcome is
-  mildly skewed, the type I error may be above 2.5%. Measure it with `validated stress`.
-  Before any look, these help: estimator.test = ''t'', estimator.variance = ''small-sample'',
-  equal arms, more subjects.'
+design.warnings[1].message: 'With these numbers of subjects, the type I error may
+  be above 2.5%. Measure it with `validated stress`. Before any look, these help:
+  estimator.test = ''t'', estimator.variance = ''small-sample'', equal arms, more
+  subjects.'
 final.analysed: 519
 final.analysis: final
 final.cohorts[0].arm: Test

@@ -17,8 +17,8 @@ from validated.plan import Plan
 
 TOLERATED = 1.1
 """Times α: 2.75% for 2.5%."""
-UNKNOWN_RATES, UNKNOWN_SKEWNESS = (0.15, 0.5, 0.85), 0.25
-"""What `design` allows for with the Wald test, where the plan is silent. The data will tell of anything worse."""
+UNKNOWN_RATES = (0.15, 0.5, 0.85)
+"""What `design` allows for in a fragile plan that assumes no rate. The data will tell of anything worse."""
 PREDICTED, STANDARDISED, UNCORRECTED = 0.5, 1.0, 0.5
 """The outcomes that a coefficient costs at a look, and in a standardised analysis; and what E2 leaves of the latter."""
 AT_THE_END = 1 / 3
@@ -39,9 +39,14 @@ class Trial:
     spreads: Floats
     skewness: Floats
     worth: Floats
-    """What an outcome is worth to a fit: 1, or the root of twice the rarer outcome's rate."""
+    """What an outcome is worth to a fit: 1, or twice the rarer outcome's rate to the power 3/4."""
     coefficients: tuple[int, int]
     """Beside the intercept: of the baseline model, and of the richest."""
+
+
+def _guarded(plan: Plan) -> bool:
+    """Whether every model with too few events gives way, in the end to one with no terms (ruling 31)."""
+    return plan.estimator.events_per_term >= 3 and not any(step.candidates[-1].terms for step in plan.steps)
 
 
 def _deficit(plan: Plan, trial: Trial, outcomes: Floats, *, at_a_look: bool) -> Floats:
@@ -53,9 +58,10 @@ def _deficit(plan: Plan, trial: Trial, outcomes: Floats, *, at_a_look: bool) -> 
     else:
         overfit += PREDICTED * richest * (1 if at_a_look else AT_THE_END * (plan.missing_at_random or plan.survival))
         uncounted += 1.5 * (wald and (at_a_look or plan.proportions))
-    separation = (
-        2 * np.clip((richest + 1) / worth - CROWDED, 0, CROWDED) * (plan.proportions and at_a_look and richest > 0)
-    )
+    crowding = (richest + 1) * (richest > 0)
+    if _guarded(plan):  # only the intercept is left, and it matters only where looks follow a reassessment
+        crowding = bool(plan.sequential) and plan.reassesses
+    separation = 2 * np.clip(crowding / worth - CROWDED, 0, CROWDED) * (plan.proportions and at_a_look)
     return floats(overfit / worth + uncounted / outcomes + separation)
 
 
@@ -95,7 +101,7 @@ def _of_rates(plan: Plan, rates: Floats, outcomes: Floats, coefficients: tuple[i
     null = tests.restricted_proportions(np.clip(rates, 0, 1), outcomes, plan.endpoint.null)
     p = np.clip(null, 0.5 / outcomes, 1 - 0.5 / outcomes)
     return Trial(
-        outcomes, p * (1 - p), (1 - 2 * p) / np.sqrt(p * (1 - p)), np.sqrt(2 * np.minimum(p, 1 - p)), coefficients
+        outcomes, p * (1 - p), (1 - 2 * p) / np.sqrt(p * (1 - p)), (2 * np.minimum(p, 1 - p)) ** 0.75, coefficients
     )
 
 
@@ -115,6 +121,8 @@ def _warning(plan: Plan, trials: Sequence[Trial], grounds: str) -> Iterator[Note
     remedies = {
         f"estimator.test = {best!r}": plan.estimator.test != best,
         "estimator.variance = 'small-sample'": not plan.small_sample,
+        "estimator.events_per_term = 3, with '1' as each last fallback": plan.proportions
+        and not (_guarded(plan) or plan.standardised),
         "fewer covariates": plan.standardised,
         "equal arms": plan.design.allocation != 0.5 and not plan.proportions,
         "more subjects": True,
@@ -129,11 +137,8 @@ def _warning(plan: Plan, trials: Sequence[Trial], grounds: str) -> Iterator[Note
 def as_planned(plan: Plan) -> Iterator[Note]:
     outcomes, coefficients, control = _planned_outcomes(plan), _planned_coefficients(plan), plan.assumptions.control
     if not plan.proportions:
-        skew = UNKNOWN_SKEWNESS * (plan.estimator.test == "wald")
-        trials = [Trial(outcomes, np.ones(2), np.full(2, each), np.ones(2), coefficients) for each in (-skew, skew)]
-        return _warning(
-            plan, trials, "With these numbers of subjects" + ", and if the outcome is mildly skewed" * bool(skew)
-        )
+        symmetric = Trial(outcomes, np.ones(2), np.zeros(2), np.ones(2), coefficients)
+        return _warning(plan, [symmetric], "With these numbers of subjects")
     stops_early = schedule_of(plan).alpha_by(floats(plan.looks)).any()
     fragile = plan.estimator.test == "wald" and plan.design.allocation != 0.5 and stops_early
     rates, grounds = (
