@@ -10,7 +10,7 @@ demo: $(VENV)/.runtime
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto -m 'not evidence'
 
-# The slow checks of the qualification: live R, and the performance qualification at a small size.
+# What is too slow for `make test`: live R, simulated error rates, the paper's tables and clusters.
 evidence: $(VENV)/.dev
 	$(BIN)/pytest -n auto -m evidence
 

@@ -88,9 +88,10 @@ def test_any_plan_is_refused_with_its_reason_or_runs_from_design_to_verify(seed,
     cutoff = CUTOFF if validated.load_plan(flat).subjects.randomized else None
     assert validated.monitor(flat, data, cutoff=cutoff).information_fraction > 0
     look = validated.interim(flat, data, cutoff=cutoff)
-    with patch("validated.api.report_files", wraps=validated.api.report_files if seed % 10 == 0 else lambda *_: {}):
+    reports = validated.api.report_files if seed % 10 == 0 else lambda *_: {}
+    with patch("validated.api.report_files", reports), patch("validated.verification.report_files", reports):
         validated.final(flat, tmp_path / "final.csv", interim=look, out=tmp_path / "final")
-    assert validated.verify(tmp_path / "final").problems == ()
+        assert validated.verify(tmp_path / "final").problems == ()
 
 
 def test_most_of_the_drawn_plans_are_accepted():

@@ -3,6 +3,8 @@
 import json
 import os
 
+import pytest
+
 from tests.support import run
 
 
@@ -27,6 +29,7 @@ def test_it_passes_without_r_and_lists_what_did_not_run(from_wheel, tmp_path):
     assert "[0/" in done.stderr
 
 
+@pytest.mark.evidence
 def test_a_planted_error_fails_without_the_file_check_and_so_does_the_want_of_r_if_required(from_wheel, tmp_path):
     file = installed(from_wheel, "formulas/_moments.py")
     file.write_text(file.read_text().replace("2) - 1)", "2))"))

@@ -114,6 +114,7 @@ def test_a_sas7bdat_file_reads_as_its_csv_does():
         assert tables[0].cells(column).texts.tolist() == tables[1].cells(column).texts.tolist()
 
 
+@pytest.mark.evidence
 def test_ist_with_several_looks(prepared, tmp_path):
     plan = changed(
         tomllib.loads((EXAMPLES / "ist.toml").read_text()),

@@ -22,7 +22,7 @@ KNOWN_GAPS = {"sas.power_two_means"}
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=[pytest.mark.evidence] * (check.live_r or check.performance))
+        pytest.param(name, marks=[pytest.mark.evidence] * (check.live_r or check.simulates))
         for name, check in CHECKS.items()
         if name != "sas.program"
     ],

@@ -2,6 +2,8 @@
 
 import sys
 
+import pytest
+
 import validated
 from validated.qualify.checks._trials import run_steps
 from validated.qualify.inventory import formula_functions
@@ -11,6 +13,7 @@ from validated.reports.equations import Links
 ONLY_AFTER_AN_OVERRUN = {("overrun_crossing", "final")}
 
 
+@pytest.mark.evidence
 def test_each_traced_function_runs_in_the_analysis_that_cites_it(tmp_path):
     names = {function.__code__: name for name, function in formula_functions().items()}
     called, cited, confirmed = set(), set(), set()

@@ -50,6 +50,7 @@ def test_an_interrupted_run_resumes(alone, tmp_path, monkeypatch):
     assert done == sorted(set(done))
 
 
+@pytest.mark.evidence
 def test_a_cluster_that_loses_a_worker(alone):
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(**options) as cluster, Client(cluster) as client:
@@ -73,6 +74,7 @@ sys.stdin.read()
 """
 
 
+@pytest.mark.evidence
 def test_losing_the_scheduler_is_a_clear_error_and_the_run_resumes(alone, tmp_path, monkeypatch):
     monkeypatch.setattr(study, "SAVE_EVERY", float("inf"))
     done = []

@@ -8,6 +8,7 @@ from validated.paper.tables import _compared
 from validated.simulation.results import TITLES
 
 
+@pytest.mark.evidence
 def test_the_tables_agree_or_each_difference_is_explained(tmp_path):
     result = validated.reproduce_paper(trials=400, seed=1, out=tmp_path / "paper")
     assert {row.table for row in result.rows} == {*"1234567", "figure 3"}

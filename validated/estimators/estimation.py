@@ -139,6 +139,8 @@ def _settled(plan: Plan, snapshot: Snapshot, effect: Effect) -> Effect:
 
 def _mean(outcome: Floats, group: Bools, count: Floats) -> Floats:
     """Eq. (8) with nobody to predict; 0 for an empty group."""
+    if not count.any():
+        return count
     return formulas.imputed_mean(outcome, group if count.all() else group | (count == 0)[:, None]) * (count > 0)
 
 
