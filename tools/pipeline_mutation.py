@@ -10,26 +10,34 @@ import gc
 import multiprocessing
 import os
 import random
+import resource
 import sys
 import tempfile
 import time
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import NamedTuple
 
 import coverage
 
+import validated
 from tools.mutation import Replace, changes
 from validated.bundle import PACKAGE
-from validated.qualify.check import Context, execute
+from validated.qualify.check import Context, compare
 from validated.qualify.checks import all_checks
+from validated.records import run_log
 
 PARTS = ("plan", "data", "models", "estimators", "decisions", "analysis", "records", "reports", "api", "verification")
 OFF_THE_PATH = ("data/draft/", *(f"reports/{name}.py" for name in ("paper", "qualification", "simulation", "exported")))
-PATIENCE = 120
+MEMORY = 6 * 2**30
+PATIENCE = 240
 """Seconds. A mutant that takes longer has hung, and no qualification would pass."""
 
 
@@ -96,57 +104,99 @@ def _plant(mutant, tree):
     import_module(".".join(mutant.file.relative_to(PACKAGE.parent).with_suffix("").parts))
     place = str(mutant.file), mutant.function
     new = next(each for each in _inside(compile(tree, place[0], "exec")) if each.co_firstlineno == mutant.function)
-    for each in gc.get_objects():
-        if type(each) is FunctionType and (each.__code__.co_filename, each.__code__.co_firstlineno) == place:
-            if each.__code__.co_name == new.co_name:
-                each.__code__ = new
-        elif (
-            type(each).__name__ == "_lru_cache_wrapper"
-            and each.__module__.startswith("validated.")
-            and "qualify" not in each.__module__
-        ):
-            each.cache_clear()
+    for each in (each for each in gc.get_objects() if type(each) is FunctionType):
+        if (each.__code__.co_filename, each.__code__.co_firstlineno, each.__code__.co_name) == (*place, new.co_name):
+            each.__code__ = new
+    _clear_caches()
+
+
+def _clear_caches():
+    """Those of the code on the path, so that a check runs it and does not merely remember it."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith(tuple(f"validated.{part}" for part in PARTS)):
+            for each in vars(module).values():
+                if hasattr(each, "cache_clear") and each.__module__ == name:
+                    each.cache_clear()
+
+
+def _fails(check, context):
+    """As `execute` judges it, but without going on after the first wrong value."""
+    try:
+        verdicts = (compare(row, check.tolerance) for row in check.run(context))
+        first = next(verdicts)
+        return not all(each["passed"] or each["deviates"] for each in chain([first], verdicts))
+    except Exception:
+        return True
 
 
 def _try(mutant, checks):
-    _plant(mutant, mutated(mutant)[0])
+    """Exits with 0, or with the place of the check that failed."""
+    resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
+    if mutant:
+        _plant(mutant, mutated(mutant)[0])
     context = Context(use_r=False)
-    sys.exit(any(execute(check, context).verdict == "failed" for check in checks))
+    with tempfile.TemporaryDirectory() as folder, run_log.kept_in(Path(folder)):
+        place = next((place for place, check in enumerate(checks, start=1) if _fails(check, context)), 0)
+    os._exit(place)
+
+
+def killer(mutant, checks):
+    """The id of the check that fails, if any does."""
+    process = multiprocessing.get_context("fork").Process(target=_try, args=(mutant, checks))
+    process.start()
+    process.join(PATIENCE)
+    code = process.exitcode
+    process.kill()
+    return "a hang or a crash" if code is None or code < 0 else checks[code - 1].id if code else None
+
+
+def _traced():
+    found, context = {}, Context(use_r=False)
+    for check in (each for each in all_checks() if not (each.optional or each.performance)):
+        tracer, start = coverage.Coverage(data_file=None, config_file=False, source=[str(PACKAGE)]), time.perf_counter()
+        _clear_caches()
+        with tracer.collect():
+            if _fails(check, context):
+                raise AssertionError(f"{check.id} fails with no mutant.")
+        seconds, data = time.perf_counter() - start, tracer.get_data()
+        found[check.id] = seconds, {file: set(data.lines(file)) for file in data.measured_files()}
+    return found, list(sys.modules)
 
 
 def reach_of_checks():
-    """Each check that runs everywhere, with the lines that it runs; the quickest first."""
-    found, context = [], Context(use_r=False)
-    for check in (each for each in all_checks() if not (each.optional or each.performance)):
-        tracer, start = coverage.Coverage(data_file=None, config_file=False, source=[str(PACKAGE)]), time.perf_counter()
-        with tracer.collect():
-            if execute(check, context).verdict == "failed":
-                sys.exit(f"{check.id} fails with no mutant.")
-        data = tracer.get_data()
-        found.append(
-            (time.perf_counter() - start, check, {file: set(data.lines(file)) for file in data.measured_files()})
-        )
-    return [each[1:] for each in sorted(found, key=lambda each: each[0])]
+    """Each check that runs everywhere, with the seconds that it takes and the lines that it runs.
+
+    This process must never typeset: Typst's threads do not survive a fork, and every child would hang.
+    """
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+        found, modules = pool.submit(_traced).result()
+    for name in modules:  # so that no child has to import or build anything
+        with suppress(ImportError):
+            import_module(name)
+    validated.demo()
+    return [(check, *found[check.id]) for check in all_checks() if check.id in found]
+
+
+def judge(mutant, reach, kills):
+    """Whether it survives. The checks that have killed most in its file, for their time, go first."""
+    _, lines, label = mutated(mutant)
+    own = [(check, seconds) for check, seconds, ran in reach if lines & ran.get(str(mutant.file), set())]
+    own.sort(key=lambda each: each[1] / (0.05 + kills[mutant.file, each[0].id]))
+    found = killer(mutant, [check for check, _ in own]) if own else None
+    kills[mutant.file, found] += 1
+    if found is None or " " in found:
+        print(f"{found or ('survived' if own else 'not reached')}: {label}", flush=True)
+    return found is None
 
 
 def main(seed, count):
     warnings.simplefilter("ignore")
-    everything, reach = list(all_mutants()), reach_of_checks()
-
-    def survives(mutant):
-        _, lines, label = mutated(mutant)
-        checks = [check for check, ran in reach if lines & ran.get(str(mutant.file), set())]
-        process = multiprocessing.get_context("fork").Process(target=_try, args=(mutant, checks))
-        if checks:
-            process.start()
-            process.join(PATIENCE)
-            process.kill()
-        if survived := not checks or process.exitcode == 0:
-            print("survived:" if checks else "not reached:", label, flush=True)
-        return survived
-
+    everything, reach, kills = list(all_mutants()), reach_of_checks(), Counter()
+    if failed := killer(None, [check for check, *_ in reach]):
+        sys.exit(f"A forked process fails with no mutant: {failed}.")
     with ThreadPoolExecutor(2) as pool:
-        killed = count - sum(pool.map(survives, random.Random(seed).sample(everything, count)))
+        drawn = random.Random(seed).sample(everything, count)
+        killed = count - sum(pool.map(partial(judge, reach=reach, kills=kills), drawn))
     print(f"{killed} of {count} killed ({killed / count:.1%}), drawn from {len(everything):,}. Some may be equivalent.")
 
 

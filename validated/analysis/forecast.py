@@ -1,4 +1,4 @@
-"""The day on which blinded information is expected to reach the planned fraction."""
+"""The day on which blinded information is expected to reach the planned fraction (E12 of specs/extensions.md)."""
 
 from typing import Any
 

@@ -100,7 +100,7 @@ def _plain(value: Any) -> Any:
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _compare(row: Row, tolerance: Tolerance) -> dict[str, Any]:
+def compare(row: Row, tolerance: Tolerance) -> dict[str, Any]:
     expected, observed = _plain(row.expected), _plain(row.observed)
     difference = allowed = None
     passed = expected == observed
@@ -133,7 +133,7 @@ def execute(check: Check, context: Context) -> Outcome:
     rows: list[dict[str, Any]] = []
     try:
         for row in check.run(context):
-            rows.append(_compare(row, check.tolerance))
+            rows.append(compare(row, check.tolerance))
     except NotRun as reason:
         return Outcome("not run", str(reason), [])
     except Exception as error:  # whatever breaks inside a check is that check's failure

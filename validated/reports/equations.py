@@ -80,7 +80,7 @@ class Links:
         yield Heading("Equations")
         yield Paragraph(
             "Places are those of the preprint of Van Lancker, Vandebosch and Vansteelandt (Pharmaceutical Statistics "
-            "2020;19:583-601); E1 to E11 are this package's extensions. "
+            "2020;19:583-601); E1 and so on are this package's extensions. "
             "'validated trace' with a function's name gives its code and its checks.",
             small=True,
         )

@@ -15,8 +15,8 @@ from validated.formulas._domain import Floats, floats
 from validated.formulas.extensions import tests
 from validated.plan import Plan
 
-TOLERATED = 1.1
-"""Times α: 2.75% for 2.5%."""
+TOLERATED = 1.08
+"""Times α. The mark is 1.1α; the rest allows for the noise in a skewness that is estimated."""
 UNKNOWN_RATES = (0.15, 0.5, 0.85)
 """What `design` allows for in a fragile plan that assumes no rate. The data will tell of anything worse."""
 PREDICTED, STANDARDISED, UNCORRECTED = 0.5, 1.0, 0.5
