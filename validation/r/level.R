@@ -1,0 +1,361 @@
+# Reference implementation of the approximate type I error, section E11 of specs/extensions.md, and its cases.
+# Written by a model from specs/ and docs/ alone, without sight of the Python code.
+#
+# approximate_levels() returns a list of cases. A case holds `inputs` (a name, a plan and, for an analysis of data, what
+# it has `seen`) and `expected` (the level, and whether it is warned of). The planned bounds are whole_trial.R's.
+# A pair holds the experimental arm's value, then the control's.
+
+# ---- What the plan says ----
+
+level_of_proportions <- function(plan) plan$endpoint$type == "binary" || identical(plan$endpoint$measure, "probability")
+
+level_steps <- function(plan) c(list(plan$baseline), plan$short_term)
+
+level_terms <- function(model) length(labels(terms(as.formula(paste("~", model)))))
+
+level_null <- function(plan) -whole_direction(plan) * whole_margin(plan)
+
+level_planned_sizes <- function(plan) {
+  pmax(2, plan$design$sample_size * c(plan$design$allocation, 1 - plan$design$allocation))
+}
+
+# The coefficients of the baseline model and of the richest. A factor is one term of a plan, and may be more in a fit.
+level_coefficients <- function(plan, seen) {
+  planned <- vapply(level_steps(plan), function(step) level_terms(step$model), 0)
+  list(baseline = max(planned[1], seen$coefficients[[1]]), richest = max(planned, unlist(seen$coefficients)))
+}
+
+level_weighted <- function(plan) any(vapply(level_steps(plan), function(step) !is.null(step$follow_up), NA))
+
+# Whether ruling 31 takes every model down to its intercept, at 3 events a term or more.
+level_guarded <- function(plan) {
+  last <- vapply(level_steps(plan), function(step) tail(c(step$model, unlist(step$fallback)), 1), "")
+  whole_or(plan$estimator$events_per_term, 0) >= 3 && all(last == "1")
+}
+
+# The time, bound and alpha of each planned look that spends any, and of the end.
+level_looks <- function(plan) {
+  if (is.null(plan$sequential)) return(data.frame(time = 1, bound = whole_nominal(plan), alpha = plan$design$alpha))
+  planned <- Reduce(function(looks, time) whole_add_look(plan, looks, time), whole_planned_looks(plan), NULL)
+  looks <- data.frame(
+    time = c(planned$time, 1), bound = c(planned$efficacy, whole_final_bound(plan, planned)),
+    alpha = diff(c(0, planned$alpha, plan$design$alpha))
+  )
+  looks[looks$alpha > 0, ]
+}
+
+# ---- The outcome under the null ----
+#
+# An "outcome" holds the pairs of variances and of skewnesses, and `events`, the pair of e.
+
+level_binary_outcome <- function(plan, rates) {
+  sizes <- level_planned_sizes(plan)
+  rates <- rpact_restricted_rates(pmin(pmax(rates, 0), 1) * sizes, sizes, level_null(plan))
+  rates <- pmin(pmax(rates, 0.5 / sizes), 1 - 0.5 / sizes)
+  variance <- rates * (1 - rates)
+  list(variance = variance, skewness = (1 - 2 * rates) / sqrt(variance), events = (2 * pmin(rates, 1 - rates))^0.75)
+}
+
+# Both arms share one skewness, as they share one variance. Outcomes that do not vary have none.
+level_continuous_outcome <- function(outcomes) {
+  residuals <- unlist(lapply(outcomes, function(arm) unlist(arm) - mean(unlist(arm))))
+  skewness <- if (any(residuals != 0)) mean(residuals^3) / mean(residuals^2)^1.5 else 0
+  list(variance = c(1, 1), skewness = rep(skewness, 2), events = c(1, 1))
+}
+
+level_control_rates <- function(plan) {
+  fragile <- whole_test(plan) == "wald" && plan$design$allocation != 0.5 && nrow(level_looks(plan)) > 1
+  whole_or(plan$assumptions$control, if (fragile) c(0.15, 0.5, 0.85) else 0.5)
+}
+
+# Every outcome that is tried. `seen` is NULL for a design.
+level_outcomes <- function(plan, seen) {
+  if (!level_of_proportions(plan)) return(list(level_continuous_outcome(seen$outcomes)))
+  if (!is.null(seen)) return(list(level_binary_outcome(plan, unlist(seen$means))))
+  lapply(level_control_rates(plan), function(control) level_binary_outcome(plan, control + c(level_null(plan), 0)))
+}
+
+# The outcome at a fraction, with the pairs of m and of the shares of the variance.
+level_arms <- function(plan, outcome, time) {
+  size <- pmax(2, time * level_planned_sizes(plan))
+  c(outcome, list(size = size, share = proportions(outcome$variance / size)))
+}
+
+# ---- D ----
+
+# c: what the working models cost.
+level_model_cost <- function(plan, coefficients, look) {
+  options <- whole_options(plan)
+  standardising <- options$standardised * coefficients$baseline * (if (whole_test(plan) == "wald") 2 else 1)
+  if (options$small_sample) {
+    weighting <- (look && level_weighted(plan)) * (coefficients$richest + 1)
+    return(if (level_of_proportions(plan)) standardising / 2 + weighting else 0)
+  }
+  predicts_at_end <- whole_is_survival(plan) || identical(plan$missing$primary, "missing-at-random")
+  standardising + 0.5 * coefficients$richest * (if (look) 1 else if (predicts_at_end) 1 / 3 else 0)
+}
+
+# b: what the Wald test costs.
+level_wald_cost <- function(plan, look) {
+  if (whole_test(plan) != "wald") return(0)
+  0.5 + 1.5 * (!whole_options(plan)$small_sample && (look || level_of_proportions(plan)))
+}
+
+# g: what it costs to crowd a logistic model's coefficients on few events.
+level_crowding <- function(plan, coefficients, arms, look) {
+  if (!look || !level_of_proportions(plan) || coefficients$richest == 0) return(0)
+  guarded <- level_guarded(plan)
+  if (guarded && !(length(whole_planned_looks(plan)) > 1 && whole_reassesses(plan))) return(0)
+  parameters <- if (guarded) 1 else coefficients$richest + 1
+  pmin(0.3, 2 * pmax(0, parameters / (arms$size * arms$events) - 0.15))
+}
+
+level_excess_variance <- function(plan, coefficients, outcome, time) {
+  arms <- level_arms(plan, outcome, time)
+  look <- time < 1
+  cost <- level_model_cost(plan, coefficients, look) / arms$events + level_wald_cost(plan, look)
+  sum(arms$share * (cost / arms$size + level_crowding(plan, coefficients, arms, look)))
+}
+
+# ---- The level ----
+
+level_effective_bound <- function(bound, excess, freedom, studentised, score) {
+  bound / (sqrt(1 + excess) * (1 + (bound^2 + 1) / (4 * freedom))) +
+    (studentised * (2 * bound^2 + 1) - score * (bound^2 - 1)) / 6
+}
+
+# u' for the bound at one fraction. After a reassessment, the second stage's D is taken to be that of the fraction.
+level_bound_at <- function(plan, coefficients, outcome, time, bound) {
+  test <- whole_test(plan)
+  arms <- level_arms(plan, outcome, time)
+  skewness <- whole_direction(plan) * sum(c(1, -1) * arms$skewness * arms$share^1.5 / sqrt(arms$size))
+  studentised <- if (test %in% c("wald", "t")) skewness else 0
+  score <- if (test == "score") skewness else 0
+  freedom <- if (test == "wald") 1 / sum(arms$share^2 / (arms$size - 1)) else Inf
+  excess <- level_excess_variance(plan, coefficients, outcome, time)
+  shift <- 0
+  weight <- plan$design$information_fraction
+  if (whole_reassesses(plan) && time > weight) {
+    excess <- (weight * level_excess_variance(plan, coefficients, outcome, weight) + (time - weight) * excess) / time
+    wald_of_means <- test == "wald" && !level_of_proportions(plan)
+    shift <- studentised - wald_of_means * 8 * mean(arms$skewness^2) / sum(arms$size)
+  }
+  level_effective_bound(bound, excess, freedom, min(studentised, studentised / 2), max(score, score / 2)) + shift
+}
+
+# The approximate type I error under each outcome that is tried.
+level_errors <- function(plan, seen) {
+  looks <- level_looks(plan)
+  coefficients <- level_coefficients(plan, seen)
+  vapply(level_outcomes(plan, seen), function(outcome) {
+    effective <- mapply(function(...) level_bound_at(plan, coefficients, outcome, ...), looks$time, looks$bound)
+    sum(looks$alpha * pnorm(-effective) / pnorm(-looks$bound))
+  }, 0)
+}
+
+# ---- Building a case ----
+
+# `shows` is a condition on `worst`, the place of the worst rate, and on `ratio`, the level over its limit.
+level_case <- function(name, plan, seen = NULL, shows = TRUE) {
+  errors <- level_errors(plan, seen)
+  ratio <- max(errors) / (1.08 * plan$design$alpha)
+  if (!isTRUE(eval(substitute(shows), list(worst = which.max(errors), ratio = ratio)))) stop("does not show: ", name)
+  inputs <- list(name = name, plan = c(list(format = 1L, trial = name), plan))
+  inputs$seen <- seen
+  list(inputs = inputs, expected = list(level = max(errors), warned = ratio > 1))
+}
+
+# whole_plan, with the experimental arm's share and the keys of [estimator] given directly.
+level_plan <- function(type, size, allocation = 0.5, estimator = NULL, ...) {
+  plan <- whole_plan(type, size, ..., estimator = estimator)
+  plan$design$allocation <- allocation
+  plan
+}
+
+level_survival_plan <- function(measure, ...) {
+  level_plan("survival", ..., endpoint = list(censored = "CNSR", day = 365L, measure = measure),
+             short_term = list(list(column = "X", model = "X + Z", day = 84L)))
+}
+
+level_pocock <- function(...) list(looks = list(...), efficacy = "pocock")
+
+level_reassessment <- function() list(effect = "design", maximum = 2000L)
+
+level_assumed <- function(experimental, control) list(experimental = experimental, control = control)
+
+level_seen <- function(means, experimental, control, coefficients = c(1, 2)) {
+  list(means = as.list(means), outcomes = list(experimental = as.list(experimental), control = as.list(control)),
+       coefficients = as.list(as.integer(coefficients)))
+}
+
+# The known outcomes have other rates than the estimated ones, so that it shows which are used.
+level_seen_rates <- function(means, ...) level_seen(means, c(1, 0, 0, 1, 0), c(0, 1, 1, 1), ...)
+
+# The arms have one shape, skewed to the right or to the left, about means that are not the estimated ones.
+level_seen_skew <- function(side, ...) {
+  shape <- side * c(0.5, 1, 1.25, 2, 2.5, 4, 11)
+  level_seen(c(21, 19), 20 + shape, 17 + shape, ...)
+}
+
+# ---- Tests, skewness and rates ----
+
+level_skewness_cases <- function() {
+  rare <- function(test, allocation, ...) {
+    level_plan("binary", 240, allocation, list(test = test), assumptions = level_assumed(0.25, 0.1), ...)
+  }
+  list(
+    level_case("Wald test of rare events, with the skewness against it", rare("wald", 0.75)),
+    level_case("Wald test of rare events, with the skewness for it", rare("wald", 0.25)),
+    level_case("score test, with the skewness against it", rare("score", 0.25, sequential = level_pocock(0.5))),
+    level_case("score test, with the skewness for it", rare("score", 0.75)),
+    level_case("corrected score test, which has no skewness",
+               rare("corrected-score", 0.25, sequential = level_pocock(0.3, 0.5))),
+    level_case("a margin at high rates",
+               level_plan("binary", 300, endpoint = list(margin = 0.1), assumptions = level_assumed(0.92, 0.92))),
+    level_case("a margin, lower is better, and estimated rates off the null",
+               level_plan("binary", 200, 0.4, endpoint = list(better = "lower", margin = 0.08)),
+               level_seen_rates(c(0.07, 0.16))),
+    level_case("a design of means has no skewness",
+               level_plan("continuous", 60, 0.7, assumptions = c(level_assumed(24, 20), sd = 4))),
+    level_case("t test, with the skewness against it", level_plan("continuous", 90, 0.75, list(test = "t")),
+               level_seen_skew(1)),
+    level_case("t test, lower is better, with the skewness for it",
+               level_plan("continuous", 90, 0.75, list(test = "t"), endpoint = list(better = "lower")),
+               level_seen_skew(1)),
+    level_case("arms of different shapes share one skewness", level_plan("continuous", 80, 0.3),
+               level_seen(c(12, 9), c(2, 11, 13, 14, 14.5, 16), c(8, 8.5, 9, 12)))
+  )
+}
+
+level_edge_cases <- function() {
+  list(
+    level_case("constant outcomes", level_plan("continuous", 50, 0.7), level_seen(c(7, 5), rep(7, 4), rep(5, 3))),
+    level_case("no events in either arm", level_plan("binary", 120, 0.7), level_seen(c(0, 0), rep(0, 4), rep(0, 3))),
+    level_case("events for everyone",
+               level_plan("binary", 120, 0.7, list(test = "score"), sequential = level_pocock(0.5)),
+               level_seen(c(1, 1), rep(1, 4), rep(1, 3))),
+    level_case("an estimated probability above 1", level_survival_plan("probability", 150, 0.4),
+               level_seen_rates(c(1.03, 0.85))),
+    level_case("an estimated probability below 0", level_survival_plan("probability", 150, 0.4),
+               level_seen_rates(c(0.2, -0.03))),
+    level_case("a margin that puts the experimental rate below 0",
+               level_plan("binary", 200, endpoint = list(margin = 0.1), assumptions = level_assumed(0.08, 0.06))),
+    level_case("an arm of fewer than two at a look",
+               level_plan("continuous", 24, 0.8, sequential = level_pocock(0.25, 0.5)), level_seen_skew(-1)),
+    level_case("an arm of fewer than two at the planned size", level_plan("binary", 20, 0.92),
+               level_seen_rates(c(0.1, 0.4)))
+  )
+}
+
+# With no assumed rate, a Wald test with unequal arms and efficacy bounds is fragile.
+level_rate_cases <- function() {
+  bounded <- function(allocation, ...) level_plan("binary", 400, allocation, sequential = level_pocock(0.5), ...)
+  list(
+    level_case("fragile, and worst at 15%", bounded(0.7), shows = worst == 1),
+    level_case("fragile, and worst at 50%", bounded(0.52, endpoint = list(superiority_margin = 0.1)),
+               shows = worst == 2),
+    level_case("fragile, and worst at 85%", bounded(0.3), shows = worst == 3),
+    level_case("not fragile with an assumed rate", bounded(0.7, assumptions = level_assumed(0.55, 0.4))),
+    level_case("not fragile with equal arms", bounded(0.5)),
+    level_case("not fragile with a score test", bounded(0.7, list(test = "score"))),
+    level_case("not fragile with the paper's one look", level_plan("binary", 400, 0.7)),
+    level_case("not fragile with looks at futility alone",
+               level_plan("binary", 400, 0.7, sequential = list(looks = list(0.3, 0.5), efficacy = "none"),
+                          futility = list(rule = "obrien-fleming")))
+  )
+}
+
+# ---- The working models ----
+
+level_model_cases <- function() {
+  rich <- function(type, estimator, follow_up = NULL, ...) {
+    level_plan(type, 260, 0.6, estimator, sequential = level_pocock(0.5), ...,
+               baseline = list(model = "Z + C(SITE)", follow_up = follow_up),
+               short_term = list(list(column = "X", model = "X * Z + C(SITE)")))
+  }
+  standardised <- function(...) list(final = "standardised", ...)
+  small <- standardised(variance = "small-sample")
+  rates <- level_seen_rates(c(0.42, 0.3), c(2, 4))
+  list(
+    level_case("standardised Wald test, whose fits have more coefficients than terms", rich("binary", standardised()),
+               level_seen_rates(c(0.42, 0.3), c(4, 6))),
+    level_case("standardised t test, whose fits have fewer coefficients than terms",
+               rich("continuous", standardised(test = "t")), level_seen_skew(-1, c(1, 2))),
+    level_case("small-sample variance of standardised proportions", rich("binary", small), rates),
+    level_case("small-sample variance of weighted proportions",
+               rich("binary", list(test = "corrected-score", variance = "small-sample"), follow_up = "Z"), rates),
+    level_case("small-sample variance of standardised and weighted means", rich("continuous", small, follow_up = "Z")),
+    level_case("weighting adds nothing to Eq. (1), nor does the rule of failure",
+               rich("binary", NULL, follow_up = "Z", missing = list(primary = "failure")), rates),
+    level_case("outcomes missing at random", rich("continuous", NULL, missing = list(primary = "missing-at-random"))),
+    level_case("a restricted mean", level_survival_plan("restricted-mean", 120, 0.7, list(test = "t")),
+               level_seen(c(300, 280), c(40, 250, 365, 365, 365), c(40, 250, 365, 365, 365))),
+    level_case("the baseline model is the richest",
+               level_plan("continuous", 100, sequential = level_pocock(0.5),
+                          baseline = list(model = "(Z + AGE) * SEX")))
+  )
+}
+
+# At 15%, the small arm is above g's range at the first look and inside it at the second. The large arm is below it.
+level_crowding_cases <- function() {
+  crowded <- function(events_per_term, last, looks = level_pocock(0.3, 0.5), rate = 0.15, ...) {
+    level_plan("binary", 264, 0.75, c(list(test = "corrected-score"), events_per_term = events_per_term), ...,
+               sequential = looks, assumptions = level_assumed(rate + 0.2, rate),
+               baseline = list(model = "Z", fallback = list("1")),
+               short_term = list(list(column = "X", model = "X + Z", fallback = last)))
+  }
+  guard <- list("X", "1")
+  list(
+    level_case("crowding above, inside and below its range", crowded(NULL, guard)),
+    level_case("fewer than 3 events a term are no guard", crowded(2L, guard)),
+    level_case("a last fallback with a term is no guard", crowded(3L, list("X"))),
+    level_case("guarded models are not crowded", crowded(3L, guard, rate = 0.04)),
+    level_case("guarded models with one look and a reassessment",
+               crowded(3L, guard, level_pocock(0.5), rate = 0.04, reassessment = level_reassessment())),
+    level_case("guarded models with several looks and a reassessment count their intercept",
+               crowded(3L, guard, rate = 0.04, reassessment = level_reassessment())),
+    level_case("no predictors, so no crowding", modifyList(
+      level_plan("binary", 80, sequential = level_pocock(0.3, 0.5), assumptions = level_assumed(0.35, 0.05)),
+      list(baseline = list(model = "1"), short_term = NULL)
+    ))
+  )
+}
+
+# ---- Reassessment, and the limit ----
+
+level_reassessment_cases <- function() {
+  reassessed <- function(type, ...) level_plan(type, 160, 0.7, ..., reassessment = level_reassessment())
+  list(
+    level_case("a Wald test of skewed means, with looks before, at and after the reassessment",
+               reassessed("continuous", sequential = level_pocock(0.25, 0.5, 0.75)), level_seen_skew(1)),
+    level_case("a reassessed t test, with the skewness for it and a look that spends nothing",
+               reassessed("continuous", list(test = "t"), design = list(information_fraction = 0.4),
+                          sequential = c(level_pocock(0.4, 0.7), list(futility_only = list(0.4)))),
+               level_seen_skew(-1)),
+    level_case("a reassessed Wald test of proportions", reassessed("binary"), level_seen_rates(c(0.3, 0.2))),
+    level_case("a reassessed score test", reassessed("binary", list(test = "score")), level_seen_rates(c(0.8, 0.7)))
+  )
+}
+
+level_limit_cases <- function() {
+  means <- function(size, alpha) level_plan("continuous", size, design = list(alpha = alpha))
+  rates <- function(size) {
+    level_plan("binary", size, design = list(alpha = 0.01),
+               sequential = list(looks = list(0.5, 0.75), efficacy = "obrien-fleming"))
+  }
+  list(
+    level_case("just below the limit", means(104, 0.025), shows = whole_just_below(ratio, 1, 0.005)),
+    level_case("just above the limit", means(96, 0.025), shows = whole_just_above(ratio, 1, 0.005)),
+    level_case("just below the limit at alpha 0.01", rates(490), shows = whole_just_below(ratio, 1, 0.005)),
+    level_case("just above the limit at alpha 0.01", rates(460), shows = whole_just_above(ratio, 1, 0.005))
+  )
+}
+
+# ---- Entry point ----
+
+approximate_levels <- function() {
+  c(
+    level_skewness_cases(), level_edge_cases(), level_rate_cases(), level_model_cases(), level_crowding_cases(),
+    level_reassessment_cases(), level_limit_cases()
+  )
+}
