@@ -96,14 +96,19 @@ whole_yes_no <- function(yes) ifelse(yes, "Y", "N")
 
 # ---- Layouts without dates of assessment ----
 
-# A file for the look, whose latest subjects wait at stages 0 and 1, and one with everyone if the trial has an end.
+# The first subjects, of whom the latest wait at stages 0 and 1.
+whole_snapshot <- function(subjects, recruited, waiting) {
+  table <- head(subjects, recruited)
+  table$X[table$ID > recruited - waiting[1]] <- NA
+  table$Y[table$ID > recruited - sum(waiting)] <- NA
+  table
+}
+
+# A file for the look, and one with everyone if the trial has an end.
 whole_undated <- function(recruited, waiting, end = TRUE, recode = identity) {
   function(subjects) {
     subjects <- recode(subjects[c("ID", "ARM", "Z", "X", "Y")])
-    interim <- head(subjects, recruited)
-    interim$X[interim$ID > recruited - waiting[1]] <- NA
-    interim$Y[interim$ID > recruited - sum(waiting)] <- NA
-    c(list(interim.csv = interim), if (end) list(final.csv = subjects))
+    c(list(interim.csv = whole_snapshot(subjects, recruited, waiting)), if (end) list(final.csv = subjects))
   }
 }
 
@@ -199,10 +204,6 @@ whole_futility_scenarios <- function() {
 
 whole_size_scenarios <- function() {
   look_only <- whole_undated(60, c(8, 12), end = FALSE)
-  zone <- function(effect, low, high) {
-    whole_plan("continuous", 90, design = list(power = 0.95),
-               reassessment = list(effect = effect, maximum = 900L, promising_zone = list(low, high)))
-  }
   list(
     whole_scenario(
       "an assumed effect; a size just past a step is rounded up",
@@ -247,42 +248,46 @@ whole_size_scenarios <- function() {
       whole_undated(60, c(4, 6)),
       whole_step("interim", "interim.csv", shows = whole_just_above(z, 2.9, 0.2) && sample_size == 76),
       whole_step("final", "final.csv", shows = whole_just_below(z, critical_value) && test == "new-subjects")
-    ),
-    whole_scenario(
+    )
+  )
+}
+
+# One look, at about the planned fraction, whose powers must show `powers`. The size rises only `inside` the zone.
+whole_zone_scenario <- function(name, effect, zone, seed, true_effect, inside, powers) {
+  look <- whole_step("interim", "interim.csv")
+  look$shows <- bquote(.(substitute(powers)) && whole_just_above(information_fraction, 0.497, 0.006) &&
+                         sign(sample_size - 90) == .(inside))
+  whole_scenario(
+    name,
+    whole_plan("continuous", 90, design = list(power = 0.95),
+               reassessment = list(effect = effect, maximum = 900L, promising_zone = as.list(zone))),
+    whole_draw("continuous", 60, seeds = seed, effects = true_effect),
+    whole_undated(60, c(8, 12), end = FALSE),
+    look
+  )
+}
+
+whole_zone_scenarios <- function() {
+  list(
+    whole_zone_scenario(
       "just below the promising zone by the trend, and inside it by the design effect",
-      zone("trend", 0.4, 0.95),
-      whole_draw("continuous", 60, seeds = 13553, effects = 0.358),
-      look_only,
-      whole_step("interim", "interim.csv", shows = whole_just_below(conditional_power_trend, 0.4, 0.015) &&
-                   conditional_power_design < 0.95 && whole_just_above(information_fraction, 0.497, 0.006) &&
-                   sample_size == 90)
+      "trend", c(0.4, 0.95), seed = 13553, true_effect = 0.358, inside = FALSE,
+      whole_just_below(conditional_power_trend, 0.4, 0.015) && conditional_power_design < 0.95
     ),
-    whole_scenario(
+    whole_zone_scenario(
       "just inside the promising zone by the trend, and above it by the design effect",
-      zone("trend", 0.4, 0.8),
-      whole_draw("continuous", 60, seeds = 14272, effects = 0.159),
-      look_only,
-      whole_step("interim", "interim.csv", shows = whole_just_above(conditional_power_trend, 0.4, 0.015) &&
-                   conditional_power_design > 0.8 && whole_just_above(information_fraction, 0.497, 0.006) &&
-                   sample_size > 90)
+      "trend", c(0.4, 0.8), seed = 14272, true_effect = 0.159, inside = TRUE,
+      whole_just_above(conditional_power_trend, 0.4, 0.015) && conditional_power_design > 0.8
     ),
-    whole_scenario(
+    whole_zone_scenario(
       "just above the promising zone by the design effect, and inside it by the trend",
-      zone("design", 0.2, 0.85),
-      whole_draw("continuous", 60, seeds = 15415, effects = 0.497),
-      look_only,
-      whole_step("interim", "interim.csv", shows = whole_just_above(conditional_power_design, 0.85, 0.01) &&
-                   conditional_power_trend > 0.2 && whole_just_above(information_fraction, 0.497, 0.006) &&
-                   sample_size == 90)
+      "design", c(0.2, 0.85), seed = 15415, true_effect = 0.497, inside = FALSE,
+      whole_just_above(conditional_power_design, 0.85, 0.01) && conditional_power_trend > 0.2
     ),
-    whole_scenario(
+    whole_zone_scenario(
       "just inside the promising zone by the design effect, and below it by the trend",
-      zone("design", 0.5, 0.85),
-      whole_draw("continuous", 60, seeds = 16003, effects = 0.387),
-      look_only,
-      whole_step("interim", "interim.csv", shows = whole_just_below(conditional_power_design, 0.85, 0.01) &&
-                   conditional_power_trend < 0.5 && whole_just_above(information_fraction, 0.497, 0.006) &&
-                   sample_size > 90)
+      "design", c(0.5, 0.85), seed = 16003, true_effect = 0.387, inside = TRUE,
+      whole_just_below(conditional_power_design, 0.85, 0.01) && conditional_power_trend < 0.5
     )
   )
 }
@@ -605,8 +610,8 @@ whole_survival_scenarios <- function() {
 
 whole_scenarios <- function() {
   c(
-    whole_futility_scenarios(), whole_size_scenarios(), whole_test_scenarios(), whole_sequential_scenarios(),
-    whole_data_scenarios(), whole_survival_scenarios()
+    whole_futility_scenarios(), whole_size_scenarios(), whole_zone_scenarios(), whole_test_scenarios(),
+    whole_sequential_scenarios(), whole_data_scenarios(), whole_survival_scenarios()
   )
 }
 
