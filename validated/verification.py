@@ -195,7 +195,7 @@ def _hold_reports(record: _Record, found: _Findings) -> None:
         *(record.home + name for name in ("result.json", "plan.json", "plan.toml", "subjects.json")),
     }
     names = {name for name in record.files if name not in held and not name.startswith(f"{record.home}previous/")}
-    if record.root and not names:  # a look that was only ever in memory has no reports
+    if not names and (record.root or not record.shares("files")):  # a look that was only ever in memory has no reports
         return
     if isinstance(record.result, SimulationResult):
         stated = json.loads(record.files["inputs.json"])["scenarios"]

@@ -9,11 +9,13 @@ import validated
 from tests.options import PLANS
 from tests.support import case_file, codes, run
 from validated import RecordError
+from validated.bundle import VALIDATION
 from validated.records.seal import read_folder, seal
 from validated.specification import specification
 
 STORED = Path(__file__).parent / "stored"
-FIRST = STORED / "0.1.0"
+FIRST = {each.name: each for root in (STORED, VALIDATION / "records") for each in (root / "0.1.0").iterdir()}
+"""Those that show an erratum ship with the qualification."""
 CORRECTED = {
     **dict.fromkeys(("early-visits", "failure", "failure-value", "failure-window"), "complete-by-outcome"),
     "failure-undated": "failure-without-dates",
@@ -25,7 +27,9 @@ CORRECTED = {
 IN_ONE_STEP = {("looks-hwang-shih-decani", "final"): {"look-by-count", "final-bound"}}
 
 
-@pytest.mark.parametrize("folder", sorted(each.parent for each in FIRST.glob("*/final")), ids=lambda each: each.name)
+@pytest.mark.parametrize(
+    "folder", [each for _, each in sorted(FIRST.items()) if (each / "final").exists()], ids=lambda each: each.name
+)
 def test_a_stored_record_opens_verifies_or_names_its_erratum_and_serves_its_final_analysis(folder):
     for record in folder.iterdir():
         verification = validated.verify(record)
@@ -34,7 +38,7 @@ def test_a_stored_record_opens_verifies_or_names_its_erratum_and_serves_its_fina
         wanted = {CORRECTED[folder.name]} if folder.name in CORRECTED and record.name != "design" else set()
         assert named == IN_ONE_STEP.get((folder.name, record.name), wanted)
     then = validated.open_record(folder / "final")
-    now = validated.final(PLANS[folder.name], FIRST / "data/adsl.csv", interim=folder / "final/previous")
+    now = validated.final(PLANS[folder.name], FIRST["data"] / "adsl.csv", interim=folder / "final/previous")
     assert (now.plan_hash, now.first_stage_z) == (then.plan_hash, then.first_stage_z)
     assert ("erratum" in codes(now)) == (folder.name in {*CORRECTED, "responder", "looks-hwang-shih-decani"})
     assert now.z == pytest.approx(then.z, rel=1e-8)
@@ -43,9 +47,9 @@ def test_a_stored_record_opens_verifies_or_names_its_erratum_and_serves_its_fina
 
 
 def test_the_command_names_both_values_and_exits_0():
-    done = run("verify", FIRST / "failure-window/final/previous")
-    stored = validated.open_record(FIRST / "failure-window/final/previous")
-    fresh = validated.interim(PLANS["failure-window"], FIRST / "data/adsl.csv", cutoff=stored.cutoff)
+    done = run("verify", FIRST["failure-window"] / "final/previous")
+    stored = validated.open_record(FIRST["failure-window"] / "final/previous")
+    fresh = validated.interim(PLANS["failure-window"], FIRST["data"] / "adsl.csv", cutoff=stored.cutoff)
     assert done.returncode == 0
     assert "Erratum complete-by-outcome" in done.stdout
     assert f"z was {stored.z:#.4g} and is {fresh.z:#.4g}" in done.stdout
@@ -54,21 +58,21 @@ def test_the_command_names_both_values_and_exits_0():
 @pytest.mark.parametrize(
     ("folder", "data", "erratum"),
     [
-        (STORED / "responder-float-0.1.0", case_file("responder-float/data.csv"), "threshold-noise"),
-        (FIRST / "adtte/final/previous", FIRST / "data", "survival-cut-off"),
+        (FIRST["responder-float-final"], case_file("responder-float/data.csv"), "threshold-noise"),
+        (FIRST["adtte"] / "final/previous", FIRST["data"], "survival-cut-off"),
     ],
 )
 def test_a_fault_in_reading_shows_against_the_source_files(folder, data, erratum):
     assert not next(each for each in validated.verify(folder).errata if each.erratum == erratum).confirmed
     found = next(each for each in validated.verify(folder, data=data).errata if each.erratum == erratum)
     assert "z" in [each.field for each in found.values]
-    assert validated.verify(FIRST / "paper/final", data=FIRST / "data").errata == ()
+    assert validated.verify(FIRST["paper"] / "final", data=FIRST["data"]).errata == ()
     with pytest.raises(RecordError, match="not the files"):
-        validated.verify(FIRST / "undated/final/previous", data=FIRST / "data")
+        validated.verify(FIRST["undated"] / "final/previous", data=FIRST["data"])
 
 
 def test_an_erratum_does_not_excuse_an_edited_value(tmp_path):
-    files = dict(read_folder(FIRST / "failure-window/final/previous"))
+    files = dict(read_folder(FIRST["failure-window"] / "final/previous"))
     facts, result = json.loads(files.pop("record.json")), json.loads(files["closed/result.json"])
     del files["record.sha256"]
     files["closed/result.json"] = json.dumps(result | {"z": 3.0}).encode()

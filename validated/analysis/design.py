@@ -61,7 +61,7 @@ def run_design(plan: Plan) -> DesignResult:
     )
     return DesignResult(
         **stamp(plan, "design"),
-        warnings=(*notes, *level.as_planned(plan)),
+        warnings=(*notes, *level.warning(plan, level.as_planned(plan))),
         sample_size=design.sample_size,
         sample_size_unpooled=_whole_arms(plan, unpooled),
         sample_size_pooled=_whole_arms(plan, pooled),

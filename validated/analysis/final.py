@@ -21,8 +21,8 @@ from validated.plan import Plan
 def run_final(plan: Plan, subjects: Subjects, interim: InterimResult | None) -> FinalResult:
     require_interim(plan, interim)
     changes = changes_since(interim, plan, subjects)
-    snapshot = admit(plan, subjects, final=True, under_way=interim is not None)
-    snapshot, held = endpoint_of(plan).completed(snapshot)
+    admitted = admit(plan, subjects, final=True, under_way=interim is not None)
+    snapshot, held = endpoint_of(plan).completed(admitted)
     require_comparison(plan, subjects, snapshot)
 
     naive = estimate_final(plan, snapshot, fitter_for(plan))
@@ -46,7 +46,7 @@ def run_final(plan: Plan, subjects: Subjects, interim: InterimResult | None) -> 
     notes += [*data.unequal_dropout(plan, snapshot), *looks.final_test(len(subjects.ids), target, interim, second)]
     notes += [*looks.reversal(test.get("overrun")), *level.in_the_data(plan, snapshot, naive.effect, models)]
     return FinalResult(
-        **figures.of_data(plan, "final", subjects, snapshot),
+        **figures.of_data(plan, "final", subjects, admitted),
         **figures.of_final_estimate(naive),
         **figures.of_stages(plan, first, second),
         **test,

@@ -47,7 +47,7 @@ def screened(table: Table, *, assumed: bool = False) -> Table:
         if accented := sorted(text for text in map(tidy, texts - faults.keys()) if not text.isascii()):
             affected.append(f"{name} ({accented[0][:40]!r})")
     table = replace(table, frame=frame)
-    if assumed and not all(name.isascii() for name in table.header):
+    if any("\ufffd" in name or (assumed and not name.isascii()) for name in table.header):
         table = replace(table, hint="The file is not UTF-8. If its names look garbled, set data.encoding in the plan.")
     if assumed and affected:
         return table.noting(

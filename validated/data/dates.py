@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -67,6 +68,7 @@ def _day(year: str, month: str, day: str) -> float:
     return (date - EPOCH).days if len(year) in (2, 4) and 1900 < date.year < 2200 else UNREADABLE
 
 
+@lru_cache(maxsize=2**15)
 def _read(text: str, convention: str) -> float:
     if is_absent(text):
         return np.nan

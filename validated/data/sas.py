@@ -120,7 +120,8 @@ def _measure_transport(source: str, raw: bytes) -> tuple[int, list[str]]:
     declared = int(stated) if raw.startswith(b"OBSV8", data[0] + 20) and stated.isdigit() else 0
     if declared > size:
         raise formats.cut_short(source, f"it has {size} of the {declared} rows that it declares")
-    if not declared and not rest and len(raw) % BLOCK == 0:
+    padded = rest or raw.endswith(b" " * width)
+    if not declared and not padded and len(raw) % BLOCK == 0:
         return size, [
             f"no count of rows is stored, and the size is that of a copy cut short. Check that it has {size}."
         ]

@@ -22,11 +22,11 @@ def impute(plan: Plan, snapshot: Snapshot, groups: Sequence[Bools], fitter: Fitt
 
     unblinded, crossed = len(groups) == 2, None
     sandwich = needs_sandwich(plan, snapshot) & unblinded
-    borrowings = (
-        _borrowings(snapshot, steps, imputed, sandwich) if sandwich.any() or (unblinded and plan.small_sample) else []
-    )
+    borrowings, averaged = list[Borrowing](), floats(0)
+    if sandwich.any() or (unblinded and plan.small_sample):
+        borrowings, averaged = _borrowings(snapshot, steps, imputed, sandwich)
     if sandwich.any():
-        augmented = sum((each.weight * each.residual for each in borrowings), start=imputed)
+        augmented = sum((each.weight * each.residual for each in borrowings), start=imputed + averaged)
         if steps[0].common:
             crossed = floats(sum(each.crossed * each.residual for each in borrowings if each.crossed is not None))
     else:
@@ -80,18 +80,25 @@ def needs_sandwich(plan: Plan, snapshot: Snapshot) -> Bools:
     return irregular & (size(snapshot.complete) < size(snapshot.recruited)) if irregular.any() else irregular
 
 
-def _borrowings(snapshot: Snapshot, steps: Sequence[Step], imputed: Floats, sandwich: Bools) -> list[Borrowing]:
-    """The terms of U = Y* + Σₖ ℓₖ(Y* - Ŷₖ). ℓ is Eq. (1)'s constant, or in a ``sandwich`` trial each subject's own."""
+def _borrowings(
+    snapshot: Snapshot, steps: Sequence[Step], imputed: Floats, sandwich: Bools
+) -> tuple[list[Borrowing], Floats]:
+    """The terms of U = Y* + Σₖ ℓₖ(Y* - Ŷₖ). ℓ is Eq. (1)'s constant, or in a ``sandwich`` trial each subject's own.
+
+    With them comes what a last resort adds to a sandwich.
+    """
 
     def derivatives(subjects: Bools) -> list[Floats]:
-        carried, weights = floats(subjects), list[Floats]()
+        carried, weights, averaged = floats(subjects), list[Floats](), floats(0)
         for k, step in enumerate(steps):
             carried = carried + weights[-1] if weights else carried
-            weights.append(step.borrowed((snapshot.stage == k) * carried) if step.needed else floats(0))
-        return weights
+            demand = (snapshot.stage == k) * carried
+            weights.append(step.borrowed(demand) if step.needed else floats(0))
+            averaged = averaged + step.beyond_residuals(demand)
+        return [*weights, averaged]
 
     own, crossed = (
-        for_each_mean(snapshot, steps[0], derivatives) if sandwich.any() else ([floats(0)] * len(steps), None)
+        for_each_mean(snapshot, steps[0], derivatives) if sandwich.any() else ([floats(0)] * (len(steps) + 1), None)
     )
     recruited, found = size(snapshot.recruited), []
     for k, step in enumerate(steps):
@@ -100,4 +107,4 @@ def _borrowings(snapshot: Snapshot, steps: Sequence[Step], imputed: Floats, sand
             weight = own[k] if sandwich.all() else np.where(sandwich[:, None], own[k], constant)
             residual = (imputed - step.prediction) * step.fitted
             found.append(Borrowing(step, residual, weight, crossed[k] * sandwich[:, None] if crossed else None))
-    return found
+    return found, own[-1] * sandwich[:, None]

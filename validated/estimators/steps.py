@@ -1,6 +1,6 @@
 """One step's working model, fitted in each group: its predictions, and how they lean on its subjects."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
@@ -27,6 +27,8 @@ class Step:
     fitter: Fitter
     under: tuple[Floats, ...] = ()
     """Where the plan standardises: everyone's prediction under each group's model."""
+    arms: Sequence[Bools] = ()
+    """With common slopes, the last resort is still the mean of the subject's own arm."""
 
     @property
     def common(self) -> bool:
@@ -50,15 +52,28 @@ class Step:
 
     def borrowed(self, demand: Floats) -> Floats:
         """The weight of each response in a sum of predictions, whose own weights are ``demand``."""
-        through_link, parts = demand * self._slope, []
+        through_link, parts = demand * self._slope, [share for _, share in self._through_means(demand)]
         for attempts, group in zip(self.attempts, self.groups, strict=True):
             parts += [
                 self.fitter.borrowed_weights(*used, self._information, through_link) for used in attempts.used(group)
             ]
-            if attempts.averaged is not None:
-                mass = np.maximum(np.vecdot(self.weight, group), 1)
-                parts.append(group * (np.vecdot(demand, attempts.averaged & group) / mass)[:, None])
         return self.weight * _total(parts)
+
+    def _through_means(self, demand: Floats) -> Iterator[tuple[Bools, Floats]]:
+        """Each group whose mean response was a last resort, and what that asks of each unit of its weight."""
+        for attempts, group in zip(self.attempts, self.groups, strict=True):
+            if attempts.averaged is not None:
+                for pool in self.arms or [group]:
+                    mass = np.maximum(np.vecdot(self.weight, pool), 1)
+                    yield pool, pool * (np.vecdot(demand, attempts.averaged & pool) / mass)[:, None]
+
+    def beyond_residuals(self, demand: Floats) -> Floats:
+        """A response moves a last resort by its distance from the mean, which its residual is only a part of."""
+        parts = [
+            share * (self.prediction - np.nan_to_num(mean_response(self.prediction, self.weight * pool))[:, None])
+            for pool, share in self._through_means(demand)
+        ]
+        return self.weight * _total(parts) if parts else floats(0)
 
     @cached_property
     def leverage(self) -> Floats:
@@ -154,9 +169,8 @@ def _common(snapshot: Snapshot, task: Task, fitter: Fitter) -> Step:
     attempts = Attempts(
         replace(task, group=BOTH_ARMS), (fit,), both.chosen, both.status, _under_either_arm(both.averaged)
     )
-    return Step(
-        (attempts,), [task.target], task.weight, own, fitter, (np.where(arm, own, other), np.where(arm, other, own))
-    )
+    under = np.where(arm, own, other), np.where(arm, other, own)
+    return Step((attempts,), [task.target], task.weight, own, fitter, under, snapshot.arms)
 
 
 def _under_either_arm(marked: Bools | None) -> Bools | None:

@@ -27,16 +27,21 @@ def weight(plan: Plan, snapshot: Snapshot, groups: Sequence[Bools], fitter: Fitt
     means = [formulas.imputed_mean(predicted, each) for each in groups]
 
     def derivatives(subjects: Bools) -> list[Floats]:
-        """U, then each step's D. Forwards in time, a fit passes the weight of its predictions on to its subjects."""
+        """U, then each step's D. Forwards in time, a fit passes the weight of its predictions on to its subjects.
+
+        A weight that is held at the limit of positivity does not move with the model of follow-up.
+        """
         demands = [floats(subjects)]
         for step, fitted in zip(steps, wanted, strict=True):
             passed_on = step.borrowed(demands[-1]) if step.needed else demands[-1]
             demands.append(passed_on if fitted.all() else np.where(fitted, passed_on, demands[-1]))
-        linearised, later = predicted * subjects, floats(0)
+        linearised, later, movable = predicted * subjects, floats(0), floats(0)
         for k, chance in reversed(list(enumerate(follow_up))):
-            later = later + demands[k + 1] * residuals[k]
+            linearised = linearised + steps[k].beyond_residuals(demands[k])
+            term = demands[k + 1] * residuals[k]
+            later, movable = later + term, movable + term * (weights[k] < 1 / plan.estimator.positivity)
             if chance.needed:  # a higher chance of follow-up lowers the weights of this step and of every later one
-                pull = chance.borrowed(later / np.maximum(chance.prediction, np.finfo(float).eps))
+                pull = chance.borrowed(movable / np.maximum(chance.prediction, np.finfo(float).eps))
                 linearised -= pull * ((snapshot.stage > k) - chance.prediction)
         return [linearised + later, *demands[1:]]
 

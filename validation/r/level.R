@@ -105,7 +105,7 @@ level_wald_cost <- function(plan, look) {
 level_crowding <- function(plan, coefficients, arms, look) {
   if (!look || !level_of_proportions(plan) || coefficients$richest == 0) return(0)
   guarded <- level_guarded(plan)
-  if (guarded && !(length(whole_planned_looks(plan)) > 1 && whole_reassesses(plan))) return(0)
+  if (guarded && !(!is.null(plan$sequential) && whole_reassesses(plan))) return(0)
   parameters <- if (guarded) 1 else coefficients$richest + 1
   pmin(0.3, 2 * pmax(0, parameters / (arms$size * arms$events) - 0.15))
 }

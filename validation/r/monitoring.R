@@ -246,12 +246,12 @@ monitoring_recruitment_cases <- function() {
     monitoring_case(
       "a third arm; a look after the reassessment, with and without the new size",
       monitoring_plan(90, list(day = 40L), subjects = list(other_arms = list(Low = 0.25)),
-                      design = list(information_fraction = 0.4), sequential = monitoring_looks(0.4, 0.94),
+                      design = list(information_fraction = 0.4), sequential = monitoring_looks(0.4, 0.9),
                       reassessment = list(effect = "design", maximum = 180L)),
       404, c(1, 1, 2, 2, 3, 3, tail(monitoring_steady_entries(), -2)),
       function(subjects) transform(subjects, ARM = replace(ARM, ID %% 4 == 0, "Low")),
       monitoring_at(57, shows = !reached),
-      monitoring_at(69, look = 2L, size = 150L, shows = ahead > max(entries)),
+      monitoring_at(69, look = 2L, size = 120L, shows = ahead > max(entries)),
       monitoring_at(69, look = 2L, shows = is.na(forecast))
     )
   )

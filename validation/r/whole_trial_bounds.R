@@ -130,7 +130,7 @@ whole_add_look <- function(plan, looks, fraction) {
     informative = time >= whole_last(looks$clock) + 0.01
   )
   if (look$informative) look$time <- look$clock <- time
-  stands_for <- whole_planned_looks(plan)[whole_looks_reached(plan, time)]
+  stands_for <- whole_planned_looks(plan)[max(whole_looks_reached(plan, time), 1)]
   if (look$informative && !any(stands_for %in% unlist(plan$sequential$futility_only))) {
     spent <- max(look$alpha, whole_alpha_spent(plan, time))
     look$efficacy <- whole_spending_bound(whole_paths(looks, 0, until = time), time, spent - look$alpha)

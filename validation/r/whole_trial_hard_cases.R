@@ -313,7 +313,7 @@ hard_sequential_scenarios <- function() {
                 futility = list(rule = "hwang-shih-decani", gamma = -3)),
       size = 118, seed = 1602, effect = 0.5, hard_undated(c(34, 4, 6), c(54, 6, 8), c(106, 3, 4)),
       whole_step("design"),
-      hard_look(1, shows = information_fraction < 0.35 && !is.na(sequential.efficacy_bound)),
+      hard_look(1, shows = information_fraction < 0.35 && is.na(sequential.efficacy_bound)),
       hard_look(2, shows = is.na(sequential.efficacy_bound) && !is.na(futility_bound)),
       hard_look(3, shows = information_fraction > 0.96 && decision == "continue"),
       hard_end(shows = abs(z - critical_value) < 0.5)

@@ -94,7 +94,7 @@ whole_wald_increment <- function(first, later) {
   whole_wald(estimate, later$variance / (1 - share) * whole_thin_inflation(share, first, later))
 }
 
-# Where p and v are those of all the final data, so is the count that gives Welch's degrees of freedom.
+# Welch's degrees of freedom count the later outcomes, even where p and v are those of all the final data.
 whole_arm_increments <- function(plan, first, later) {
   before <- whole_arm_outcomes(first)$effective_size
   after <- whole_arm_outcomes(later)$effective_size
@@ -103,6 +103,7 @@ whole_arm_increments <- function(plan, first, later) {
   new <- !later$id %in% first$id[first$complete]
   weighted <- whole_is_survival(plan) || whole_is_weighted(plan)
   arms <- whole_arm_outcomes(if (weighted) later else whole_complete_cases(plan, later, new))
+  if (weighted) arms$count <- arms$count - whole_arm_outcomes(first)$count
   arms$effective_size <- after * (1 - share) / whole_thin_inflation(share, first, later)
   means <- (later$means - share * first$means) / (1 - share)
   whole_arm_statistic(plan, means[1] - means[2], arms)

@@ -114,8 +114,19 @@ def _planned_coefficients(plan: Plan) -> tuple[int, int]:
     return counts[0], max(counts)
 
 
-def _warning(plan: Plan, trials: Sequence[Trial], grounds: str) -> Iterator[Note]:
-    if max(approximate_level(plan, trial) for trial in trials) <= TOLERATED * plan.design.alpha:
+@dataclass(frozen=True)
+class Grounds:
+    """The trials that a plan is judged on, and the words for them."""
+
+    trials: Sequence[Trial]
+    words: str
+
+    def level(self, plan: Plan) -> float:
+        return max(approximate_level(plan, trial) for trial in self.trials)
+
+
+def warning(plan: Plan, grounds: Grounds) -> Iterator[Note]:
+    if grounds.level(plan) <= TOLERATED * plan.design.alpha:
         return
     best = "corrected-score" if plan.proportions else "t"
     remedies = {
@@ -129,41 +140,42 @@ def _warning(plan: Plan, trials: Sequence[Trial], grounds: str) -> Iterator[Note
     }
     yield Note(
         code="level-at-risk",
-        message=f"{grounds}, the type I error may be above {100 * plan.design.alpha:g}%. Measure it with `validated "
-        f"stress`. Before any look, these help: {', '.join(name for name, helps in remedies.items() if helps)}.",
+        message=f"{grounds.words}, the type I error may be above {100 * plan.design.alpha:g}%. Measure it with "
+        f"`validated stress`. Before any look, these help: {', '.join(filter(remedies.get, remedies))}.",
     )
 
 
-def as_planned(plan: Plan) -> Iterator[Note]:
+def as_planned(plan: Plan) -> Grounds:
     outcomes, coefficients, control = _planned_outcomes(plan), _planned_coefficients(plan), plan.assumptions.control
     if not plan.proportions:
         symmetric = Trial(outcomes, np.ones(2), np.zeros(2), np.ones(2), coefficients)
-        return _warning(plan, [symmetric], "With these numbers of subjects")
+        return Grounds([symmetric], "With these numbers of subjects")
     stops_early = schedule_of(plan).alpha_by(floats(plan.looks)).any()
     fragile = plan.estimator.test == "wald" and plan.design.allocation != 0.5 and stops_early
-    rates, grounds = (
-        (UNKNOWN_RATES, "At some rates from 15% to 85%") if fragile else ([0.5], "At a control rate of 50%")
-    )
+    rates, words = (UNKNOWN_RATES, "At some rates from 15% to 85%") if fragile else ([0.5], "At a control rate of 50%")
     if control is not None:
-        rates, grounds = [control], "At the assumed control rate"
-    trials = [_of_rates(plan, floats([rate + plan.endpoint.null, rate]), outcomes, coefficients) for rate in rates]
-    return _warning(plan, trials, grounds)
+        rates, words = [control], "At the assumed control rate"
+    pairs = (floats([rate + plan.endpoint.null, rate]) for rate in rates)
+    return Grounds([_of_rates(plan, pair, outcomes, coefficients) for pair in pairs], words)
 
 
-def in_the_data(plan: Plan, snapshot: Snapshot, effect: Effect, fits: Sequence[ModelFit]) -> Iterator[Note]:
-    """The arms are taken to have one shape, as they have under the null."""
-    baseline, richest = _planned_coefficients(plan)
-    coefficients = (
-        max([baseline, *(fit.parameters - 1 for fit in fits if fit.step == "baseline")]),
-        max([richest, *(fit.parameters - 1 for fit in fits)]),
-    )
-    outcomes = _planned_outcomes(plan)
+def as_seen(plan: Plan, means: Floats, known: Sequence[Floats], fitted: tuple[int, int]) -> Grounds:
+    """From each arm's estimate and known outcomes. The arms are taken to have one shape, as under the null."""
+    (baseline, richest), outcomes = _planned_coefficients(plan), _planned_outcomes(plan)
+    coefficients = max(baseline, fitted[0]), max(richest, fitted[1])
     if plan.proportions:
-        trial = _of_rates(plan, np.r_[effect.mean_experimental, effect.mean_control], outcomes, coefficients)
-        return _warning(plan, [trial], "At the rates seen")
-    known = [snapshot.outcome[arm & snapshot.complete] for arm in snapshot.arms]
+        return Grounds([_of_rates(plan, means, outcomes, coefficients)], "At the rates seen")
     residuals = np.concatenate([each - each.mean() for each in known if each.size])
     spread = np.mean(residuals**2)
     skewness = np.mean(residuals**3) / spread**1.5 if spread > 0 else 0.0
     trial = Trial(outcomes, np.ones(2), np.full(2, skewness), np.ones(2), coefficients)
-    return _warning(plan, [trial], f"With these numbers of subjects, and the skewness of {skewness:.1f} that is seen")
+    return Grounds([trial], f"With these numbers of subjects, and the skewness of {skewness:.1f} that is seen")
+
+
+def in_the_data(plan: Plan, snapshot: Snapshot, effect: Effect, fits: Sequence[ModelFit]) -> Iterator[Note]:
+    baseline = max((fit.parameters - 1 for fit in fits if fit.step == "baseline"), default=0)
+    richest = max((fit.parameters - 1 for fit in fits), default=0)
+    known = [snapshot.outcome[arm & snapshot.complete] for arm in snapshot.arms]
+    return warning(
+        plan, as_seen(plan, np.r_[effect.mean_experimental, effect.mean_control], known, (baseline, richest))
+    )

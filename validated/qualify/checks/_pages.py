@@ -105,11 +105,13 @@ def squeezed(text: str) -> str:
     return re.sub(r"[\s\u200b]", "", unicodedata.normalize("NFKC", text))
 
 
-def pdf_text(pdf: bytes, footer: str) -> tuple[str, bool]:
-    """All pages without their footers, and whether each had one."""
+def pdf_text(pdf: bytes, footer: str, pages: int | None = None) -> tuple[str, bool]:
+    """All pages, or the first few, without their footers, and whether each had one."""
     from pypdf import PdfReader
 
-    pages = [squeezed(page.extract_text()) for page in PdfReader(io.BytesIO(pdf)).pages]
-    footers = [f"{squeezed(footer)}Page{number}of{len(pages)}" for number in range(1, len(pages) + 1)]
-    pairs = list(zip(pages, footers, strict=True))
+    every = PdfReader(io.BytesIO(pdf)).pages
+    pairs = [
+        (squeezed(page.extract_text()), f"{squeezed(footer)}Page{number}of{len(every)}")
+        for number, page in enumerate(every[:pages], start=1)
+    ]
     return "".join(page.replace(own, "") for page, own in pairs), all(own in page for page, own in pairs)

@@ -1,12 +1,15 @@
 """Take a trial that R describes through the public functions, from its files."""
 
+import json
 import re
+import tempfile
 from collections.abc import Container, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import validated
 from validated.analysis.results.base import Result
+from validated.qualify.check import Context
 from validated.qualify.r import Case
 
 
@@ -30,9 +33,20 @@ def run_steps(case: Case, folder: Path, recorded: Container[int] = ()) -> Iterat
                 yield validated.final(plan, folder / step["data"], interim=look, **options)
 
 
-def at(content: Mapping[str, Any], path: str) -> Any:
+def results_of(context: Context, case: Case) -> list[Result]:
+    def run() -> list[Result]:
+        with tempfile.TemporaryDirectory() as folder:
+            return list(run_steps(case, Path(folder)))
+
+    return context.once(f"results of {json.dumps(case, sort_keys=True)}", run)
+
+
+def at(content: Any, path: str) -> Any:
     """The value at a path such as sequential.looks[0].z. It is None inside a part that is."""
-    value: Any = content
+    value = content
     for key in re.findall(r"\w+", path):
-        value = None if value is None else value[int(key) if key.isdigit() else key]
+        if value is not None:
+            value = (
+                value[int(key)] if key.isdigit() else value[key] if isinstance(value, Mapping) else getattr(value, key)
+            )
     return value

@@ -1,90 +1,216 @@
-"""Faulty files are refused, and faults in what the plan does not use change nothing."""
+"""Files other than workbooks: what is in them is read, what is faulty is refused, and what is unused is ignored."""
 
+import bz2
 import gzip
 import json
+import lzma
+import pickle
 import tempfile
 import zlib
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-import validated
-from validated.qualify.check import EXACT, Check, Context, Row
-from validated.qualify.checks._plans import simple_plan
-from validated.qualify.checks._workbooks import sheet_xml, xlsx
-from validated.qualify.checks.hard_cases import ROUNDING, refusal
+from validated.qualify.check import Check
+from validated.qualify.checks._reading import File, reading
+from validated.qualify.checks._workbooks import zipped
 
-HEADER = ["ID", "ARM", "Y", "REMARK"]
-ROWS: list[list[object]] = [[f"S{i:02}", int(i < 10), int(i < 7 or i >= 16), "none"] for i in range(20)]
-DIFFERENCE = 7 / 10 - 4 / 10
-ERROR = '<c t="e"><v>#N/A</v></c>'
+NOTED = "row 3 is empty in every column that the plan uses"
 
 
-def _with(column: str, cell: object) -> list[list[object]]:
-    """The header and the rows, with one cell of the first subject replaced."""
-    return [[*HEADER], [cell if name == column else own for name, own in zip(HEADER, ROWS[0], strict=True)], *ROWS[1:]]
-
-
-def _book(column: str, cell: object, calculation: str = "") -> bytes:
-    return xlsx({"Data": sheet_xml(_with(column, cell))}, calculation=calculation)
-
-
-def _csv(column: str, cell: str) -> bytes:
-    return "".join(",".join(map(str, row)) + "\n" for row in _with(column, cell)).encode("latin-1")
-
-
-def _lines(column: str, cell: object) -> bytes:
-    about = {"records": len(ROWS), "columns": [{"name": name} for name in HEADER]}
-    return "\n".join(map(json.dumps, [about, *_with(column, cell)[1:]])).encode()
-
-
-def _transport(folder: Path) -> bytes:
+def _xpt(columns: Mapping[str, Any], version: int = 5, **options: Any) -> bytes:
     import pyreadstat
 
-    pyreadstat.write_xport(pd.DataFrame(ROWS, columns=HEADER), str(folder / "whole.xpt"), file_format_version=5)
-    return (folder / "whole.xpt").read_bytes()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "made")
+        pyreadstat.write_xport(pd.DataFrame(columns), str(path), file_format_version=version, **options)
+        return path.read_bytes()
 
 
-def _read(_: Context) -> Iterator[Row]:
-    sheets = {"Old": sheet_xml(_with("Y", 0)), "Data": sheet_xml(_with("Y", 1)), "Notes": sheet_xml([[ERROR]])}
-    files = {
-        "compressed Dataset-JSON": zlib.compress(_lines("Y", 1)),
-        "a list in an unused column": _lines("REMARK", [1, 2]),
-        "a byte that is no letter in an unused column": _csv("REMARK", "\x81"),
-        "an error in an unused column": _book("REMARK", ERROR),
-        "a calculated formula": _book("Y", "<c><f>2-1</f><v>1</v></c>"),
-        "a hidden older copy, and an error on another sheet": xlsx(sheets, states={"Old": "hidden"}),
+def _ndjson(table: Mapping[str, Sequence[Any]], **about: Any) -> bytes:
+    rows = list(zip(*table.values(), strict=True))
+    about = {"records": len(rows), "columns": [{"name": name} for name in table]} | about
+    return "\n".join(map(json.dumps, [about, *rows])).encode()
+
+
+def _parquet(columns: Any) -> bytes:
+    import pyarrow
+    from pyarrow import parquet
+
+    parquet.write_table(pyarrow.table(columns), sink := pyarrow.BufferOutputStream())
+    return bytes(sink.getvalue())
+
+
+def _csv(columns: Mapping[str, Any]) -> bytes:
+    return pd.DataFrame(columns).to_csv(index=False).encode()
+
+
+def _code_pages() -> Iterator[File]:
+    for write in (_ndjson, _xpt):
+
+        def holding(used: bytes, unused: bytes = b"x", write: Any = write) -> bytes:
+            y, other = "<" + "y" * len(used), "<" + "o" * len(unused)
+            content: bytes = write({"ID": ["1"], "Y": [y], "OTHER": [other]})
+            return content.replace(y.encode(), used + b" ").replace(other.encode(), unused + b" ")
+
+        for label, encoding in (("Юг", "cp1251"), ("東日本", "shift_jis")):
+            content = holding(label.encode(encoding))
+            yield File(f"{write.__name__}, {encoding}", content, "column Y: row 1 holds … data.encoding")
+            yield File(f"{write.__name__}, {encoding} named", content, [label], options={"encoding": encoding})
+        yield File(f"{write.__name__}, Western", holding("Süd".encode("cp1252")), ["Süd"], ["the text of Y ('Süd')"])
+        yield File(f"{write.__name__}, stray bytes unused", holding("Süd".encode(), b"\x81\x8d"), ["Süd"])
+
+
+def _tables() -> Iterator[File]:
+    gaps: dict[str, list[Any]] = {
+        "ID": ["a", " ", "", "b"],
+        "Y": [1, None, None, 0],
+        "NOTE": ["", "", "total", ""],
+        "MORE": [""] * 4,
     }
-    with tempfile.TemporaryDirectory() as temporary:
-        path = Path(temporary) / "data"
-        for name, content in files.items():
-            path.write_bytes(content)
-            yield Row("7/10 - 4/10", {"file": name}, DIFFERENCE, validated.interim(simple_plan(), path).estimate)
+    for write in (pd.DataFrame, _xpt, _parquet, _ndjson):
+        yield File(f"{write.__name__}, empty rows", write(gaps), ["1", "0"], [NOTED])
+        yield File(f"{write.__name__}, no wanted column", write({"P": [1]}), "has no column Y. Choose from: P.")
+    for write in (pd.DataFrame, _parquet, _ndjson):
+        yield File(f"{write.__name__}, a list unused", write({"ID": ["a"], "Y": [1], "OTHER": [[1, 2]]}), ["1"])
+        yield File(f"{write.__name__}, a list used", write({"ID": ["a"], "Y": [[1, 2]]}), "row 1 holds a list")
+    yield File("a named index", pd.DataFrame({"Y": [3], "ID": [1], "Z": [5]}).set_index(["Z", "Y"]), ["3"])
+    yield File("a column after an index", pd.DataFrame({"ID": [1], "Z": [5], "Y": [3]}).set_index("ID"), ["3"])
+    yield File("an index that is a column too", pd.DataFrame({"Y": [3]}).set_index("Y", drop=False), ["3"])
+    yield File("single precision", pd.DataFrame({"Y": np.array([1.681, -0.0], np.float32)}), ["1.681", "0"])
+    yield File("truth and bytes", pd.DataFrame({"Y": [True, b"x", Decimal("1.50")]}), ["1", "x", "1.50"])
+    yield File("bytes that are no text", pd.DataFrame({"Y": [b"\xff"]}), "bytes that are not UTF-8")
+    yield File("5,001 columns", pd.DataFrame(np.ones((1, 5001))), "has 5,001 columns, and the limit is 5,000")
 
 
-def _refused(_: Context) -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as temporary:
-        path = Path(temporary) / "data"
-        files = {
-            "an error cell": (_book("Y", ERROR), "cell C2"),
-            "an error exported as text": (_csv("Y", "#N/A"), "row 2"),
-            "a formula with no result": (_book("Y", "<c><f>2-1</f></c>"), "cell C2"),
-            "a formula with 0 put in": (_book("Y", "<c><f>2-1</f><v>0</v></c>", 'fullCalcOnLoad="1"'), "cell C2"),
-            "Cyrillic in a code page": (_csv("ID", "Север".encode("cp1251").decode("latin-1")), "data.encoding"),
-            "XPT cut at the end of a record": (_transport(path.parent)[:-80], "cut short"),
-            "xlsx cut short": (_book("Y", 1)[:-40], "cut short"),
-            "compressed Dataset-JSON cut short": (zlib.compress(_lines("Y", 1))[:-9], "cut short"),
-            "gzip": (gzip.compress(_csv("Y", "1")), "gzip"),
-            "PDF": (b"%PDF-1.7\n", "PDF"),
-        }
-        for name, (content, words) in files.items():
-            path.write_bytes(content)
-            observed = refusal(partial(validated.interim, simple_plan(), path), words)
-            yield Row(f"refusal that names {words!r}", {"file": name}, "DataError", observed)
+def _parquet_files() -> Iterator[File]:
+    import pyarrow
+
+    broken = pyarrow.array([b"\xff"]).view(pyarrow.string())
+    yield File("a broken column, unused", _parquet({"Y": [1], "TEXT": broken}), ["1"], wanted=[])
+    yield File("a broken column, used", _parquet({"Y": broken}), "row 1 holds what cannot be read")
+    yield File("large whole numbers", _parquet({"ID": [1, 2], "Y": [2**60 + 1, None]}), [str(2**60 + 1), ""])
+    yield File("a doubled name", _parquet(pyarrow.table([[1], [2]], names=["Y", "Y"])), "has 2 columns named Y")
+    yield File("cut short", _parquet({"Y": [1]})[:-1], "lacks the end of a Parquet file")
+    yield File("too many rows", _parquet({"Y": pyarrow.nulls(5_000_001)}), "has 5,000,001 rows")
+    nothing = _parquet({f"C{i}": pyarrow.nulls(2_600_000) for i in range(20)})
+    yield File("too many cells", nothing, "has 52,000,000 cells", wanted=[])
+    yield File("text that begins alike", b"PAR1,Y\n1,2\n", ["2"])
+
+
+def _dataset_json() -> Iterator[File]:
+    table: dict[str, list[Any]] = {"ID": [1, 2], "Y": ["70.400", "7,040"]}
+    plain, texts = _ndjson(table), table["Y"]
+    typed = [{"name": "ID"}, {"name": "Y", "dataType": "decimal"}]
+    yield File("decimals", _ndjson(table, columns=typed), ["70.4", "7040"])
+    yield File("words among decimals", _ndjson({"ID": [1, 2], "Y": ["1.0", "x"]}, columns=typed), ["1.0", "x"])
+    yield File("numbers among decimals", _ndjson({"ID": [1, 2], "Y": [" 1.0", 2]}, columns=typed), ["1", "2"])
+    group = {"records": 1, "items": [{"name": "Y", "type": "float"}], "itemData": [["1.50"]]}
+    for part in ("clinicalData", "referenceData"):
+        yield File(f"version 1.0, {part}", json.dumps({part: {"itemGroupData": {"A": group}}}).encode(), ["1.5"])
+    both = json.dumps({"clinicalData": {"itemGroupData": {"A": group, "B": group}}}).encode()
+    for name, content in (
+        ("two datasets", both),
+        ("other JSON", b'{"columns": ["Y"]}'),
+        ("none", b'{"columns": [{}]}'),
+    ):
+        yield File(name, content, "not one dataset in CDISC Dataset-JSON")
+    yield File("a tab in a text", b'\xef\xbb\xbf {"columns": [{"name": "Y"}], "rows": [["a\tb"]]}', ["a b"])
+    yield File("a row too few", _ndjson(table, records=3), "does not have the records or columns")
+    yield File("a cell too few", plain.replace(b"[2, ", b"["), "does not have the records or columns")
+    yield File("a row that is no list", plain.replace(b'[2, "7,040"]', b'"ab"'), "does not have the records")
+    yield File("cut in a row", plain[:-3], "is not valid JSON")
+    yield File("too many rows", _ndjson(table, records=5_000_001), "has 5,000,001 rows, and the limit is 5,000,000")
+    yield File("as many as may be", _ndjson(table, records=5_000_000), "does not have the records")
+    packings = {"zlib": zlib.compress(plain), "zlib, level 3": zlib.compress(plain, 3)}
+    packings["gzip, in two members"] = gzip.compress(plain[:20]) + gzip.compress(plain[20:]) + b"\n"
+    for name, content in packings.items():
+        yield File(name, content, texts)
+        yield File(f"{name}, cut", content[:-9], "its compressed data have no end")
+    yield File("text that begins as zlib does", b"x^2,Y\n1,2\n", ["2"])
+
+
+def _transport() -> Iterator[File]:
+    hundred = {"ID": [f"S{i:03}" for i in range(100)], "Y": range(100)}
+    for version in (5, 8):
+        content = _xpt(hundred, version)
+        start = content.index(b"S000")
+        yield File(f"version {version}", content, list(map(str, range(100))))
+        for end, words in (
+            (160, "before its data"),
+            (start + 81, "within a record"),
+            (start + 160, "middle of row 14"),
+        ):
+            yield File(f"version {version}, cut at {end}", content[:end], f"has been cut short … {words}")
+    yield File("version 8, cut after a row", content[: start + 240], "it has 20 of the 100 rows that it declares")
+    many = {"ID": range(999), "Y": range(999)}
+    doubt = "the size is that of a copy cut short. Check that it has 95."
+    yield File("cut after a row and a block", _xpt(many)[:2560], list(map(str, range(95))), [doubt])
+    whole = {"ID": range(95), "Y": range(95)}
+    yield File("whole, at a block's end, with its count", _xpt(whole, 8), list(map(str, range(95))))
+    yield File("whole, with padding", _xpt({"ID": range(94), "Y": range(94)}), list(map(str, range(94))))
+    padded = _xpt({"ID": ["a" * 200, " " * 199 + "b"], "Y": [1, 2]})
+    yield File("cut within blanks", padded[: padded.index(b"aaa") + 320], "middle of row 2")
+    yield File("two datasets", content + content[240:], "holds 2 datasets")
+    quoted = _xpt({"ID": [" HEADER RECORD*******MEMBER  HEADER RECORD!!!!!!!"], "Y": [1]})
+    yield File("a header's words in a cell", quoted, ["1"])
+    yield File("52 columns", _xpt({f"C{i}": [i] for i in range(50)} | {"Y": [7], "Z": [8]}), ["7"], wanted=[])
+    doubled = _xpt({"ID": ["a"], "Y": [1], "QQ": [2], "ZZ": [3]})
+    yield File("a doubled name, unused", doubled.replace(b"ZZ", b"QQ"), ["1"])
+    yield File("a doubled name, used", doubled.replace(b"ZZ", b"Y "), "2 columns named Y")
+    styles: dict[str, dict[float, str]] = {
+        "DATE9.": {23012: "2023-01-02", -99999: "1686-03-18", -1e5: "-100000", 1e6: "1000000"},
+        "E8601DT.": {
+            1988272800: "2023-01-02 10:00:00",
+            -100_001: "1959-12-30 20:13:19",
+            1e5: "100000",
+            1e10: "10000000000",
+        },
+        "BEST12.": {23012: "23012"},
+    }
+    for style, cells in styles.items():
+        yield File(style, _xpt({"Y": list(cells)}, variable_format={"Y": style}), list(cells.values()))
+
+
+def _text() -> Iterator[File]:
+    lines = b"ID,Y\n" + b"a,12345\n" * 63
+    yield File("512 bytes, with no last line end", lines + b"a,1", [*["12345"] * 63, "1"], ["a copy cut short"])
+    yield File("512 bytes, with one", lines + b"a,\n", [*["12345"] * 63, ""])
+    yield File("zeros where a copy stopped", lines * 4 + bytes(256), "copied only in part")
+    yield File("fewer zeros", b"ID,Y\n" + b"a,1\n" * 600 + bytes(255), ["1"] * 600)
+    yield File("a long cell", b"ID,Y,X\na,1," + b"long" * 50_000 + b"\n", ["1"])
+    yield File("49 title rows", b"Title\n" * 49 + b"ID,Y\na,1\n", ["1"])
+    yield File("50", b"Title\n" * 50 + b"ID,Y\na,1\n", "more cells than the 1 names in row 1")
+    yield File("too many rows", b"\n" * 5_000_001, "has 5,000,001 rows")
+    yield File("every column, wanted by no name", b",Y,X\n1,2,remark\n", ["2"], wanted=[])
+    for name, content in {
+        "compressed with gzip. Unpack": gzip.compress(b"ID,Y\n"),
+        "compressed with zlib": zlib.compress(b"ID,Y\n"),
+        "compressed with bzip2": bz2.compress(b"ID,Y\n"),
+        "compressed with xz": lzma.compress(b"ID,Y\n"),
+        "a zip archive": zipped({"adsl.csv": "ID,Y\n", "mimetype": "application/epub+zip"}),
+        "a Word document": zipped({"word/document.xml": ""}),
+        "an Apple Numbers document": zipped({"Index/Document.iwa": ""}),
+        "an R data file (RDS or RData). In R": gzip.compress(b"X\n\x00\x00\x00\x03"),
+        "a SAS CPORT file": b"**COMPRESSED** " * 5,
+        "a PDF document": b"%PDF-1.7\n",
+        "a Python pickle": pickle.dumps([1]),
+        "an HTML page": b"<html><table>",
+        "JSON, but not CDISC": b'[{"ID": 1}]',
+    }.items():
+        yield File(name, content, f"is not in a supported format: it is {name}")
+    signature = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
+    yield File("the start of a sas7bdat file", signature, "is damaged or cut short")
 
 
 def checks() -> Iterator[Check]:
-    yield Check("files.unused", "Faults in what the plan does not use", "Worked by hand", ROUNDING, _read, (), ["R-16"])
-    yield Check("files.refused", "Faulty and foreign files", "specs/requirements.toml", EXACT, _refused, (), ["R-16"])
+    yield reading("code-pages", "Code pages in Dataset-JSON and XPT", _code_pages)
+    yield reading("tables", "Empty rows and odd cells in typed tables", _tables)
+    yield reading("parquet", "Parquet", _parquet_files)
+    yield reading("json", "CDISC Dataset-JSON", _dataset_json)
+    yield reading("xpt", "SAS transport files", _transport)
+    yield reading("text", "Text files at their limits, and foreign formats", _text)

@@ -1,44 +1,29 @@
 """A report equals its result: every verdict, figure and heading is read back from the HTML, the PDF and the CSV."""
 
 import csv
+import datetime
+import io
 import json
 import math
 import re
-import tempfile
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, partial
 from typing import Any, TypeAlias
 
 from scipy.stats import norm
 
 from validated.bundle import VALIDATION
 from validated.qualify.check import Check, Context, Row, Tolerance
-from validated.qualify.checks._pages import Page, pdf_text, squeezed
-from validated.qualify.checks._trials import at, run_steps
-from validated.qualify.r import Case, frozen
+from validated.qualify.checks._pages import Chart, Page, pdf_text, squeezed
+from validated.qualify.checks._records import SITUATIONS, leaves, recorded, simulation_record
+from validated.qualify.checks._trials import at
+from validated.records.seal import Files
 
 Content: TypeAlias = dict[str, Any]
 Found: TypeAlias = Iterator[tuple[str, Any, Any] | tuple[str, Any, Any, float]]
 """A quantity, what it should be and what was read; and the tolerance, for a number."""
 PRINTED = Tolerance("Half a unit of the last digit printed; a fifth of a pixel in a chart; 1e-5 on a calculator.")
-SITUATIONS: dict[str, Callable[[Content, Content], object]] = {
-    "design": lambda plan, _: "sequential" not in plan,
-    "design, several looks": lambda plan, _: "sequential" in plan,
-    "monitor, due": lambda _, fields: fields["reached"],
-    "monitor, not due": lambda _, fields: not fields["reached"],
-    "interim, a new size in steps": lambda plan, fields: (
-        fields.get("conditional_power_new") and "step" in plan["reassessment"]
-    ),
-    "interim, futility": lambda _, fields: fields["decision"] == "stop-futility",
-    "interim, efficacy": lambda _, fields: fields["decision"] == "stop-efficacy",
-    "final, rejected": lambda _, fields: fields["reject"] and fields["test"] != "stopped-early",
-    "final, narrowly not": lambda _, fields: fields["test"] == "combination" and 0.025 < fields["p_value"] < 0.06,
-    "final, after a stop": lambda _, fields: fields["test"] == "stopped-early",
-}
-"""The first step of R's whole trials that is in each is reported on."""
 BANNERS = {
     "continue": ("Recommendation: continue", "good"),
     "stop-futility": ("Recommendation: stop for futility", "bad"),
@@ -102,7 +87,11 @@ def _verdict(page: Page, result: Content, plan: Content, fields: Content) -> Fou
         banner, figures = BANNERS[fields["decision"]], [("size", fields["sample_size"], 0)] * ("continue" in words)
     elif "reached" in fields:
         banner = ("The interim is due", "good") if fields["reached"] else ("The interim is not yet due", "plain")
-        figures = [("fraction", result["information_fraction"], 3), ("planned", result["planned_fraction"], 4)]
+        three_decimals = 4 + math.floor(math.log10(result["information_fraction"]))
+        figures = [
+            ("fraction", result["information_fraction"], three_decimals),
+            ("planned", result["planned_fraction"], 4),
+        ]
     else:
         stands = fields["reject"] and fields.get("overrun.reject") is not False
         banner = f"The null hypothesis is {'not ' * (not fields['reject'])}rejected", "good" if stands else "plain"
@@ -114,6 +103,13 @@ def _verdict(page: Page, result: Content, plan: Content, fields: Content) -> Fou
     numbers = re.findall(r"-?\d[\d.]*(?:e-\d+)?(?<!\.)", re.sub(r"\d{4}-\d\d-\d\d", "", detail))
     for (name, value, digits), text in zip(figures, numbers, strict=True):
         yield from _cell(f"the banner's {name}", value, text, digits)
+
+
+def _points(chart: Chart, label: str, points: Sequence[tuple[float, float]]) -> Found:
+    """They are the last of the series."""
+    for point, drawn in zip(points, chart.points(label)[-len(points) :], strict=True):
+        for axis, *figures in zip("xy", point, drawn, chart.resolution(), strict=True):
+            yield f"a point of {label}, {axis}", figures[0], figures[1], figures[2]
 
 
 def _closed(page: Page, result: Content, plan: Content) -> Found:
@@ -139,8 +135,7 @@ def _closed(page: Page, result: Content, plan: Content) -> Found:
         (power, "Observed trend", (result["estimate"], result["conditional_power_trend"])),
         (path, "Observed", (result["information_fraction"], result["b_value"])),
     ):
-        for axis, *figures in zip("xy", point, chart.points(label)[-1], chart.resolution(), strict=True):
-            yield f"the point of {label}, {axis}", figures[0], figures[1], figures[2]
+        yield from _points(chart, label, [point])
     yield from _on_a_calculator(page, result)
 
 
@@ -167,66 +162,101 @@ def _on_a_calculator(page: Page, result: Content) -> Found:
         yield f"{name}, on a calculator", result[name], value, 1e-5 * max(1, result[name])
 
 
-def _flat(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
-    if isinstance(value, dict):
-        yield from (pair for key, each in value.items() for pair in _flat(each, f"{path}.{key}".lstrip(".")))
-    elif isinstance(value, list):
-        yield from (pair for i, each in enumerate(value) for pair in _flat(each, f"{path}[{i}]"))
-    else:
-        yield path, value
+def _files(files: Files, folder: str, page: Page, values: Mapping[str, Any]) -> Found:
+    yield from _pdf(files[f"{folder}report.pdf"], page)
+    cells = {row["field"]: row["value"] for row in _csv(files[f"{folder}results.csv"])}
+    wanted = {path: "" if value is None else str(value) for path, value in values.items()}
+    yield "the cells in which the CSV differs", [], sorted({path for path, _ in cells.items() ^ wanted.items()})
 
 
-def _files(folder: Path, page: Page, values: Mapping[str, Any]) -> Found:
-    rest, has_footers = pdf_text((folder / "report.pdf").read_bytes(), page.texts["footer"][0])
+def _pdf(pdf: bytes, page: Page) -> Found:
+    rest, has_footers = pdf_text(pdf, page.texts["footer"][0])
     lacking = list[str]()
     for text in page.in_order:
         _, there, after = rest.partition(squeezed(text) or "\0")
         rest, lacking = (after, lacking) if there or not text else (rest, [*lacking, text])
     yield "the page's text that the PDF lacks, or has out of order", [], lacking
     yield "the PDF's footers", True, has_footers
-    with (folder / "results.csv").open(encoding="utf-8", newline="") as file:
-        cells = {row["field"]: row["value"] for row in csv.DictReader(file)}
-    wanted = {path: "" if value is None else str(value) for path, value in values.items()}
-    yield "the cells in which the CSV differs", [], sorted({path for path, _ in cells.items() ^ wanted.items()})
 
 
-def _read_back(record: Path, plan: Content, fields: Content) -> Found:
-    folder = record / "closed" if (record / "closed").exists() else record
-    result, page = json.loads((folder / "result.json").read_bytes()), Page((folder / "report.html").read_bytes())
+def _csv(content: bytes) -> list[dict[str, str]]:
+    return list(csv.DictReader(io.StringIO(content.decode(), newline="")))
+
+
+def _read_back(files: Files, plan: Content, fields: Content) -> Found:
+    folder = "closed/" * ("closed/result.json" in files)
+    result, page = json.loads(files[f"{folder}result.json"]), Page(files[f"{folder}report.html"])
     yield "the trial", True, page.texts["h1"][0].endswith(f": {plan['trial']}")
     yield "the warnings", [note["message"] for note in result["warnings"]], page.texts["li"]
     for found in (_verdict(page, result, plan, fields), _figures(page, result, plan), _lists(page, result)):
         yield from found
-    yield from _files(folder, page, dict(_flat(result)))
-    if folder == record:
+    yield from _files(files, folder, page, dict(leaves(result)))
+    if result.get("history"):
+        yield from _over_time(page, result)
+    if not folder:
         return
     yield from _closed(page, result, plan)
-    page, counts = Page((record / "open/report.html").read_bytes()), _labels()["lists"]["cohorts"].values()
+    page, counts = Page(files["open/report.html"]), _labels()["lists"]["cohorts"].values()
     pooled = {key: sum(row[key] for row in result["cohorts"]) for key in counts if key != "arm"}
     yield from _verdict(page, result, plan, fields)
     yield from _lists(page, {"cohorts": [{"arm": "All", **pooled}]})
     yield "the open report's tables and charts", [1, 1], [len(page.tables), len(page.charts)]
-    yield from _files(record / "open", page, {name: fields[name] for name in ("decision", "sample_size")} | pooled)
+    yield from _files(files, "open/", page, {name: fields[name] for name in ("decision", "sample_size")} | pooled)
 
 
-def _first_in(situation: str) -> tuple[Case, int, Content]:
-    for case in frozen("whole_trials")["cases"]:
-        for number, (step, fields) in enumerate(zip(case["inputs"]["steps"], case["expected"]["steps"], strict=True)):
-            with suppress(KeyError):
-                if situation.startswith(step["command"]) and SITUATIONS[situation](case["inputs"]["plan"], fields):
-                    return case["inputs"] | {"steps": case["inputs"]["steps"][: number + 1]}, number, fields
-    raise LookupError(situation)
+def _over_time(page: Page, result: Content) -> Found:
+    def days(date: str) -> int:
+        return (datetime.date.fromisoformat(date) - datetime.date.fromisoformat(result["cutoff"])).days
+
+    lines = {
+        label: [(days(each["date"]), each[name]) for each in result["history"] if each[name] is not None]
+        for label, name in (
+            ("Blinded information", "information_fraction"),
+            ("Complete cases alone", "complete_case_fraction"),
+        )
+    }
+    if result["forecast"]:
+        lines["Forecast"] = [
+            (0, result["information_fraction"]),
+            (days(result["forecast"]), result["planned_fraction"]),
+        ]
+    for label, points in lines.items():
+        yield from _points(page.charts[0], label, points)
 
 
-def _run(_: Context) -> Iterator[Row]:
-    for situation in SITUATIONS:
-        case, number, fields = _first_in(situation)
-        with tempfile.TemporaryDirectory() as name:
-            list(run_steps(case, Path(name), [number]))
-            for quantity, *compared in _read_back(Path(name, str(number)), case["plan"], fields):
-                yield Row(quantity, {"report": situation}, *compared)
+def _run(analysis: str, context: Context) -> Iterator[Row]:
+    for situation in (each for each in SITUATIONS if each.startswith(analysis)):
+        for quantity, *compared in _read_back(*recorded(context, situation)[:3]):
+            yield Row(quantity, {"report": situation}, *compared)
+
+
+def _simulation(context: Context) -> Iterator[Row]:
+    files = simulation_record(context)
+    (scenario,), page = json.loads(files["result.json"])["scenarios"], Page(files["report.html"])
+    figures = {(each["method"], each["name"]): each for each in scenario["figures"]}
+    rows = {(row["method"], row["figure"]): row for row in _csv(files["results.csv"])}
+    yield Row("the figures in the CSV", {}, sorted(figures), sorted(rows))
+    yield Row(
+        "those that differ",
+        {},
+        [],
+        [key for key, each in figures.items() if float(rows[key]["value"]) != each["value"]],
+    )
+    head, cells = page.tables[0].head, {row[0]: row for row in page.tables[0].rows}
+    for label, name in _labels()["simulation"].items():
+        for method, text in zip(head[1:], cells[label][1:], strict=True):
+            if figure := figures.get((method, name)):
+                printed = text.split()[0].replace(",", "")
+                half_a_unit = 10.0 ** -len(printed.partition(".")[2]) / 2 * (1 + 1e-9)
+                yield Row(label, {"method": method}, figure["value"], float(printed), half_a_unit)
+    for quantity, *compared in _pdf(files["report.pdf"], page):
+        yield Row(quantity, {}, *compared)
 
 
 def checks() -> Iterator[Check]:
     source = "The verdicts of validation/r/whole_trial.R, each record's result.json, and validation/reports.toml"
-    yield Check("reports", "Reports, read back", source, PRINTED, _run, (), ["R-21", "R-32"])
+    for name in ("design", "monitor", "interim", "final"):
+        title = f"The reports of {name}, read back"
+        yield Check(f"reports.{name}", title, source, PRINTED, partial(_run, name), (), ["R-21", "R-32"])
+    title, source = "The report of simulate, read back", "The record's result.json, and validation/reports.toml"
+    yield Check("reports.simulate", title, source, PRINTED, _simulation, (), ["R-32"], simulates=True)

@@ -1,90 +1,196 @@
-"""Records that were edited and sealed again, looks from other trials, and what keeps the blind."""
+"""Records that are damaged, or were edited and sealed again."""
 
-import hashlib
 import json
-import os
-import shutil
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
-from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 import validated
-from validated.bundle import VALIDATION
 from validated.qualify.check import EXACT, Check, Context, Row
-from validated.qualify.checks.hard_cases import refusal
-from validated.records import run_log
+from validated.qualify.checks._phrases import outcome, said
+from validated.qualify.checks._plans import simple_plan, two_arms
+from validated.qualify.checks._records import files_in, folder_of, leaves, recorded, resealed, sealed, simulation_record
+from validated.records.seal import Files
 
-CASE = VALIDATION / "worked" / "binary"
-PLAN, INTERIM, FINAL = CASE / "plan.toml", CASE / "interim.csv", CASE / "final.csv"
-EDITS = (
-    ("closed/report.html", "0.9328", "1.9328", "closed/report.html is not what the result gives"),
-    ("open/results.csv", "continue", "stop-futility", "open/results.csv is not what the result gives"),
-    ("closed/plan.toml", "alpha = 0.025", "alpha = 0.05", "closed/plan.toml is of another plan"),
-    ("closed/result.json", '"warnings": []', '"warnings": [{"code": "a", "message": "b"}]', "adds the warning a"),
-    ("closed/result.json", '"mean_experimental": 0.51', '"mean_experimental": 0.71', "has mean_experimental = 0.71"),
-)
+LOOK, END, DESIGN = "interim, a new size in steps", "final, narrowly not", "design, one look"
+FAILED = "Verification FAILED:\n  - "
 
 
-def _resealed(record: Path, copy: Path, name: str, old: str, new: str) -> Path:
-    """As anyone could, with no help from the package."""
-    shutil.copytree(record, copy)
-    (copy / name).write_bytes(edited := (copy / name).read_bytes().replace(old.encode(), new.encode()))
-    manifest = json.loads((copy / "record.json").read_bytes())
-    manifest["files"][name] = hashlib.sha256(edited).hexdigest()
-    (copy / "record.json").write_bytes(content := json.dumps(manifest).encode())
-    (copy / "record.sha256").write_bytes(f"{hashlib.sha256(content).hexdigest()}  record.json\n".encode())
-    return copy
+def _verified(name: str, files: Files, words: str, **options: Any) -> Row:
+    with folder_of(files) as folder:
+        return Row(name, {}, words, outcome(lambda: said(words, validated.verify(folder, **options).summary()), words))
 
 
-def _edits(_: Context) -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as temporary:
-        look = validated.interim(PLAN, INTERIM, out=(record := Path(temporary, "look")))
-        yield Row("what an honest record has only hashed", {}, [], validated.verify(record).only_hashed)
-        for number, (name, old, new, cause) in enumerate(EDITS):
-            found = validated.verify(edited := _resealed(record, Path(temporary, str(number)), name, old, new))
-            yield Row(cause, {"file": name}, [False, True], [found.intact, cause in found.summary()])
-        built = refusal(lambda: validated.final(PLAN, FINAL, interim=edited), "mean_experimental")
-        yield Row("a final analysis on the edited mean", {}, "RecordError", built)
-    data = pd.read_csv(FINAL)
-    swapped = data.ARM.map({"Active": "Placebo", "Placebo": "Active"})
-    for what, other, words in (
-        ("the arms exchanged", data.assign(ARM=swapped), "exchanged"),
-        ("24 of 478 in the other arm", data.assign(ARM=data.ARM.where(data.index >= 24, swapped)), "other arm"),
-        ("96 of 478 gone", data[96:], "are not there"),
-        ("52 of 258 outcomes changed", data.assign(CURE60=(data.CURE60 + (data.index < 52)) % 2), "another value"),
+def _with_result(files: Files, name: str, **values: Any) -> dict[str, bytes | None]:
+    """A value of None takes the field out."""
+    result = {
+        field: value for field, value in (json.loads(files[name]) | values).items() if values.get(field, 0) is not None
+    }
+    return {name: json.dumps(result).encode()}
+
+
+def _damaged(context: Context) -> Iterator[Row]:
+    files = dict(recorded(context, LOOK).files)
+
+    def without(*names: str) -> dict[str, bytes]:
+        return {name: content for name, content in files.items() if name not in names}
+
+    changed = without("open/report.pdf") | {"closed/result.json": b"{}", "extra.txt": b"."}
+    later = json.dumps(json.loads(files["record.json"]) | {"format": 2}).encode()
+    for name, own, words in (
+        (
+            "changed, added, missing",
+            changed,
+            "result.json has been changed. … extra.txt is not part … report.pdf is missing. ∎",
+        ),
+        ("no seal", without("record.sha256"), f"{FAILED}record.sha256 is missing. ∎"),
+        ("no manifest", without("record.json"), f"{FAILED}record.json is missing. ∎"),
+        ("neither", without("record.json", "record.sha256"), "RecordError … is not a record"),
+        ("a changed manifest", files | {"record.json": b"{}"}, "one of the two has been changed. ∎"),
+        ("another kind of manifest", files | sealed(b"[]"), "is not the manifest of a record. ∎"),
+        ("a later format", files | sealed(later), "RecordError: This record has format 2"),
     ):
-        yield Row(what, {}, "DataError", refusal(partial(validated.final, PLAN, other, interim=look), words))
-    fewer = data.assign(ARM=data.ARM.where(data.index >= 23, swapped), CURE60=(data.CURE60 + (data.index < 51)) % 2)
-    yield Row("changes listed, with one fewer of each", {}, 74, len(validated.final(PLAN, fewer, interim=look).changes))
+        yield _verified(name, own, words)
+    data = two_arms([0, 1], [0, 1])
+    for name, look, words in (
+        ("a damaged record", changed, "is not intact. Restore it from a copy: … extra.txt"),
+        ("an unknown analysis", resealed(files, {}, analysis="other"), "holds no analysis that this version can open"),
+        ("a design's record", recorded(context, DESIGN).files, "that is the record of 'design'"),
+        (
+            "an edited mean",
+            resealed(files, _with_result(files, "closed/result.json", mean_control=0.7)),
+            "control = 0.7",
+        ),
+        (
+            "an edited table",
+            resealed(files, {"closed/plan.json": json.dumps(simple_plan()).encode()}),
+            "cannot be recomputed",
+        ),
+    ):
+        with folder_of(look) as folder:
+            observed = outcome(partial(validated.final, simple_plan(), data, interim=folder), f"RecordError … {words}")
+        yield Row(f"a final analysis on {name}", {}, f"RecordError … {words}", observed)
+    bare, words = validated.InterimResult.model_validate_json(files["closed/result.json"]), "lacks its data"
+    yield Row(
+        "on a result alone", {}, words, outcome(partial(validated.final, simple_plan(), data, interim=bare), words)
+    )
 
 
-def _blind(_: Context) -> Iterator[Row]:
-    data = pd.read_csv(INTERIM)
-    rare, queries = data.assign(REGION=data.REGION.where(data.index < 477, "Oceania")), []
-    with tempfile.TemporaryDirectory() as temporary, run_log.kept_in(Path(temporary)):
-        yield Row("the summary's mark", {}, "UNBLINDED", validated.interim(PLAN, data).summary()[:9])
-        try:
-            validated.interim(PLAN, rare)
-        except validated.AnalysisError as error:
-            queries = [str(error)[:9], [word for word in ("S0478", "Placebo", "Active") if word in str(error.query)]]
-        yield Row("a refusal's mark, and the subjects or arms in its query", {}, ["UNBLINDED", []], queries)
-        validated.interim(PLAN, data, out=(record := Path(temporary, "look")))
-        runs = json.loads((record / "record.json").read_bytes())["earlier_runs"]["latest"]
-        yield Row("earlier runs", {}, ["analysed", "refused"], [each["outcome"] for each in runs])
-        yield Row(
-            "the closed report counts them", {}, True, b"holds 2." in (record / "closed/report.html").read_bytes()
-        )
-        if os.name == "posix":
-            closed = [record / "closed", *(record / "closed").iterdir()]
-            yield Row(
-                "closed files that others may use", {}, [], [each.name for each in closed if each.stat().st_mode & 0o77]
-            )
+def _edited_results(context: Context) -> Iterator[Row]:
+    files, name = recorded(context, LOOK).files, "closed/result.json"
+    result, note = json.loads(files[name]), {"code": "a", "message": "b"}
+    for values, words in (
+        ({"z": result["z"] * (1 + 2e-8), "estimate": result["estimate"] * (1 + 5e-9)}, f"{FAILED}{name} has z = "),
+        ({"decision": "stop-futility"}, "has decision = stop-futility, but it recomputes as continue. ∎"),
+        ({"cohorts": result["cohorts"][:1]}, "has the number of cohorts = 1, but it recomputes as 2. ∎"),
+        (
+            {"warnings": [note]},
+            f"UNBLINDED … lacks the warning {result['warnings'][0]['code']} … adds the warning a: b ∎",
+        ),
+        ({"design_effect": None}, f"{name} lacks the field design_effect. ∎"),
+        ({"plan_hash": "0"}, f"{FAILED}{name} is of another plan"),
+        ({"version": "0.0.1"}, f"{FAILED}{name} and record.json name different versions. ∎"),
+    ):
+        yield _verified(f"edited {', '.join(values)}", resealed(files, _with_result(files, name, **values)), words)
+    yield _verified(
+        "an edited plan hash", resealed(files, {}, plan_hash="0"), f"{FAILED}record.json is of another plan"
+    )
+    yield _verified("a plan that is none", resealed(files, {"closed/plan.toml": b"["}), "plan.toml is of another plan")
+    yield _verified("a table that is none", resealed(files, {"closed/subjects.json": b"{}"}), "cannot be recomputed")
+    files = recorded(context, DESIGN).files
+    edited = resealed(files, _with_result(files, "result.json", methods_text="Any."))
+    yield _verified(
+        "an edited methods text", edited, f"{FAILED}result.json has a methods text that is not the plan's. ∎"
+    )
+
+
+def _chain(context: Context) -> Iterator[Row]:
+    files = recorded(context, END).files
+    look = {name.removeprefix("previous/"): each for name, each in files.items() if name.startswith("previous/")}
+    values = sum(
+        not path.startswith(("version", "warnings"))
+        for content in (files["result.json"], look["closed/result.json"])
+        for path, _ in leaves(json.loads(content))
+    )
+    words = f"The record is intact.\n  Files checked … {len(files)}\n  Values recomputed  {values}\n … "
+    yield _verified(
+        "an honest record", {**files, "Thumbs.db": b"."}, words + f"{files['record.sha256'][:64].decode()} ∎"
+    )
+    yield _verified("a broken link", resealed(files, {}, previous="0"), "previous/record.json is not the record that")
+    edits = {"previous/closed/plan.json": b"{}"}
+    yield _verified("a damaged look", resealed(files, edits), f"{FAILED}previous/closed/plan.json has been changed.")
+    forged = resealed(look, _with_result(look, "closed/result.json", mean_control=0.7))
+    edited = resealed(
+        files,
+        {f"previous/{name}": each for name, each in forged.items()},
+        previous=forged["record.sha256"][:64].decode(),
+    )
+    yield _verified("an edited look", edited, f"{FAILED}previous/closed/result.json has mean_control = 0.7")
+
+
+def _edited_reports(context: Context) -> Iterator[Row]:
+    files = recorded(context, LOOK).files
+    edits: Mapping[str, bytes | None] = {
+        "closed/report.html": files["closed/report.html"].replace(b"continue", b"stop"),
+        "closed/report.pdf": None,
+        "open/report.pdf": files["open/report.pdf"] + b" ",
+        "open/results.csv": files["open/results.csv"].replace(b"continue", b"stop-futility"),
+    }
+    wrong = " is not what the result gives."
+    words = f"closed/report.html{wrong} … closed/report.pdf is missing. … open/report.pdf{wrong} … results.csv{wrong} ∎"
+    yield _verified("edited reports", resealed(files, edits), words)
+    facts = json.loads(files["record.json"])["environment"] | {"files": "", "fingerprint": ""}
+    words = f"{FAILED}open/results.csv has decision = stop-futility, but the result has continue. ∎"
+    yield _verified("those of another installation", resealed(files, edits, environment=facts), words)
+    files = recorded(context, DESIGN).files
+    words = (
+        "hashes only … other text in result.json: another … report.html, report.pdf: another installation wrote them. ∎"
+    )
+    yield _verified(
+        "its honest record", resealed(files, {"report.pdf": b"."}, environment=facts | {"python": ""}), words
+    )
+    yield _verified(
+        "an added file", resealed(files, {"letter.txt": b"."}), "letter.txt: they cannot be made again here. ∎"
+    )
+
+
+def _sources(_: Context) -> Iterator[Row]:
+    """The forger analyses another file, and enters the true one's hash."""
+    true, other = (pd.DataFrame({"ID": range(9), "Y": [0] * (9 - events) + [1] * events}) for events in (2, 3))
+    with folder_of({}) as folder:
+        validated.monitor(simple_plan(), other, out=folder)
+        files = files_in(folder)
+    hashes = validated.monitor(simple_plan(), true)._subjects.inputs
+    name, digest = next(iter(hashes.items()))
+    html = files["report.html"].replace(json.loads(files["record.json"])["inputs"][name].encode(), digest.encode())
+    words = "result.json has interim_variance = … but its source files give"
+    yield _verified(
+        "a table that is not its source's", resealed(files, {"report.html": html}, inputs=hashes), words, data=true
+    )
+
+
+def _simulation(context: Context) -> Iterator[Row]:
+    files = simulation_record(context)
+    yield _verified("a simulation", files, "intact … result.json: give --rerun to simulate it again. ∎")
+    edited = resealed(files, _with_result(files, "result.json", rejection_rate=2.0))
+    yield _verified(
+        "edited, and run again", edited, f"{FAILED}result.json has rejection_rate = 2.0, but it recomputes", rerun=True
+    )
+    facts = json.loads(files["record.json"])["environment"] | {"validated": "0.0.1", "files": "", "fingerprint": ""}
+    older = resealed(files, _with_result(files, "result.json", version="0.0.1"), environment=facts)
+    yield _verified("by another version", older, "version 0.0.1 simulated it", rerun=True)
 
 
 def checks() -> Iterator[Check]:
-    source = "specs/requirements.toml"
-    yield Check("hand.tampering", "Edited records, and other trials' looks", source, EXACT, _edits, (), ["R-33"])
-    yield Check("hand.blind", "The log of runs, and what is marked or private", source, EXACT, _blind, (), ["R-34"])
+    source = "docs/records.md"
+    for name, title, run in (
+        ("damage", "Damaged records, and what is not built on", _damaged),
+        ("results", "Edited results", _edited_results),
+        ("chain", "The chain of records", _chain),
+        ("reports", "Edited reports, and what can only be hashed", _edited_reports),
+        ("sources", "A record against its source files", _sources),
+        ("simulation", "A simulation's record", _simulation),
+    ):
+        yield Check(f"tampering.{name}", title, source, EXACT, run, (), ["R-20", "R-33"], simulates=run is _simulation)

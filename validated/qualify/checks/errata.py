@@ -1,0 +1,76 @@
+"""Records that version 0.1.0 wrote. They recompute as they were, and name the errata that concern them."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import validated
+from validated.bundle import VALIDATION
+from validated.qualify.check import EXACT, Check, Context, Row
+from validated.qualify.checks._phrases import outcome, said
+
+RECORDS = VALIDATION / "records" / "0.1.0"
+DATA, DROPOUT = RECORDS / "data", "information-with-dropout"
+CONCERNED = {
+    "early-visits/final/previous": (["complete-by-outcome"], []),
+    "early-visits/monitor": (["complete-by-outcome"], []),
+    "failure-undated/final/previous": (["failure-without-dates"], []),
+    "finished/final/previous": ([DROPOUT], []),
+    "weighted-dropout/final/previous": ([DROPOUT], []),
+    "adtte-weeks/monitor": ([DROPOUT], ["survival-cut-off", "threshold-noise"]),
+    "looks-hwang-shih-decani/final": (["final-bound", "look-by-count"], []),
+    "responder-float-final": ([], ["threshold-noise"]),
+}
+"""By specs/errata.toml: those that change the record's values, and those that only its source files can show."""
+
+
+def _named(_: Context) -> Iterator[Row]:
+    for name, expected in CONCERNED.items():
+        found = validated.verify(RECORDS / name)
+        named = [sorted({each.erratum for each in found.errata if each.confirmed == sure}) for sure in (True, False)]
+        yield Row("problems, and errata", {"record": name}, [[], *expected], [found.problems, *named])
+        marked = bool(expected[0]) and not name.endswith("monitor")
+        yield Row("marked as unblinded", {"record": name}, marked, "UNBLINDED" in found.summary())
+    words = "Erratum threshold-noise may concern result.json. … give them to `verify` with --data."
+    yield Row("an erratum of reading", {}, words, said(words, found.summary()))
+
+
+def _both_values(_: Context) -> Iterator[Row]:
+    look = validated.open_record(folder := RECORDS / "adtte/final/previous")
+    assert isinstance(look, validated.InterimResult)
+    found = validated.verify(folder, data=DATA)
+    words = (
+        f"survival-cut-off concerns closed/result.json. … Corrected: estimate was {look.estimate:#.4g} and is … more."
+    )
+    yield Row("against the source files", {}, words, said(words, found.summary()))
+    words = "RecordError: Those are not the files that the record was made from"
+    yield Row(
+        "against others",
+        {},
+        words,
+        outcome(partial(validated.verify, RECORDS / "failure-undated/monitor", data=DATA), words),
+    )
+    sound = validated.verify(RECORDS / "early-visits/final/previous", data=DATA).errata
+    yield Row("a sound reading", {}, [], [e for e in sound if e.erratum != "complete-by-outcome"])
+    words = "z was … and is refused, refusal was n/a and is the recorded table cannot be analysed"
+    summary = validated.verify(RECORDS / "failure-undated/final/previous").summary()
+    yield Row("a look that would now be refused", {}, words, said(words, summary))
+
+
+def _served(_: Context) -> Iterator[Row]:
+    for name in ("adtte-weeks", "early-visits"):
+        then = validated.open_record(RECORDS / name / "final")
+        assert isinstance(then, validated.FinalResult) and then.z is not None
+        now = validated.final(then._plan, DATA, interim=RECORDS / name / "final/previous")
+        yield Row("the final Z", {"record": name}, then.z, now.z, 1e-8)
+        words = "concerns look 1, which stands as it was recorded"
+        yield Row("its first warning", {"record": name}, words, said(words, now.warnings[0].message))
+
+
+def checks() -> Iterator[Check]:
+    source = "validation/records/0.1.0, and specs/errata.toml"
+    for name, title, run in (
+        ("named", "Old records name their errata", _named),
+        ("values", "An erratum gives both values", _both_values),
+        ("served", "An old look serves its final analysis, to the fits' 1e-8", _served),
+    ):
+        yield Check(f"errata.{name}", title, source, EXACT, run, (), ["R-28"])
