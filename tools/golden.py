@@ -13,6 +13,6 @@ from validated.records import run_log
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, run_log.kept_in(Path(folder)):
-        for name, outputs in OUTPUTS.items():
+        for name, (_, outputs) in OUTPUTS.items():
             lines = (json.dumps(each, separators=(",", ":")) + "\n" for each in outputs(Context()))
             (GOLDEN / f"{name}.jsonl").write_text("".join(lines))

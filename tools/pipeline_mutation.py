@@ -57,7 +57,12 @@ def _functions(tree):
 
 
 def _nodes(function):
-    return [node for statement in function.body for node in ast.walk(statement)]
+    """Without annotations and zip's ``strict``, which change no result."""
+    nodes = [node for statement in function.body for node in ast.walk(statement)]
+    guards = {node.value for node in nodes if isinstance(node, ast.keyword) and node.arg == "strict"}
+    notes = [getattr(node, name, None) for node in nodes for name in ("annotation", "returns")]
+    guards |= {node for note in filter(None, notes) for node in ast.walk(note)}
+    return [node for node in nodes if node not in guards]
 
 
 def _changes(node):
@@ -151,12 +156,13 @@ def killer(mutant, checks):
 
 
 def _traced():
-    found, context = {}, Context(use_r=False)
+    """Each with a context of its own, or shared work would count only for the first check that asks for it."""
+    found = {}
     for check in (each for each in all_checks() if not (each.optional or each.performance)):
         tracer, start = coverage.Coverage(data_file=None, config_file=False, source=[str(PACKAGE)]), time.perf_counter()
         _clear_caches()
         with tracer.collect():
-            if _fails(check, context):
+            if _fails(check, Context(use_r=False)):
                 raise AssertionError(f"{check.id} fails with no mutant.")
         seconds, data = time.perf_counter() - start, tracer.get_data()
         found[check.id] = seconds, {file: set(data.lines(file)) for file in data.measured_files()}

@@ -1,11 +1,8 @@
 """Encodings, files cut short, unused columns and foreign formats."""
 
-import bz2
 import datetime
 import gzip
 import json
-import lzma
-import pickle
 import zlib
 from decimal import Decimal
 
@@ -24,9 +21,6 @@ from validated.data.dates import cutoff_day, iso, read_dates
 from validated.data.read import Library
 from validated.data.values import read_numbers
 from validated.plan.sources import FileOptions
-from validated.qualify.check import Context, execute
-from validated.qualify.checks import files
-from validated.qualify.checks._workbooks import zipped
 
 
 @pytest.fixture
@@ -88,12 +82,6 @@ def test_another_code_page_is_asked_for_and_then_read(read, with_bytes, label, e
     assert (cells.texts[0], notes) == (label, [])
 
 
-def test_the_western_code_page_is_noted_until_it_is_named(read, with_bytes):
-    cells, (note,) = read(with_bytes("Süd".encode("cp1252")))
-    assert cells.texts[0] == "Süd" and note.startswith("In data, the text of Y ('Süd') is not UTF-8")
-    assert read(with_bytes("Süd".encode("cp1252")), encoding="cp1252")[1] == []
-
-
 @pytest.mark.parametrize("unused", [b"\xc3", b"\x81\x8d", "Север".encode("cp1251"), b"a\x00b"])
 def test_bytes_in_an_unused_column_do_not_choose_the_encoding(read, with_bytes, unused):
     content = with_bytes("Süd".encode(), unused)
@@ -109,18 +97,6 @@ def test_an_exported_error_is_neither_missing_nor_a_label(read, text):
     assert read(f"ID,Y,OTHER\n1,#1,{text}\n".encode())[0].texts.tolist() == ["#1"]
 
 
-@pytest.mark.parametrize("odd", [[1, 2], {"a": 1}])
-def test_nested_values_count_only_where_they_are_used(read, odd):
-    def sources(y, other):
-        columns = {"ID": ["a"], "Y": [y], "OTHER": [other]}
-        return pd.DataFrame(columns), as_parquet(columns), ndjson(columns, [["a", y, other]])
-
-    for sound, faulty in zip(sources(1, odd), sources(odd, 1), strict=True):
-        assert read(sound)[0].texts.tolist() == read(sound, wanted=[])[0].texts.tolist() == ["1"]
-        with pytest.raises(DataError, match="row 1 holds a list or an object"):
-            read(faulty)
-
-
 def test_other_oddities_in_unused_columns(read):
     broken = pa.array([b"\xff"]).view(pa.string())
     sources = [
@@ -133,22 +109,6 @@ def test_other_oddities_in_unused_columns(read):
         assert read(source)[0].texts.tolist() == read(source, wanted=[])[0].texts.tolist() == ["1"]
 
 
-def test_a_doubled_name_in_a_transport_file(read, xpt):
-    content = xpt({"ID": ["a"], "Y": [1], "QQ": [2], "ZZ": [3]})
-    assert read(content.replace(b"ZZ", b"QQ"))[0].texts.tolist() == ["1"]
-    with pytest.raises(DataError, match="2 columns named Y"):
-        read(content.replace(b"ZZ", b"Y "))
-
-
-def test_empty_rows_make_no_difference_and_nearly_empty_ones_are_noted(read, xpt):
-    columns = {"ID": ["a", "", "", "b"], "Y": [1, None, None, 0], "OTHER": ["", "", "total", ""]}
-    rows = list(zip(*columns.values(), strict=True))
-    for source in (pd.DataFrame(columns), xpt(columns), as_parquet(columns), ndjson(columns, rows)):
-        cells, (note,) = read(source)
-        assert (cells.texts.tolist(), cells.rows.tolist()) == (["1", "0"], [1, 4])
-        assert "row 3 is empty in every column that the plan uses" in note
-
-
 @pytest.mark.parametrize("version", [5, 8])
 def test_a_transport_file_cut_at_any_record(read, xpt, version):
     content = xpt({"ID": [f"S{i:03}" for i in range(100)], "Y": range(100)}, version)
@@ -158,17 +118,6 @@ def test_a_transport_file_cut_at_any_record(read, xpt, version):
             continue  # a whole file of fewer rows has the very same bytes
         with pytest.raises(DataError, match="cut short"):
             read(content[:end])
-
-
-def test_a_cut_that_cannot_be_proved_is_noted_at_the_end_of_a_block(read, xpt):
-    content = xpt({"ID": range(999), "Y": range(999)})
-    assert "cut short" in read(content[:10240])[1][0]
-    assert "cut short" in read((b"ID,Y\n" + b"a,12345\n" * 99)[:512])[1][0]
-
-
-def test_a_quoted_last_line_cut_short(read):
-    with pytest.raises(DataError, match="cut short"):
-        read(b'"ID","X","Y"\n"a",1,2\n"b",1')
 
 
 def test_a_sas7bdat_file_cut_short(read):
@@ -215,37 +164,6 @@ def test_compressed_dataset_json(tmp_path, pack):
     assert validated.interim(worked_plan(), tmp_path).to_json() == validated.interim(worked_plan(), data).to_json()
 
 
-def test_a_folder_prefers_the_usual_formats_and_names_a_file_that_is_not_read(tmp_path):
-    (tmp_path / "adsl.sav").touch()
-    with pytest.raises(DataError, match=r"adsl\.sav.*Save the table as"):
-        Library(tmp_path, FileOptions()).table([])
-    (tmp_path / "adsl.xls").touch()
-    (tmp_path / "adsl.csv").write_text("ID,Y\n1,2\n")
-    assert Library(tmp_path, FileOptions()).table([]).names == ["ID", "Y"]
-
-
-FOREIGN = {
-    "gzip": gzip.compress(b"ID,Y\n"),
-    "bzip2": bz2.compress(b"ID,Y\n"),
-    "xz": lzma.compress(b"ID,Y\n"),
-    "zip archive": zipped({"adsl.csv": "ID,Y\n"}),
-    "Word": zipped({"word/document.xml": ""}),
-    "R data": gzip.compress(b"X\n\x00\x00\x00\x03"),
-    "CPORT": b"**COMPRESSED** " * 5,
-    "PDF": b"%PDF-1.4\n",
-    "pickle": pickle.dumps([1]),
-    "HTML": b"<html><table>",
-    "XML": b'<?xml version="1.0"?><ODM/>',
-    "not CDISC": b'[{"ID": 1}]',
-}
-
-
-@pytest.mark.parametrize("name", FOREIGN)
-def test_a_format_that_is_not_read_is_named(read, name):
-    with pytest.raises(DataError, match=rf"not in a supported format: it is .*{name}.*(?i:save|unpack)"):
-        read(FOREIGN[name])
-
-
 @pytest.mark.parametrize(
     ("name", "write"),
     [
@@ -276,11 +194,6 @@ def test_rs_row_names(read, text, wanted):
     assert read(text.encode(), wanted)[0].texts.tolist() == ["-1.5", "4"]
 
 
-def test_unquoted_decimal_commas_do_not_pass_for_row_names(read):
-    with pytest.raises(DataError, match="more cells"):
-        read(b"ID,X,Y\n1,2,1,5\n2,3,4,25\n")
-
-
 @pytest.mark.parametrize(
     "time",
     ["T10", "T-:30", "T10:-:15", "T10:30:00+01", "T1030", "T103000Z", "T10.5", " 10", "T23:59:59.123456789-05:00"],
@@ -290,9 +203,3 @@ def test_an_iso_time_of_any_precision(read, time):
     day = (datetime.date(2023, 1, 2) - datetime.date(1970, 1, 1)).days
     assert read_dates([cells], None)[0].tolist() == [day, day, np.inf]
     assert cutoff_day(f"2023-01-02{time}") == cutoff_day(np.datetime64("2023-01-02")) == day
-
-
-@pytest.mark.parametrize("check", list(files.checks()), ids=lambda check: check.id)
-def test_the_qualification_of_files(check):
-    outcome = execute(check, Context())
-    assert outcome.verdict == "passed", outcome

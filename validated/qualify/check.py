@@ -87,6 +87,8 @@ class Check:
     """Whether it needs something that a plain installation lacks."""
     performance: bool = False
     simulates: bool = False
+    apart: bool = False
+    """Whether it is slow and shares no work with other checks, so that a second process may take it."""
 
 
 def _plain(value: Any) -> Any:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from validated.console import Progress
-from validated.qualify import r
+from validated.qualify import r, second_process
 from validated.qualify.check import Check, Context, Outcome, execute, severity
 from validated.qualify.checks import all_checks
 from validated.qualify.traceability import matrix
@@ -50,11 +50,13 @@ def _overall(verdicts: Sequence[str]) -> str:
 
 
 def operate(context: Context, progress: Progress, *, require_r: bool, performance: bool) -> dict[str, Any]:
-    checks, spec, entries = all_checks(), specification(), {}
-    with tempfile.TemporaryDirectory() as folder, run_log.kept_in(Path(folder)):
-        for done, check in enumerate(checks):
-            progress(check.id, done, len(checks))
-            entries[check.id] = _entry(check, _run(check, context, require_r=require_r, performance=performance))
+    checks, spec, outcomes = all_checks(), specification(), dict[str, Outcome]()
+    with second_process.taking(checks) as taken, tempfile.TemporaryDirectory() as folder, run_log.kept_in(Path(folder)):
+        for check in sorted(checks, key=lambda check: (check.performance, check.id in taken)):
+            progress(check.id, len(outcomes), len(checks))
+            found = second_process.outcome(taken.get(check.id))
+            outcomes[check.id] = found or _run(check, context, require_r=require_r, performance=performance)
+    entries = {check.id: _entry(check, outcomes[check.id]) for check in checks}
     rows = []
     for link in matrix(spec, checks):
         verdicts = [entries[name]["verdict"] for name in link.checks]
@@ -62,7 +64,8 @@ def operate(context: Context, progress: Progress, *, require_r: bool, performanc
         rows.append(asdict(link) | {"verdict": _overall(verdicts), "not_run": verdicts.count("not run"), "ran": ran})
     evidenced = {row["requirement"] for row in rows if row["verdict"] in ("passed", "failed")}
     live = None if r.unavailable(context) else r.versions()
-    frozen = [dict(each) for each in {tuple(r.frozen(name)["versions"].items()) for name in r.FREEZABLE}]
+    versions = {frozenset(r.frozen(name)["versions"].items()) for name in r.FREEZABLE}
+    frozen = [dict(sorted(each)) for each in versions if not any(each < other for other in versions)]
     return {
         "r": {"live": live, "frozen": frozen, "regenerate": r.REGENERATE},
         "specification": asdict(spec),

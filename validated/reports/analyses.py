@@ -11,18 +11,31 @@ from validated.reports import parts
 from validated.reports.charts import Series, line_chart
 from validated.reports.document import Banner, Block, Document, Figure, Heading, Paragraph
 from validated.reports.equations import Links
-from validated.reports.interim import closed_files, open_files, open_view
+from validated.reports.interim import closed_document, open_document, open_table, open_view
 from validated.reports.render import render
 
 
 def report_files(result: Result, plan: Plan, facts: Mapping[str, Any]) -> dict[str, bytes]:
+    files = dict[str, bytes]()
+    for folder, document in documents(result, plan, facts).items():
+        table = (
+            open_table(open_view(result))
+            if isinstance(result, InterimResult) and folder == "open/"
+            else parts.long_table(result)
+        )
+        files |= {folder + name: content for name, content in (render(document) | {"results.csv": table}).items()}
+    if isinstance(result, DesignResult):
+        files["methods.txt"] = f"{result.methods_text}\n".encode()
+    return files
+
+
+def documents(result: Result, plan: Plan, facts: Mapping[str, Any]) -> dict[str, Document]:
+    """By their folder in the record."""
     if isinstance(result, InterimResult):
-        folders = {"closed": closed_files(result, facts), "open": open_files(open_view(result), facts["created"])}
-        return {f"{folder}/{name}": content for folder, files in folders.items() for name, content in files.items()}
-    links, files = Links(plan, result), {"results.csv": parts.long_table(result)}
+        return {"closed/": closed_document(result, facts), "open/": open_document(open_view(result), facts["created"])}
+    links = Links(plan, result)
     if isinstance(result, DesignResult):
         title, subtitle, blocks = "Design", "What the plan implies, before any data.", _design(result, plan, links)
-        files["methods.txt"] = f"{result.methods_text}\n".encode()
     elif isinstance(result, MonitorResult):
         title, subtitle, blocks = "Blinded monitoring", "The arm was not read.", _monitor(result, links)
     else:
@@ -30,9 +43,7 @@ def report_files(result: Result, plan: Plan, facts: Mapping[str, Any]) -> dict[s
         title, subtitle, blocks = "Final analysis", "Unblinded.", _final(result, plan, links)
     subtitle += parts.as_of(getattr(result, "cutoff", None))
     content = [*blocks, *parts.provenance_section(facts), *links.appendix()]
-    return files | render(
-        Document(f"{title}: {result.trial}", subtitle, parts.footer(result), content, facts["created"])
-    )
+    return {"": Document(f"{title}: {result.trial}", subtitle, parts.footer(result), content, facts["created"])}
 
 
 def _design(result: DesignResult, plan: Plan, links: Links) -> Iterator[Block]:

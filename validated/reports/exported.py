@@ -28,7 +28,9 @@ def export_trial(truth: Truth, seed: int, number: int) -> dict[str, bytes]:
     batch, position = divmod(number - 1, batch_size(truth))
     population = draw_batch(truth, seed, batch).take(slice(position, position + 1))
     trials = Runner(replace(truth, with_fixed=True), population).run(Method(PLAN, truth.plan))
-    figures = {name: values[0].item() if np.isfinite(values[0]) else None for name, values in _figures(trials).items()}
+    figures = {
+        name: values[0].item() if np.isfinite(values[0]) else None for name, values in figures_of(trials).items()
+    }
     about = {"format": 1, "seed": seed, "trial": number, "cutoff": CUTOFF if _dated(truth) else None}
     return {
         "plan.toml": tomli_w.dumps(_flat_plan(truth)).encode(),
@@ -43,7 +45,7 @@ def export_trial(truth: Truth, seed: int, number: int) -> dict[str, bytes]:
     }
 
 
-def _figures(trials: Trials) -> dict[str, NDArray[Any]]:
+def figures_of(trials: Trials) -> dict[str, NDArray[Any]]:
     """The keys of figures.json. Those of an interim without a number are of the look at the plan's weight."""
     assert trials.fixed
     look, verdict, planned, final = (

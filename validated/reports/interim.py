@@ -12,7 +12,6 @@ from validated.reports import parts
 from validated.reports.charts import Series, line_chart
 from validated.reports.document import Banner, Block, Cell, Document, Figure, Heading, Paragraph, Table
 from validated.reports.equations import Links
-from validated.reports.render import render
 from validated.reports.spreadsheet import to_csv
 
 
@@ -48,7 +47,7 @@ def _recommendation(decision: str, size: int) -> Banner:
     return Banner("Recommendation: stop for futility", "The plan's futility rule is met. It is non-binding.", "bad")
 
 
-def open_files(view: OpenView, created: str) -> dict[str, bytes]:
+def open_document(view: OpenView, created: str) -> Document:
     blocks: list[Block] = [
         _recommendation(view.decision, view.sample_size),
         Paragraph("This is what the plan's rules give. The committee's own advice may differ."),
@@ -56,26 +55,28 @@ def open_files(view: OpenView, created: str) -> dict[str, bytes]:
         parts.cohort_chart([view.pooled]),
         parts.cohorts_table([view.pooled]),
     ]
-    document = Document(
+    return Document(
         f"Open interim report: {view.trial}",
         f"For the sponsor.{parts.as_of(view.cutoff)}",
         f"OPEN · {view.footer}",
         blocks,
         created,
     )
+
+
+def open_table(view: OpenView) -> bytes:
     rows = [("decision", view.decision), ("sample_size", view.sample_size), *list(view.pooled)[1:]]
-    return render(document) | {"results.csv": to_csv(("trial", "field", "value"), [(view.trial, *row) for row in rows])}
+    return to_csv(("trial", "field", "value"), [(view.trial, *row) for row in rows])
 
 
-def closed_files(result: InterimResult, facts: Mapping[str, Any]) -> dict[str, bytes]:
-    document = Document(
+def closed_document(result: InterimResult, facts: Mapping[str, Any]) -> Document:
+    return Document(
         f"Closed interim report: {result.trial}",
         f"UNBLINDED. For the data monitoring committee only.{parts.as_of(result.cutoff)}",
         parts.footer(result, "CLOSED: unblinded · "),
         list(_closed(result, facts)),
         facts["created"],
     )
-    return render(document) | {"results.csv": parts.long_table(result)}
 
 
 def _closed(result: InterimResult, facts: Mapping[str, Any]) -> Iterator[Block]:

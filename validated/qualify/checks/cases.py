@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import validated
 from validated.bundle import VALIDATION
@@ -104,7 +104,14 @@ def _compare(step: Case, result: Any) -> Iterator[tuple[str, Any, Any]]:
     yield from _warnings(step, result)
 
 
-def _follow(case: Case, usual: Case) -> Iterator[Row]:
+class Step(NamedTuple):
+    inputs: Case
+    expected: Case
+    result: Any
+    """Or the refusal."""
+
+
+def follow(case: Case, usual: Case) -> Iterator[Step]:
     """A later step keeps the plan and the data of the one before, and follows the latest look."""
     look, step = None, _merged({"plan": simple_plan()}, usual)
     with tempfile.TemporaryDirectory() as folder:
@@ -119,18 +126,27 @@ def _follow(case: Case, usual: Case) -> Iterator[Row]:
                 result = refusal
             look = result if isinstance(result, validated.InterimResult) else look
             inputs = {"case": case["name"], "step": number} if "name" in case else stated
-            for quantity, *pair in _compare(usual | own if number == 1 else own, result):
-                yield Row(quantity, inputs, *pair)
+            yield Step(inputs, usual | own if number == 1 else own, result)
 
 
-def _all(content: Case, _: Context) -> Iterator[Row]:
-    for case in content["case"]:
-        yield from _follow(case, content.get("usual", {}))
+def steps_of(context: Context, content: Case) -> list[Step]:
+    def run() -> list[Step]:
+        return [step for case in content["case"] for step in follow(case, content.get("usual", {}))]
+
+    return context.once(f"cases: {content['title']}", run)
+
+
+def case_files() -> dict[str, Case]:
+    files = sorted((VALIDATION / "cases").glob("*.toml"))
+    return {file.stem: tomllib.loads(file.read_text(encoding="utf-8")) for file in files}
+
+
+def _all(content: Case, context: Context) -> Iterator[Row]:
+    for step in steps_of(context, content):
+        yield from (Row(quantity, step.inputs, *pair) for quantity, *pair in _compare(step.expected, step.result))
 
 
 def checks() -> Iterator[Check]:
-    for file in sorted((VALIDATION / "cases").glob("*.toml")):
-        content = tomllib.loads(file.read_text(encoding="utf-8"))
-        source = f"Worked from {content['source']}, in validation/cases/{file.name}"
-        run = partial(_all, content)
-        yield Check(f"cases.{file.stem}", content["title"], source, ROUNDING, run, (), content["requirements"])
+    for name, content in case_files().items():
+        source, run = f"Worked from {content['source']}, in validation/cases/{name}.toml", partial(_all, content)
+        yield Check(f"cases.{name}", content["title"], source, ROUNDING, run, (), content["requirements"])

@@ -7,6 +7,8 @@ import validated
 from validated.bundle import VALIDATION
 from validated.qualify.check import EXACT, Check, Context, Row
 from validated.qualify.checks._phrases import outcome, said
+from validated.qualify.checks._plans import simple_plan, two_arms
+from validated.records.errata import errata_of
 
 RECORDS = VALIDATION / "records" / "0.1.0"
 DATA, DROPOUT = RECORDS / "data", "information-with-dropout"
@@ -66,11 +68,31 @@ def _served(_: Context) -> Iterator[Row]:
         yield Row("its first warning", {"record": name}, words, said(words, now.warnings[0].message))
 
 
+def _concerned(_: Context) -> Iterator[Row]:
+    """Results of this version, relabelled as 0.1.0's."""
+    base = two_arms([0, 1, 1, 0], [0, 1, 0, 0], G=[1, 2] * 4, H=[0.5, 1] * 4, T=["a", "b"] * 4, R="2020-01-01")
+    continuous = {"endpoint": {"type": "continuous"}}
+    for sections, expected in (
+        ({}, ["missed-separation"]),
+        (continuous | {"baseline": {"model": "C(G) + H + C(T)"}}, []),
+        (continuous | {"baseline": {"model": "C(H)"}}, ["threshold-noise"]),
+        (continuous | {"estimator": {"strata": ["H"]}, "data": {"decimal": "."}}, ["threshold-noise", "misread-files"]),
+        (continuous | {"columns": {"Y": {"responder": ["1"], "non_responder": ["0"]}}}, []),
+        (continuous | {"amendments": [{"reason": "any"}]}, ["amendment-breaks-level"]),
+        ({"endpoint": {"type": "continuous", "day": 1}, "subjects": {"randomized": "R"}}, ["complete-by-outcome"]),
+        ({"missing": {"primary": "failure"}}, ["failure-without-dates", "missed-separation"]),
+    ):
+        result = validated.monitor(simple_plan(**sections), base).model_copy(update={"version": "0.1.0"})
+        observed = [each.id for step in ("analysis", "reading") for each in errata_of(result, step)]
+        yield Row("the errata that may concern it", sections, expected, observed)
+
+
 def checks() -> Iterator[Check]:
     source = "validation/records/0.1.0, and specs/errata.toml"
     for name, title, run in (
         ("named", "Old records name their errata", _named),
+        ("concerned", "Which plans an erratum may concern", _concerned),
         ("values", "An erratum gives both values", _both_values),
         ("served", "An old look serves its final analysis, to the fits' 1e-8", _served),
     ):
-        yield Check(f"errata.{name}", title, source, EXACT, run, (), ["R-28"])
+        yield Check(f"errata.{name}", title, source, EXACT, run, (), ["R-28"], apart=True)

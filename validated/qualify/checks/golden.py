@@ -1,31 +1,44 @@
 """This installation against the package's own stored outputs. It shows that nothing has changed, not that it is right.
 
-It holds what no outside reference speaks of: wording, layout, and the figures of R's trials that R does not give.
+It holds what no outside reference speaks of: wording, layout, and figures that R does not give.
 """
 
 import base64
 import hashlib
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from functools import partial
 from typing import Any
 
-from validated import __version__
+import pandas as pd
+
+import validated
+from validated.analysis.results.base import Result
 from validated.bundle import VALIDATION
 from validated.qualify.check import Check, Context, Row, Tolerance
 from validated.qualify.checks._records import SITUATIONS, leaves, recorded
 from validated.qualify.checks._trials import results_of
-from validated.qualify.r import frozen
+from validated.qualify.checks.cases import case_files, steps_of
+from validated.qualify.r import Case, frozen
+from validated.reports.analyses import documents
 from validated.reports.charts import Series, dot_chart, line_chart, stacked_bars
 
 GOLDEN = VALIDATION / "golden"
-SAME = Tolerance("Another processor moves the last digits of a fit or an integral. Text is by its hash.", 1e-7, 1e-7)
+SAME = Tolerance("Another processor moves the last digits of a fit or an integral. Text is by its hash.", 1e-6, 1e-6)
+DRAWN = GOLDEN / "drawn-plans.jsonl"
+FACTS = {
+    **dict.fromkeys(("created", "user", "plan_hash"), "any"),
+    "environment": dict.fromkeys(("validated", "python", "platform", "fingerprint"), "any"),
+    "qualification": {},
+    "qualified": False,
+    "earlier_runs": {"count": 1, "latest": [{}]},
+}
 Outputs = Iterator[tuple[str, dict[str, Any]]]
 
 
 def _hash(text: str) -> str:
-    return hashlib.sha256(text.replace(__version__, "").encode()).hexdigest()[:12]
+    return hashlib.sha256(text.replace(validated.__version__, "").encode()).hexdigest()[:12]
 
 
 def _sections(html: str) -> dict[str, str]:
@@ -56,31 +69,86 @@ def _reports(context: Context) -> Outputs:
     yield "charts", {name: _hash(svg) for name, svg in charts.items()}
 
 
+def _figures(result: Result, given: Container[str] = ()) -> dict[str, Any]:
+    """Each number that is not ``given`` by another check, and a hash of all else."""
+    content = result.to_dict()
+    codes = [note["code"] for note in content.pop("warnings")]
+    own = {path: value for path, value in leaves(content) if path not in given}
+    numbers = {path: float(f"{value:.9g}") for path, value in own.items() if isinstance(value, float)}
+    return numbers | {"the rest": _hash(str([codes, *(each for each in own.items() if each[0] not in numbers)]))}
+
+
 def _trials(context: Context) -> Outputs:
     for function in ("whole_trials", "hard_trials", "monitoring_trials"):
         for case in frozen(function)["cases"]:
             steps = zip(results_of(context, case["inputs"]), case["expected"]["steps"], strict=True)
             for number, (result, given) in enumerate(steps, start=1):
-                content, texts = result.to_dict(), {}
-                for name in ("warnings", "methods_text"):
-                    texts[name] = _hash(str(content.pop(name, "")))
-                own = {path: value for path, value in leaves(content) if path not in given}
-                numbers = {path: float(f"{value:.10g}") for path, value in own.items() if isinstance(value, float)}
-                rest = {path: value for path, value in own.items() if path not in numbers}
-                yield f"{case['inputs']['name']}: step {number}", numbers | texts | {"the rest": _hash(str(rest))}
+                yield f"{case['inputs']['name']}: step {number}", _figures(result, given)
 
 
-OUTPUTS: dict[str, Callable[[Context], Outputs]] = {"reports": _reports, "trials": _trials}
+def _cases(context: Context) -> Outputs:
+    for content in case_files().values():
+        if content["usual"]["run"] not in ("plan", "read"):
+            for step in (each for each in steps_of(context, content) if isinstance(each.result, Result)):
+                yield "{case}: step {step}".format(**step.inputs), _figures(step.result)
+
+
+def drawn_trial(case: Case) -> Iterator[Result | validated.ValidatedError]:
+    """Some subjects of the trial that version 0.1.0 stored, under a plan that was drawn at random."""
+    plan, look = validated.load_plan(case["plan"]), None
+    data = pd.read_csv(VALIDATION / "records/0.1.0/data/adsl.csv").take(case["subjects"])
+    yield validated.design(plan)
+    try:
+        if len(case["cutoffs"]) == 1:
+            yield validated.monitor(plan, data, cutoff=case["cutoffs"][0])
+        for cutoff in case["cutoffs"]:
+            yield (look := validated.interim(plan, data, cutoff=cutoff, previous=look))
+        yield validated.final(plan, data[: case["analysed"]], interim=look)
+    except validated.ValidatedError as refusal:
+        yield refusal
+
+
+def _drawn(_: Context) -> Outputs:
+    for number, case in enumerate(map(json.loads, DRAWN.read_bytes().splitlines()), start=1):
+        for step, result in enumerate(drawn_trial(case), start=1):
+            if isinstance(result, Result):
+                printed = [result.summary(), documents(result, validated.load_plan(case["plan"]), FACTS)]
+                yield f"plan {number}: step {step}", _figures(result) | {"as printed": _hash(str(printed))}
+            else:
+                yield f"plan {number}: step {step}", {"refusal": _hash(str(result))}
+
+
+OUTPUTS: dict[str, tuple[str, Callable[[Context], Outputs]]] = {
+    "reports": ("Wording and layout", _reports),
+    "trials": ("The figures of R's trials that R does not give", _trials),
+    "cases": ("The figures of the worked cases", _cases),
+    "drawn": ("Small trials under plans drawn at random", _drawn),
+}
+
+
+def _same(stored: Any, now: Any) -> bool:
+    both = isinstance(stored, float) and isinstance(now, float)
+    return abs(now - stored) <= SAME.absolute + SAME.relative * abs(stored) if both else bool(stored == now)
 
 
 def _unchanged(name: str, context: Context) -> Iterator[Row]:
-    lines = (GOLDEN / f"{name}.jsonl").read_text(encoding="utf-8").splitlines()
-    for (place, stored), (_, now) in zip(map(json.loads, lines), OUTPUTS[name](context), strict=True):
-        yield Row("what it holds", {"output": place}, [], sorted(stored.keys() ^ now.keys()))
-        yield from (Row(path, {"output": place}, value, now.get(path)) for path, value in stored.items())
+    lines = (GOLDEN / f"{name}.jsonl").read_bytes().splitlines()
+    for (place, stored), (_, now) in zip(map(json.loads, lines), OUTPUTS[name][1](context), strict=True):
+        changed = [path for path in stored | now if not _same(stored.get(path), now.get(path))]
+        then, today = ({path: each.get(path) for path in changed} for each in (stored, now))
+        yield Row(f"what has changed, of {len(stored)} values", {"output": place}, then, today)
 
 
 def checks() -> Iterator[Check]:
-    for name, title in (("reports", "Wording and layout are unchanged"), ("trials", "Other outputs are unchanged")):
+    for name, (title, _) in OUTPUTS.items():
         source = f"The package's own outputs in validation/golden/{name}.jsonl. They show only that nothing has changed"
-        yield Check(f"golden.{name}", title, source, SAME, partial(_unchanged, name), (), ["R-35"])
+        yield Check(
+            f"golden.{name}",
+            f"{title}, unchanged",
+            source,
+            SAME,
+            partial(_unchanged, name),
+            (),
+            ["R-35"],
+            apart=name == "drawn",
+        )

@@ -34,6 +34,7 @@ def _encodings(_: Context) -> Iterator[Row]:
         "an accent in a key": (plain + "[columns.'è']".encode("cp1252"), UNSURE),
         "one in a list": (plain + "[estimator]\nstrata = ['è']".encode("cp1252"), UNSURE),
         "a stray byte after a mark of UTF-8": (b"\xef\xbb\xbf" + _named("é").encode("cp1252"), UNSURE),
+        "plain TOML, broken": (b"[", "is not valid TOML … document). ∎"),
         "binary data": (plain + b"\0a", "is not text (it holds binary data)"),
         "curly quotes": ("a = “b”".encode(), 'is not valid TOML … Replace curly quotes with straight ones ("). ∎'),
         "a no-break space": (

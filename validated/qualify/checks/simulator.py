@@ -1,6 +1,7 @@
 """The simulator against the real analysis, and against rpact's simulation."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import replace
 from math import sqrt
 from typing import Any
@@ -129,6 +130,41 @@ def _exported(_: Context) -> Iterator[Row]:
         yield from exported_rows(name, *STUDIES[name].design(), 1)
 
 
+def _batches(_: Context) -> Iterator[Row]:
+    """At a twelfth of their size, the trials of one batch separate, fall back, fail and reassess in different ways."""
+    from validated.reports.exported import figures_of
+    from validated.simulation.chunks import draw_batch
+    from validated.simulation.methods import PLAN, Method
+    from validated.simulation.trials import Runner
+
+    for name, test in (
+        ("looks.reassessed", "corrected-score"),
+        ("missed-visits+common-slopes", "wald"),
+        ("missing-at-random.null", "score"),
+        ("survival+common-slopes+small-sample+strata", "score"),
+        ("survival.restricted-mean", "t"),
+        ("weighted+small-sample", "wald"),
+    ):
+        plan, scenario = deepcopy(STUDIES[name].design())
+        plan["design"]["sample_size"], plan["reassessment"] = 53, {"effect": "trend", "maximum": 106}
+        plan.setdefault("estimator", {})["test"] = test
+        if "final" not in plan["estimator"]:
+            plan["baseline"]["fallback"] = ["1"]
+        scenario["recruitment"]["per_day"] /= 12
+        scenario["interim"] = scenario["interim"] if "sequential" in plan else {"when": "recruited", "value": 40}
+        truth = replace(designs.truth_of(plan, scenario), with_fixed=True)
+        population, method = draw_batch(truth, 1, 0), Method(PLAN, truth.plan)
+        together, *alone = (
+            figures_of(Runner(truth, population.take(part)).run(method))
+            for part in (slice(12), *(slice(i, i + 1) for i in range(5)))
+        )
+        for figure, values in together.items():
+            pair = np.nan_to_num(
+                np.array([[each[figure][0] for each in alone], values[:5]], float), nan=-9, posinf=9, neginf=-9
+            )
+            yield Row(f"{figure}, where it differs most", {"design": name}, *pair[:, np.ptp(pair, axis=0).argmax()])
+
+
 def _rpact(context: Context, case: Case, rpact: Case) -> Iterator[Row]:
     reassessment = {"effect": case["effect"], "minimum": 638, "maximum": 1276}
     plan = simple_plan(design={"sample_size": 638}, futility={"rule": "obrien-fleming"}, reassessment=reassessment)
@@ -163,6 +199,8 @@ def checks() -> Iterator[Check]:
     )
     source = "interim and final, run on the exported files"
     yield Check("simulator.export", "Exported trials", source, FITS, _exported, (), ["R-14"], simulates=True)
+    source = "The same trials, each analysed alone"
+    yield Check("simulator.batches", "Trials analysed together", source, FITS, _batches, (), ["R-14"], simulates=True)
     for check in parity(
         "rpact.simulation",
         "Power and mean size on complete cases",

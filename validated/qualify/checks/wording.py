@@ -53,7 +53,7 @@ def _text(_: Context) -> Iterator[Row]:
     yield Row("a negative number in it", {}, True, str(result.lower) in [row[3] for row in cells])
     yield Row("markup in a notebook", {}, False, "<b>" in result._repr_html_())
     manifest = json.loads(files["record.json"])
-    stated = {label: value for label, value in tables["Record"].rows}
+    stated = {row[0]: row[1] for row in tables["Record"].rows}
     wanted_rows = {"Plan": result.plan_hash, "Previous record": manifest["previous"], **manifest["inputs"]}
     yield Row("the record's hashes", {}, wanted_rows, {name: stated[name] for name in wanted_rows})
     yield Row(

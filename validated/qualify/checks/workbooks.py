@@ -51,7 +51,7 @@ def _any_format(write: Callable[..., bytes]) -> Iterator[File]:
 
 
 def _sheets() -> Iterator[File]:
-    one, fewer = _data(0)["Data"], [HEAD[:2], ["a", 2]]
+    one, fewer = _data(0)["Data"], [HEAD[:2], ["a", "2"]]
     yield File("two sheets alike", xlsx({"A": one, "B": one}), "the plan's columns on the sheets A, B. Set data.sheet")
     book = xlsx({"A": one, "B": _data(1)["Data"]}, hidden=["A"])
     yield File("a sheet by name", book, ["1"], options={"sheet": "b"})
