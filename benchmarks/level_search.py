@@ -80,7 +80,7 @@ def _draw(rng):
         "kim-demets": {"gamma": 2},
         "user": {"spent": [0.01 * t for t in looks or ()]},
     }.get(efficacy, {})
-    tests = ("wald", "wald", "score", "corrected-score") if proportions else ("wald", "wald", "t")
+    tests = ("wald", "wald", "score", "corrected-score") if proportions else ("wald", "wald", "t", "corrected-t")
     plan = {
         "format": 1,
         "trial": "search",

@@ -7,19 +7,23 @@ mutant, which at several seconds of imports would take hours.
 import ast
 import copy
 import inspect
+import signal
 import sys
+import textwrap
+import time
 import tomllib
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from itertools import chain
 from pkgutil import walk_packages
 from types import CodeType
 from typing import Any
 
 from validated import formulas
 from validated.bundle import VALIDATION
-from validated.qualify.check import Check, Context, execute
+from validated.qualify.check import Check, Context, compare
 from validated.qualify.checks import all_checks
 
 SWAPS = {
@@ -29,6 +33,23 @@ SWAPS = {
     ast.Is: [ast.IsNot], ast.IsNot: [ast.Is],
 }  # fmt: skip
 OPPOSITES = {"maximum": "minimum", "minimum": "maximum", "all": "any", "any": "all", "sum": "mean"}
+WHOLE = (
+    "blind",
+    "cases",
+    "errata",
+    "files",
+    "golden",
+    "plans",
+    "reports",
+    "tampering",
+    "wording",
+    "r.hard",
+    "r.whole",
+    "r.mon",
+)
+"""Checks of the whole path are left out: a formula must be held by its own."""
+PATIENCE = 30
+"""Seconds. A mutant that takes longer has hung."""
 REMOVABLE = {"sqrt", "log", "exp", "abs", "ndtr", "ndtri", "round"}
 
 
@@ -70,7 +91,7 @@ class Replace(ast.NodeTransformer):
 
 def mutants(function: Callable[..., Any]) -> Iterator[tuple[str, str]]:
     """A label and the source of each mutant."""
-    source = inspect.getsource(function)
+    source = textwrap.dedent(inspect.getsource(function))
 
     def nodes(tree: ast.Module) -> list[ast.AST]:
         return [node for statement in tree.body[0].body for node in ast.walk(statement)]
@@ -105,31 +126,69 @@ def planted(function: Callable[..., Any], source: str) -> Iterator[None]:
 
 
 def _functions() -> Iterator[Callable[..., Any]]:
+    """With methods, properties and cached functions."""
     for found in walk_packages(formulas.__path__, "validated.formulas."):
-        members = list(vars(import_module(found.name)).values())
-        yield from (each for each in members if inspect.isfunction(each) and each.__module__ == found.name)
+        module = import_module(found.name)
+        classes = [each for each in vars(module).values() if inspect.isclass(each) and each.__module__ == found.name]
+        for each in (member for owner in (module, *classes) for member in list(vars(owner).values())):
+            inner = next((getattr(each, name) for name in ("fget", "func", "__wrapped__") if hasattr(each, name)), each)
+            if inspect.isfunction(inner) and inner.__code__.co_filename == module.__file__:
+                yield inner
 
 
-def _killed(name: str, checks: list[Check]) -> bool:
-    context = Context(use_r=False)
-    nearest_first = sorted(checks, key=lambda c: (name not in c.functions, not c.id.startswith(("mpmath", "domains"))))
-    return any(execute(check, context).verdict == "failed" for check in nearest_first)
+def fails(check: Check, context: Context) -> bool:
+    """As `execute` judges it, but without going on after the first wrong value."""
+    try:
+        verdicts = (compare(row, check.tolerance) for row in check.run(context))
+        first = next(verdicts)
+        return not all(each["passed"] or each["deviates"] for each in chain([first], verdicts))
+    except Exception:
+        return True
+
+
+def _calls(check: Check) -> tuple[float, set[CodeType]]:
+    """The seconds that it takes, and the functions that it calls."""
+    called, start = set(), time.perf_counter()
+    sys.settrace(lambda frame, *_: called.add(frame.f_code))
+    failed = fails(check, Context(use_r=False))
+    sys.settrace(None)
+    if failed:
+        sys.exit(f"{check.id} fails with no mutant.")
+    return time.perf_counter() - start, called
+
+
+def _give_up(*_: object) -> None:
+    raise TimeoutError
+
+
+def _killed(checks: list[Check]) -> bool:
+    for name, module in sys.modules.items():
+        for each in vars(module).values() if name.startswith(("validated.formulas", "validated.decisions")) else ():
+            if hasattr(each, "cache_clear"):
+                each.cache_clear()
+    signal.alarm(PATIENCE)
+    try:
+        return any(fails(check, Context(use_r=False)) for check in checks)
+    finally:
+        signal.alarm(0)
 
 
 def main() -> int:
     warnings.simplefilter("ignore")
-    checks = [check for check in all_checks() if not (check.optional or check.simulates)]
-    if _killed("", checks):
-        sys.exit("The suite fails with no mutant.")
+    signal.signal(signal.SIGALRM, _give_up)
+    usable = (each for each in all_checks() if not (each.optional or each.simulates or each.id.startswith(WHOLE)))
+    traced = sorted(((*_calls(check), check) for check in usable), key=lambda each: each[0])
     explained = tomllib.loads((VALIDATION / "mutation-survivors.toml").read_text())["survivors"]
     total, survivors = 0, []
     for function in _functions():
         if sys.argv[1:] and not any(word in f"{function.__module__}.{function.__name__}" for word in sys.argv[1:]):
             continue
+        checks = [check for _, called, check in traced if function.__code__ in called]
+        checks.sort(key=lambda check: function.__name__ not in check.functions)
         for label, source in mutants(function):
             total += 1
             with planted(function, source):
-                if not _killed(function.__name__, checks):
+                if not _killed(checks):
                     survivors.append(label)
                     print(f"{label}\n    {explained.get(label, 'NOT EXPLAINED')}", flush=True)
     share = 1 - len(survivors) / total
@@ -137,7 +196,7 @@ def main() -> int:
     stale = [] if sys.argv[1:] else explained.keys() - set(survivors)
     for label in stale:
         print(f"Explained, but no survivor: {label}")
-    return int(share < 0.95 or bool(stale) or not explained.keys() >= set(survivors))
+    return int(share < 0.98 or bool(stale) or not explained.keys() >= set(survivors))
 
 
 if __name__ == "__main__":

@@ -20,7 +20,6 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
-from itertools import chain
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import NamedTuple
@@ -28,9 +27,9 @@ from typing import NamedTuple
 import coverage
 
 import validated
-from tools.mutation import Replace, changes
+from tools.mutation import Replace, changes, fails
 from validated.bundle import PACKAGE
-from validated.qualify.check import Context, compare
+from validated.qualify.check import Context
 from validated.qualify.checks import all_checks
 from validated.records import run_log
 
@@ -124,16 +123,6 @@ def _clear_caches():
                     each.cache_clear()
 
 
-def _fails(check, context):
-    """As `execute` judges it, but without going on after the first wrong value."""
-    try:
-        verdicts = (compare(row, check.tolerance) for row in check.run(context))
-        first = next(verdicts)
-        return not all(each["passed"] or each["deviates"] for each in chain([first], verdicts))
-    except Exception:
-        return True
-
-
 def _try(mutant, checks):
     """Exits with 0, or with the place of the check that failed."""
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
@@ -141,7 +130,7 @@ def _try(mutant, checks):
         _plant(mutant, mutated(mutant)[0])
     context = Context(use_r=False)
     with tempfile.TemporaryDirectory() as folder, run_log.kept_in(Path(folder)):
-        place = next((place for place, check in enumerate(checks, start=1) if _fails(check, context)), 0)
+        place = next((place for place, check in enumerate(checks, start=1) if fails(check, context)), 0)
     os._exit(place)
 
 
@@ -162,7 +151,7 @@ def _traced():
         tracer, start = coverage.Coverage(data_file=None, config_file=False, source=[str(PACKAGE)]), time.perf_counter()
         _clear_caches()
         with tracer.collect():
-            if _fails(check, Context(use_r=False)):
+            if fails(check, Context(use_r=False)):
                 raise AssertionError(f"{check.id} fails with no mutant.")
         seconds, data = time.perf_counter() - start, tracer.get_data()
         found[check.id] = seconds, {file: set(data.lines(file)) for file in data.measured_files()}

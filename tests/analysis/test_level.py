@@ -51,7 +51,7 @@ def test_the_corrected_score_test_keeps_both_tails_by_enumeration(rate, sizes, n
 
 @pytest.mark.parametrize("case", ["ni-wald-high-rates", "rare-unequal-wald", "skewed-increment"])
 def test_design_warns_of_a_plan_that_loses_its_level_and_its_remedy_ends_the_warning(case):
-    best = "t" if case == "skewed-increment" else "corrected-score"
+    best = "corrected-t" if case == "skewed-increment" else "corrected-score"
     (note,) = (each for each in validated.design(plan_of(case)).warnings if each.code == "level-at-risk")
     assert repr(best) in note.message
     remedied = plan_of(case, estimator={"test": best, "variance": "small-sample"})

@@ -58,7 +58,7 @@ def draw_plan(seed):
             "slopes": pick("by-arm", "common") if final == "standardised" else pick(*["by-arm"] * 9, "common"),
             "strata": pick([], ["G"]),
             "events_per_term": (0, 10)[seed % 2],
-            "test": ("wald", "t" if means else "score", "t" if means else "corrected-score")[seed % 3],
+            "test": ("wald", "t" if means else "score", "corrected-t" if means else "corrected-score")[seed % 3],
         },
         sequential=looks
         and {"looks": looks, "efficacy": efficacy, "gamma": -2 if efficacy.startswith("hwang") else None},

@@ -19,7 +19,7 @@ def _as_recorded(plan: Plan, record: InterimResult, *, standard: bool) -> Effect
     variance, means = floats([look.standard_error**2]), (floats([look.mean_experimental]), floats([look.mean_control]))
     outcomes = Outcomes.counted(floats([[each.complete for each in record.cohorts]]))
     if arms:
-        outcomes = Outcomes(*floats([[value for _, value in each] for each in arms]).T[:, None])
+        outcomes = Outcomes(*floats([[value or 0 for _, value in each] for each in arms]).T[:, None])
     return Effect.of(plan, means, (variance, variance * look.information_fraction), outcomes)
 
 

@@ -53,8 +53,12 @@ def of_look(look: Look) -> Fields:
 
 
 def _arms(plan: Plan, effect: Effect) -> tuple[ArmOutcomes, ...]:
-    rows = zip(effect.counts[0], effect.means[0], effect.spreads[0], effect.sizes[0], strict=True)
-    arms = tuple(ArmOutcomes(count=int(m), mean=mean, variance=v, effective_size=n) for m, mean, v, n in rows)
+    skewness = effect.skewness[0].tolist() if plan.estimator.test == "corrected-t" else [None, None]
+    rows = zip(effect.counts[0], effect.means[0], effect.spreads[0], effect.sizes[0], skewness, strict=True)
+    arms = tuple(
+        ArmOutcomes(count=int(m), mean=mean, variance=v, effective_size=n, skewness=shape)
+        for m, mean, v, n, shape in rows
+    )
     return () if plan.estimator.test == "wald" else arms
 
 

@@ -17,6 +17,7 @@ _TESTS = {
     "score": "Farrington and Manning's score test",
     "corrected-score": "Farrington and Manning's score test, with Gart and Nam's correction for skewness",
     "t": "Welch's t test",
+    "corrected-t": "Welch's t test, corrected for skewness where that would make it liberal",
 }
 _EFFECTS = {"design": "the design effect", "assumed": "the assumed effect", "trend": "the observed trend"}
 

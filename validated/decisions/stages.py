@@ -67,9 +67,9 @@ def _by_arm(plan: Plan, first: Effect, final: Effect, added: Floats) -> SecondSt
     means, inverse = formulas.second_stage_estimate(now, then, final_variance=1 / final.sizes, t=t)
     sizes = 1 / inverse / formulas.thin_stage_inflation(t, added[:, None])
     pairs = [np.maximum([first.counts, final.counts], 1), [first.means, final.means], [first.spreads, final.spreads]]
-    later = Outcomes(*later_outcomes(*pairs), sizes)
+    later = Outcomes(*later_outcomes(*pairs), sizes, final.skewness)
     if plan.survival or plan.weighted:  # the later outcomes are no sample of their own
-        later = Outcomes(later.counts, final.means, final.spreads, sizes)
+        later = later._replace(means=final.means, spreads=final.spreads)
     variance = np.sum(later.spreads / sizes, axis=-1)
     if plan.proportions:
         variance = final.variance * np.sum(1 / sizes, axis=-1) / np.sum(1 / final.sizes, axis=-1)

@@ -24,10 +24,14 @@ class Outcomes(NamedTuple):
     """Sample variances."""
     sizes: Floats
     """Effective: the complete subjects that the estimate is worth."""
+    skewness: Floats
+    """0 unless the test needs it."""
 
     @classmethod
     def counted(cls, counts: Floats) -> "Outcomes":
-        return cls(counts, np.full_like(counts, 0.5), np.ones_like(counts), np.maximum(counts, 1))
+        return cls(
+            counts, np.full_like(counts, 0.5), np.ones_like(counts), np.maximum(counts, 1), np.zeros_like(counts)
+        )
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,8 @@ class Effect:
     means: Floats
     spreads: Floats
     sizes: Floats
-    """The last four are its `Outcomes`."""
+    skewness: Floats
+    """The last five are its `Outcomes`."""
 
     @classmethod
     def of(
@@ -66,7 +71,7 @@ class Effect:
         if not usable.all():
             outcomes = Outcomes(
                 outcomes.counts,
-                *(np.where(usable[:, None], *pair) for pair in zip(outcomes[1:], (0.5, 1.0, 1.0), strict=True)),
+                *(np.where(usable[:, None], *pair) for pair in zip(outcomes[1:], (0.5, 1.0, 1.0, 0.0), strict=True)),
             )
         estimate, planned = CONTRASTS[endpoint.contrast].of(*means)[0], np.full_like(variance, plan.design.sample_size)
         effect = cls(*means, estimate, variance, at_the_end, planned, estimate, usable, *outcomes)
@@ -86,8 +91,10 @@ class Effect:
         test, direction = plan.estimator.test, plan.endpoint.direction
         if test == "wald":
             return formulas.z_statistic(self.estimate - null, self.variance, direction=direction)
-        if test == "t":
-            return direction * tests.welch_z(self.estimate - null, self.spreads, self.sizes, np.maximum(self.counts, 2))
+        if not plan.proportions:
+            counts = np.maximum(self.counts, 2)
+            z = tests.welch_z(self.estimate - null, self.spreads, self.sizes, counts)
+            return direction * (z if test == "t" else tests.skewness_corrected_t(z, self.skewness, counts))
         restricted = tests.restricted_proportions(np.clip(self.means, 0, 1), self.sizes, null)
         z, skewness = tests.score_z(self.estimate, restricted, self.sizes)
         return direction * (z if test == "score" else tests.skewness_corrected_z(z, skewness))

@@ -65,8 +65,8 @@ def _survival(plan: PlanContent) -> Iterator[str]:
 
 def _test(plan: PlanContent) -> Iterator[str]:
     test = plan.estimator.test
-    if test != "wald" and (test == "t") == plan.proportions:
-        what, nearest = ("means", "corrected-score") if test == "t" else ("proportions", "t")
+    if test != "wald" and ("score" in test) != plan.proportions:
+        what, nearest = ("means", "corrected-score") if plan.proportions else ("proportions", "corrected-t")
         yield f"estimator.test = {test!r} does not fit this endpoint, because it is a test of {what}. Use {nearest!r}."
 
 

@@ -146,7 +146,7 @@ class Amendment(Section):
 
 
 class Estimator(Section):
-    test: Literal["wald", "score", "corrected-score", "t"] = "wald"
+    test: Literal["wald", "score", "corrected-score", "t", "corrected-t"] = "wald"
     variance: Literal["paper", "small-sample"] = "paper"
     final: Literal["unadjusted", "standardised"] = "unadjusted"
     slopes: Literal["by-arm", "common"] = "by-arm"

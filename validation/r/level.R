@@ -129,7 +129,7 @@ level_bound_at <- function(plan, coefficients, outcome, time, bound) {
   test <- whole_test(plan)
   arms <- level_arms(plan, outcome, time)
   skewness <- whole_direction(plan) * sum(c(1, -1) * arms$skewness * arms$share^1.5 / sqrt(arms$size))
-  studentised <- if (test %in% c("wald", "t")) skewness else 0
+  studentised <- skewness * switch(test, wald = , t = 1, "corrected-t" = 1 / 3, 0)
   score <- if (test == "score") skewness else 0
   freedom <- if (test == "wald") 1 / sum(arms$share^2 / (arms$size - 1)) else Inf
   excess <- level_excess_variance(plan, coefficients, outcome, time)
@@ -153,6 +153,15 @@ level_errors <- function(plan, seen) {
   }, 0)
 }
 
+# Whether an arm has too few outcomes for a stage, under any outcome that is tried.
+level_too_few <- function(plan, seen) {
+  several <- length(whole_planned_looks(plan)) > 1
+  sizes <- level_planned_sizes(plan)
+  if (!level_of_proportions(plan)) return((several || whole_reassesses(plan)) && min(sizes) < 25)
+  rarer <- sapply(level_outcomes(plan, seen), function(outcome) sizes * outcome$events^(4 / 3) / 2)
+  min(rarer) < if (several) 12 else if (whole_reassesses(plan)) 5 else 0
+}
+
 # ---- Building a case ----
 
 # `shows` is a condition on `worst`, the place of the worst rate, and on `ratio`, the level over its limit.
@@ -162,7 +171,7 @@ level_case <- function(name, plan, seen = NULL, shows = TRUE) {
   if (!isTRUE(eval(substitute(shows), list(worst = which.max(errors), ratio = ratio)))) stop("does not show: ", name)
   inputs <- list(name = name, plan = c(list(format = 1L, trial = name), plan))
   inputs$seen <- seen
-  list(inputs = inputs, expected = list(level = max(errors), warned = ratio > 1))
+  list(inputs = inputs, expected = list(level = max(errors), warned = ratio > 1 || level_too_few(plan, seen)))
 }
 
 # whole_plan, with the experimental arm's share and the keys of [estimator] given directly.
@@ -219,6 +228,8 @@ level_skewness_cases <- function() {
                level_plan("continuous", 60, 0.7, assumptions = c(level_assumed(24, 20), sd = 4))),
     level_case("t test, with the skewness against it", level_plan("continuous", 90, 0.75, list(test = "t")),
                level_seen_skew(1)),
+    level_case("corrected t test, with the skewness against it",
+               level_plan("continuous", 90, 0.75, list(test = "corrected-t")), level_seen_skew(1)),
     level_case("t test, lower is better, with the skewness for it",
                level_plan("continuous", 90, 0.75, list(test = "t"), endpoint = list(better = "lower")),
                level_seen_skew(1)),

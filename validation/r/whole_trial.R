@@ -256,7 +256,8 @@ whole_standard_fields <- function(plan, standard, record) {
 # E10 gives the variance of a score test's outcomes with divisor m, so only a t test's is the sample variance.
 whole_arm_fields <- function(plan, path, analysis) {
   arms <- whole_arm_outcomes(analysis)
-  if (whole_test(plan) != "t") arms$variance <- NULL
+  if (!whole_test(plan) %in% c("t", "corrected-t")) arms$variance <- NULL
+  if (whole_test(plan) != "corrected-t") arms$skewness <- NULL
   whole_indexed(path, lapply(1:2, function(a) lapply(arms, `[`, a)))
 }
 

@@ -137,11 +137,11 @@ hard_option_scenarios <- function() {
       hard_end(shows = test == "combination" && naive_standard_error < standard_error_simple)
     ),
     hard_scenario(
-      "common slopes with the t test and the small-sample variance; a superiority margin, 2:3, and a reassessment",
+      "common slopes, the corrected t test and the small-sample variance; a superiority margin, 2:3, a reassessment",
       hard_plan("continuous", 80, endpoint = list(superiority_margin = 0.4), design = list(allocation = 0.4),
                 baseline = hard_section("Z + SEX"), early = hard_section("X + Z + SEX"),
                 assumptions = list(experimental = 24, control = 20, sd = 5), futility = list(rule = "obrien-fleming"),
-                estimator = hard_standardised("common", test = "t", variance = "small-sample"),
+                estimator = hard_standardised("common", test = "corrected-t", variance = "small-sample"),
                 reassessment = hard_reassessment("assumed", 80, 110)),
       size = 100, seed = 501, effect = 0.6, hard_undated(c(58, 8, 12)),
       whole_step("design"),
@@ -233,9 +233,9 @@ hard_survival_scenarios <- function() {
       hard_on("final", 400, shows = test == "combination" && naive_standard_error < standard_error_simple)
     ),
     hard_scenario(
-      "a restricted mean standardised by arm, with the t test; lower is better, and a reassessment",
+      "a restricted mean standardised by arm, with the corrected t test; lower is better, and a reassessment",
       hard_survival_plan(90, "restricted-mean", endpoint = list(better = "lower", margin = 2),
-                         estimator = hard_standardised("by-arm", test = "t"),
+                         estimator = hard_standardised("by-arm", test = "corrected-t"),
                          reassessment = hard_reassessment("trend", 90, 110)),
       size = 110, seed = 901, effect = -0.5, hard_dated_times, recode = hard_times,
       hard_on("interim", 124, shows = sample_size == 110),

@@ -32,6 +32,7 @@ whole_arm_outcomes <- function(analysis) {
   arms <- list(
     count = count, mean = over_known(weighted.mean), variance = spread * count / (count - 1), effective_size = count
   )
+  arms$skewness <- over_known(function(y, w) weighted.mean((y - weighted.mean(y, w))^3, w)) / spread^1.5
   if (is.null(analysis$allowance)) return(arms)
   members <- if (analysis$censored) sapply(groups, sum) else count
   size <- members * sum(spread / members) / (analysis$variance / analysis$allowance)
@@ -55,9 +56,17 @@ whole_welch <- function(estimate, arms, null) {
   -sign(t) * qnorm(pt(-abs(t), sum(parts)^2 / sum(parts^2 / (arms$count - 1))))
 }
 
+# The root of x - gamma x^2 / 3 = z between 0 and z, in the tail that the skewness makes too heavy.
+whole_corrected_t <- function(z, arms) {
+  shares <- proportions(1 / arms$count)
+  gamma <- weighted.mean(arms$skewness, arms$count) * sum(c(1, -1) * shares^1.5 / sqrt(arms$count))
+  if (gamma * z >= 0) z else uniroot(function(x) x - gamma * x^2 / 3 - z, c(0, z), tol = 1e-14)$root
+}
+
 whole_arm_statistic <- function(plan, estimate, arms) {
   test <- whole_test(plan)
   if (test == "t") return(function(null) whole_welch(estimate, arms, null))
+  if (test == "corrected-t") return(function(null) whole_corrected_t(whole_welch(estimate, arms, null), arms))
   function(null) whole_score(estimate, arms, null, corrected = test == "corrected-score")
 }
 
@@ -103,6 +112,7 @@ whole_arm_increments <- function(plan, first, later) {
   new <- !later$id %in% first$id[first$complete]
   weighted <- whole_is_survival(plan) || whole_is_weighted(plan)
   arms <- whole_arm_outcomes(if (weighted) later else whole_complete_cases(plan, later, new))
+  arms$skewness <- whole_arm_outcomes(later)$skewness
   if (weighted) arms$count <- arms$count - whole_arm_outcomes(first)$count
   arms$effective_size <- after * (1 - share) / whole_thin_inflation(share, first, later)
   means <- (later$means - share * first$means) / (1 - share)

@@ -241,12 +241,12 @@ class FinalResult(DataResult):
     )
     sandwich: bool = about("Sandwich variance", "Whether missing values called for it.")
     naive_z: float = about("Naive Z", "Ignores the interim, so is not a valid test after reassessment.")
-    test: Literal["wald", "score", "corrected-score", "t", "combination", "new-subjects", "none", "stopped-early"] = (
-        about(
-            "Test",
-            "The plan's without reassessment; 'new-subjects' or 'none' when the increment does not exist; "
-            "'stopped-early' after a stop for efficacy.",
-        )
+    test: Literal[
+        "wald", "score", "corrected-score", "t", "corrected-t", "combination", "new-subjects", "none", "stopped-early"
+    ] = about(
+        "Test",
+        "The plan's without reassessment; 'new-subjects' or 'none' when the increment does not exist; "
+        "'stopped-early' after a stop for efficacy.",
     )
     first_stage_z: float | None = about("First-stage Z", "The interim Z, as it was recorded.")
     second_stage_z: float | None = about("Second-stage Z", "The evidence that is independent of the interim.")

@@ -1,6 +1,6 @@
 """The rows and groups of figures that results are made of."""
 
-from validated.analysis.results.base import Part, about, align, show
+from validated.analysis.results.base import Part, about, added, align, show
 
 
 class Cohorts(Part):
@@ -68,6 +68,7 @@ class ArmOutcomes(Part):
     mean: float = about("Mean", "Of those outcomes.")
     variance: float = about("Variance", "Their sample variance.")
     effective_size: float = about("Effective size", "The complete subjects that the arm's estimate is worth.")
+    skewness: float | None = added("Skewness", "Of those outcomes, if the test corrects for it.")
 
 
 class Overrun(Part):

@@ -27,6 +27,10 @@ CROWDED = 0.15
 """Coefficients for each outcome. From here to twice this, logistic fits begin to separate, which E2 cannot correct."""
 NOISY_SHARE = 8
 """Times the squared skewness, over n: how far a noisy t̃ lowers the bound of the paper's increment."""
+STUDENTISED = {"wald": 1.0, "t": 1.0, "corrected-t": 1 / 3}
+"""How much of the skewness tells on a test that estimates its variance."""
+FEW_WITH_LOOKS, FEW_WITH_STAGES, FEW_FOR_A_MEAN = 12, 5, 25
+"""Below these in an arm, a stage is too coarse for an expansion. With proportions they count the rarer outcome."""
 _NO_T = 1e9
 
 
@@ -38,8 +42,8 @@ class Trial:
     """Expected at the planned size."""
     spreads: Floats
     skewness: Floats
-    worth: Floats
-    """What an outcome is worth to a fit: 1, or twice the rarer outcome's rate to the power 3/4."""
+    rarer: Floats
+    """The rate of the rarer outcome; ½ for a mean."""
     coefficients: tuple[int, int]
     """Beside the intercept: of the baseline model, and of the richest."""
 
@@ -51,7 +55,11 @@ def _guarded(plan: Plan) -> bool:
 
 def _deficit(plan: Plan, trial: Trial, outcomes: Floats, *, at_a_look: bool) -> Floats:
     """By arm."""
-    (baseline, richest), wald, worth = trial.coefficients, plan.estimator.test == "wald", outcomes * trial.worth
+    (baseline, richest), wald, worth = (
+        trial.coefficients,
+        plan.estimator.test == "wald",
+        outcomes * (2 * trial.rarer) ** 0.75,
+    )
     overfit, uncounted = STANDARDISED * (1 + wald) * baseline * plan.standardised, 0.5 * wald
     if plan.small_sample:
         overfit = UNCORRECTED * plan.proportions * (overfit + 2 * (richest + 1) * (plan.weighted and at_a_look))
@@ -71,7 +79,7 @@ def _excess(plan: Plan, trial: Trial, time: float, bound: float) -> float:
     parts = trial.spreads / outcomes
     shares = parts / parts.sum()
     skewness = -plan.endpoint.direction * np.diff(trial.skewness * shares**1.5 / np.sqrt(outcomes))[0]
-    deficit, studentised = _deficit(plan, trial, outcomes, at_a_look=time < 1), skewness * (test in ("wald", "t"))
+    deficit, studentised = _deficit(plan, trial, outcomes, at_a_look=time < 1), skewness * STUDENTISED.get(test, 0)
     shift = 0.0
     if plan.reassesses and time > w:  # each stage brings its own bias, and the first its own variance
         first = _deficit(plan, trial, np.maximum(trial.outcomes * w, 2), at_a_look=True)
@@ -100,9 +108,7 @@ def approximate_level(plan: Plan, trial: Trial) -> float:
 def _of_rates(plan: Plan, rates: Floats, outcomes: Floats, coefficients: tuple[int, int]) -> Trial:
     null = tests.restricted_proportions(np.clip(rates, 0, 1), outcomes, plan.endpoint.null)
     p = np.clip(null, 0.5 / outcomes, 1 - 0.5 / outcomes)
-    return Trial(
-        outcomes, p * (1 - p), (1 - 2 * p) / np.sqrt(p * (1 - p)), (2 * np.minimum(p, 1 - p)) ** 0.75, coefficients
-    )
+    return Trial(outcomes, p * (1 - p), (1 - 2 * p) / np.sqrt(p * (1 - p)), np.minimum(p, 1 - p), coefficients)
 
 
 def _planned_outcomes(plan: Plan) -> Floats:
@@ -125,10 +131,21 @@ class Grounds:
         return max(approximate_level(plan, trial) for trial in self.trials)
 
 
+def _too_few(plan: Plan, trial: Trial) -> bool:
+    several = len(plan.looks) > 1
+    if not plan.proportions:
+        return (several or plan.reassesses) and trial.outcomes.min() < FEW_FOR_A_MEAN
+    return bool(
+        np.min(trial.outcomes * trial.rarer) < (FEW_WITH_LOOKS if several else FEW_WITH_STAGES * plan.reassesses)
+    )
+
+
 def warning(plan: Plan, grounds: Grounds) -> Iterator[Note]:
-    if grounds.level(plan) <= TOLERATED * plan.design.alpha:
+    if grounds.level(plan) <= TOLERATED * plan.design.alpha and not any(
+        _too_few(plan, each) for each in grounds.trials
+    ):
         return
-    best = "corrected-score" if plan.proportions else "t"
+    best = "corrected-score" if plan.proportions else "corrected-t"
     remedies = {
         f"estimator.test = {best!r}": plan.estimator.test != best,
         "estimator.variance = 'small-sample'": not plan.small_sample,
@@ -148,7 +165,7 @@ def warning(plan: Plan, grounds: Grounds) -> Iterator[Note]:
 def as_planned(plan: Plan) -> Grounds:
     outcomes, coefficients, control = _planned_outcomes(plan), _planned_coefficients(plan), plan.assumptions.control
     if not plan.proportions:
-        symmetric = Trial(outcomes, np.ones(2), np.zeros(2), np.ones(2), coefficients)
+        symmetric = Trial(outcomes, np.ones(2), np.zeros(2), np.full(2, 0.5), coefficients)
         return Grounds([symmetric], "With these numbers of subjects")
     stops_early = schedule_of(plan).alpha_by(floats(plan.looks)).any()
     fragile = plan.estimator.test == "wald" and plan.design.allocation != 0.5 and stops_early
@@ -168,7 +185,7 @@ def as_seen(plan: Plan, means: Floats, known: Sequence[Floats], fitted: tuple[in
     residuals = np.concatenate([each - each.mean() for each in known if each.size])
     spread = np.mean(residuals**2)
     skewness = np.mean(residuals**3) / spread**1.5 if spread > 0 else 0.0
-    trial = Trial(outcomes, np.ones(2), np.full(2, skewness), np.ones(2), coefficients)
+    trial = Trial(outcomes, np.ones(2), np.full(2, skewness), np.full(2, 0.5), coefficients)
     return Grounds([trial], f"With these numbers of subjects, and the skewness of {skewness:.1f} that is seen")
 
 

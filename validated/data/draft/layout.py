@@ -81,9 +81,9 @@ def _models(predictors: Predictors, timing: Timing, choices: Choices) -> list[li
 
 def _estimator(primary: Primary) -> list[str]:
     """The options that best keep the level. Without them a plan is the paper's method."""
-    test = "t" if primary.type == "continuous" else "corrected-score"
-    note = '"corrected-score" for a proportion or probability; "t" for a mean or restricted mean'
-    guard = [line("events_per_term", 3, "with fewer, a logistic model gives way to its fallback")] * (test != "t")
+    test = "corrected-t" if primary.type == "continuous" else "corrected-score"
+    note = '"corrected-score" for a proportion or probability; "corrected-t" for a mean or restricted mean'
+    guard = [line("events_per_term", 3, "with fewer, a logistic model gives way to its fallback")] * ("score" in test)
     return ["[estimator]  # recommended", line("test", test, note), line("variance", "small-sample"), *guard]
 
 

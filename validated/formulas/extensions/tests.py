@@ -9,6 +9,9 @@ from scipy.special import ndtri, stdtr
 
 from validated.formulas import _domain as check
 from validated.formulas._domain import Floats, floats
+from validated.formulas.extensions.weighting import weighted_mean, weighted_variance
+
+_ROUNDING = 1e-12
 
 
 def effective_sizes(counts: ArrayLike, spreads: ArrayLike, variance: ArrayLike) -> Floats:
@@ -94,6 +97,37 @@ def welch_z(estimate: ArrayLike, spreads: ArrayLike, sizes: ArrayLike, counts: A
     freedom = variance**2 / np.sum(parts**2 / check.positive("counts - 1", floats(counts) - 1), axis=-1)
     t = check.finite("estimate", estimate) / np.sqrt(variance)
     return floats(-np.sign(t) * ndtri(np.maximum(stdtr(freedom, -np.abs(t)), np.finfo(float).tiny)))
+
+
+def weighted_skewness(outcome: ArrayLike, weights: ArrayLike) -> Floats:
+    """Extension. The third central moment over the second to the power 3/2; 0 for values that do not vary.
+
+    Parameters
+    ----------
+    outcome, weights : as for `weighted_mean`.
+    """
+    mean, variance = weighted_mean(outcome, weights), weighted_variance(outcome, weights)
+    centred = floats(outcome) - mean[..., None]
+    third = weighted_mean(centred * centred * centred, weights)
+    return floats(third / np.where(variance > (_ROUNDING * mean) ** 2, variance, np.inf) ** 1.5)
+
+
+def skewness_corrected_t(z: ArrayLike, skewness: ArrayLike, counts: ArrayLike) -> Floats:
+    """Extension. Welch's Z, drawn toward 0 in the tail that skewed outcomes in unequal arms make too heavy.
+
+    With κ the arms' mean skewness, d has skewness γ = κ(m₀ - m₁)/√(m₀m₁(m₀ + m₁)) if they have one distribution. Where
+    γZ < 0 the result solves Z* - γZ*²/3 = Z, the leading term of a studentised mean's Cornish-Fisher expansion.
+
+    Parameters
+    ----------
+    z : from `welch_z`; finite.
+    skewness, counts : pairs: the outcomes' skewness, finite, and their number m, above 0.
+    """
+    m, plain = check.positive("counts", counts), check.finite("z", z)
+    total = m.sum(axis=-1)
+    shape = np.sum(check.finite("skewness", skewness) * m, axis=-1) / total
+    gamma = shape * (m[..., 1] - m[..., 0]) / np.sqrt(m[..., 0] * m[..., 1] * total)
+    return floats(2 * plain / (1 + np.sqrt(1 + 4 / 3 * np.maximum(-gamma * plain, 0))))
 
 
 def later_outcomes(counts: ArrayLike, means: ArrayLike, spreads: ArrayLike) -> tuple[Floats, Floats, Floats]:

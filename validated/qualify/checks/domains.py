@@ -91,6 +91,7 @@ EXCEPTIONS = {
     "overrun_crossing": {"bound": "finite", "times": "about the weight", "upper": "earlier bounds", "second": "length"},
     "effective_bound": {"bound": "finite"},
     "effective_sizes": {"variance": "zero or more"},
+    "skewness_corrected_t": {"skewness": "means"},
     "welch_z": {"counts": "counts above one"},
     "b_value": {"t": "positive"},
     "trend_drift": {"t": "positive"},

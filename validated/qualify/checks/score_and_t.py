@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from statistics import mean, variance
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy import stats
 
 import validated
 from validated.formulas.extensions import tests
@@ -101,6 +103,23 @@ def _samples(_: Context) -> Iterator[Row]:
         yield Row("Welch's Z", {"estimate": estimate}, z, tests.welch_z(estimate, [2, 6], [12, 7], [10, 5]))
 
 
+def _skewed(_: Context) -> Iterator[Row]:
+    values, weights = [1.5, -2, 0.25, 9], [1, 3, 2, 0]
+    for scale in (1, -1e-20):
+        exact = float(np.sign(scale) * stats.skew(np.repeat(values, weights)))
+        yield Row("skewness", {"scale": scale}, exact, tests.weighted_skewness(scale * np.array(values), weights))
+    for shift, exact in ((1e-14, 0.0), (2.0**-30, 2**-0.5)):
+        observed = tests.weighted_skewness([1024, 1024, 1024 * (1 + shift)], [1, 1, 1])
+        yield Row("skewness of nearly equal values", {"apart by": shift}, exact, observed, 1e-5)
+    for counts in ((60, 20), (9, 31), (20, 20)):
+        m1, m0 = map(mp.mpf, counts)
+        gamma = (2 * m1 + m0 / 2) / (m1 + m0) * (1 / m1**2 - 1 / m0**2) / (1 / m1 + 1 / m0) ** 1.5
+        for z in (-2.5, 0.3, 3.0):
+            exact = mp.findroot(lambda x, z=z, g=gamma: x - g * x**2 / 3 - z, z) if gamma * z < 0 else z
+            observed = tests.skewness_corrected_t(z, [2, 0.5], counts)
+            yield Row("corrected Z", {"z": z, "counts": str(counts)}, float(exact), observed)
+
+
 def _corrected(z: Any, skewness: Any) -> Any:
     return mp.findroot(lambda x: x + skewness * (x**2 - 1) / 6 - z, z)
 
@@ -118,6 +137,8 @@ def checks() -> Iterator[Check]:
     functions = ["later_outcomes", "effective_sizes", "welch_z"]
     source = f"{SOURCE}, and Python's statistics module"
     yield Check("mpmath.samples", "Later outcomes, effective sizes and Welch's Z", source, DOUBLE, _samples, functions)
+    functions = ["weighted_skewness", "skewness_corrected_t"]
+    yield Check("mpmath.skewed", "The corrected t test", f"{SOURCE}, and scipy.stats", DOUBLE, _skewed, functions)
     yield from parity(
         "rpact.score",
         "Farrington and Manning's test and interval",

@@ -142,7 +142,7 @@ def _batches(_: Context) -> Iterator[Row]:
         ("missed-visits+common-slopes", "wald"),
         ("missing-at-random.null", "score"),
         ("survival+common-slopes+small-sample+strata", "score"),
-        ("survival.restricted-mean", "t"),
+        ("survival.restricted-mean", "corrected-t"),
         ("weighted+small-sample", "wald"),
     ):
         plan, scenario = deepcopy(STUDIES[name].design())
