@@ -144,6 +144,7 @@ def _batches(_: Context) -> Iterator[Row]:
         ("survival+common-slopes+small-sample+strata", "score"),
         ("survival.restricted-mean", "corrected-t"),
         ("weighted+small-sample", "wald"),
+        ("right.design", "wald"),
     ):
         plan, scenario = deepcopy(STUDIES[name].design())
         plan["design"]["sample_size"], plan["reassessment"] = 53, {"effect": "trend", "maximum": 106}
@@ -151,7 +152,8 @@ def _batches(_: Context) -> Iterator[Row]:
         if "final" not in plan["estimator"]:
             plan["baseline"]["fallback"] = ["1"]
         scenario["recruitment"]["per_day"] /= 12
-        scenario["interim"] = scenario["interim"] if "sequential" in plan else {"when": "recruited", "value": 40}
+        joined = 25 if name == "right.design" else 40  # so few that some trials allow no comparison
+        scenario["interim"] = scenario["interim"] if "sequential" in plan else {"when": "recruited", "value": joined}
         truth = replace(designs.truth_of(plan, scenario), with_fixed=True)
         population, method = draw_batch(truth, 1, 0), Method(PLAN, truth.plan)
         together, *alone = (

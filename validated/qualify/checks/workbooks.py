@@ -72,6 +72,8 @@ def _sheets() -> Iterator[File]:
     yield File("a vast other sheet", xlsx({"Vast": vast, "Data": one}), ["0"], ["'Vast' is too large"])
     book = xlsx({"Torn": "<worksheet", "Data": [["Y"], [1]]})
     yield File("a damaged other sheet", book, ["1"], ["'Torn' is too large or too damaged"], ["Y"])
+    book = xlsx({"Torn": "<worksheet", "Data": one})
+    yield File("two of three columns beside it", book, ["0"], ["'Torn' is too large"], ["ID", "Y", "Z"])
     yield File("a damaged sheet", xlsx({"Torn": "<worksheet"}), "(sheet 'Torn') is damaged")
     yield File("5,001 columns", xlsx({"Data": [[*HEAD, '<c r="GJI1"><v>1</v></c>']]}), "has 5,001 columns")
 
@@ -163,7 +165,7 @@ def _streams(_: Context) -> Iterator[Row]:
         cuts = (511, 512, 700, 1024, end - 1)
         yield Row(f"cut at {cuts}", inputs, ["cut short"] * len(cuts), [found(raw[:cut]) for cut in cuts])
     for name, next_sector in (("a chain that returns to its start", 4), ("one that leaves the table", 128)):
-        raw = compound("Name", stream)
+        raw = compound("Name", stream) + bytes(2**16)
         yield Row(name, {}, "cut short", found(raw[:1044] + struct.pack("<I", next_sector) + raw[1048:]))
 
 
