@@ -25,6 +25,7 @@ from validated import formulas
 from validated.bundle import VALIDATION
 from validated.qualify.check import Check, Context, compare
 from validated.qualify.checks import all_checks
+from validated.qualify.inventory import formula_functions
 
 SWAPS = {
     ast.Add: [ast.Sub], ast.Sub: [ast.Add], ast.Mult: [ast.Div], ast.Div: [ast.Mult], ast.Pow: [ast.Mult],
@@ -48,6 +49,8 @@ WHOLE = (
     "r.mon",
 )
 """Checks of the whole path are left out: a formula must be held by its own."""
+QUICK = 0.4
+"""Seconds. A slower check is tried only on the formulas that it is for."""
 PATIENCE = 30
 """Seconds. A mutant that takes longer has hung."""
 REMOVABLE = {"sqrt", "log", "exp", "abs", "ndtr", "ndtri", "round"}
@@ -157,6 +160,14 @@ def _calls(check: Check) -> tuple[float, set[CodeType]]:
     return time.perf_counter() - start, called
 
 
+def _speaks_of(check: Check, function: Callable[..., Any]) -> bool:
+    """Of it, or of a formula in the module that it serves."""
+    homes = {formula_functions()[name].__module__ for name in check.functions}
+    return function.__module__.replace("_censorings", "extensions.survival") in homes and (
+        function.__name__ in check.functions or function.__name__ not in formula_functions()
+    )
+
+
 def _give_up(*_: object) -> None:
     raise TimeoutError
 
@@ -183,8 +194,11 @@ def main() -> int:
     for function in _functions():
         if sys.argv[1:] and not any(word in f"{function.__module__}.{function.__name__}" for word in sys.argv[1:]):
             continue
-        checks = [check for _, called, check in traced if function.__code__ in called]
-        checks.sort(key=lambda check: function.__name__ not in check.functions)
+        checks = [
+            check
+            for seconds, called, check in traced
+            if function.__code__ in called and (seconds < QUICK or _speaks_of(check, function))
+        ]
         for label, source in mutants(function):
             total += 1
             with planted(function, source):

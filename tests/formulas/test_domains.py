@@ -1,38 +1,9 @@
-"""Batches and error messages. The edges of each domain are a check of the qualification."""
+"""Error messages. Batches and the edges of each domain are checks of the qualification."""
 
 import numpy as np
 import pytest
 
 from validated import DomainError, formulas
-from validated.formulas.extensions.survival import censoring_process
-from validated.qualify.checks.domains import ordinary
-from validated.qualify.inventory import formula_functions
-
-OF_THE_PLAN = {"closing_day": "earliest window_end", "user_spending": "total looks spent", "looks_reached": "looks"}
-"""Arguments that are the same for a whole batch."""
-
-
-@pytest.mark.parametrize("name", [name for name in formula_functions() if name != "overrun_crossing"])  # one trial
-def test_leading_axes_are_a_batch(name):
-    def batch(value):
-        return np.broadcast_to(value, (2, 3, *np.shape(value)))
-
-    def argument(key, value):
-        if key == "process":
-            return censoring_process(batch([1, 2, 3, 4]), [1, 0, 1, 1], [1, 1, 1, 1])
-        if key == "predictions" or name == "later_outcomes":
-            return [batch(each) for each in value]
-        return value if key in OF_THE_PLAN.get(name, "").split() else batch(value)
-
-    batched = {key: argument(key, value) for key, value in ordinary(name).items()}
-    one, many = (formula_functions()[name](**arguments) for arguments in (ordinary(name), batched))
-    for single, several in zip(*((r if isinstance(r, tuple) else (r,)) for r in (one, many)), strict=True):
-        if isinstance(single, tuple):  # places in the batch
-            continue
-        several = (
-            batch(several) if name == "difference" and not np.ndim(several) else several
-        )  # its slopes are constant
-        np.testing.assert_allclose(several, batch(single), rtol=1e-13, atol=1e-15, strict=True)  # rounding only
 
 
 def test_the_error_names_argument_value_and_rule():

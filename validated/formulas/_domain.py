@@ -1,5 +1,6 @@
 """Argument checks. Each returns its argument as an array, or names the value that breaks the rule."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,13 +23,17 @@ def require(holds: ArrayLike, name: str, value: ArrayLike, rule: str) -> None:
         raise DomainError(f"{name} = {values[~kept].flat[0]}, but it must be {rule}.")
 
 
-def _least(array: NDArray[Any]) -> Any:
-    """NaN if any is. The ends settle most checks at once; the culprit is sought only if there is one."""
-    return array.item() if array.size == 1 else np.minimum.reduce(array, axis=None) if array.size else np.nan
-
-
-def _most(array: NDArray[Any]) -> Any:
-    return array.item() if array.size == 1 else np.maximum.reduce(array, axis=None) if array.size else np.nan
+def _within(name: str, array: NDArray[Any], holds: Callable[[Any], Any], rule: str) -> NDArray[Any]:
+    """For a rule that describes an interval. The ends settle it; the culprit is sought only if there is one."""
+    if array.size == 1:
+        settled = holds(array.item())
+    else:
+        settled = not array.size or (
+            holds(float(np.minimum.reduce(array, axis=None))) and holds(float(np.maximum.reduce(array, axis=None)))
+        )
+    if not settled:
+        require(holds(array), name, array, rule)
+    return array
 
 
 def finite(name: str, value: ArrayLike) -> Floats:
@@ -38,36 +43,23 @@ def finite(name: str, value: ArrayLike) -> Floats:
 
 
 def positive(name: str, value: ArrayLike) -> Floats:
-    array = floats(value)
-    if not 0 < _least(array) <= _most(array) < np.inf:
-        require(finite(name, array) > 0, name, array, "above 0")
-    return array
+    return _within(name, floats(value), lambda x: (x > 0) & (x < np.inf), "finite and above 0")
 
 
 def non_negative(name: str, value: ArrayLike) -> Floats:
-    array = floats(value)
-    if not 0 <= _least(array) <= _most(array) < np.inf:
-        require(finite(name, array) >= 0, name, array, "0 or more")
-    return array
+    return _within(name, floats(value), lambda x: (x >= 0) & (x < np.inf), "finite, and 0 or more")
 
 
 def proportion(name: str, value: ArrayLike) -> Floats:
-    array = floats(value)
-    if not 0 < _least(array) <= _most(array) < 1:
-        require((array > 0) & (array < 1), name, array, "strictly between 0 and 1")
-    return array
+    return _within(name, floats(value), lambda x: (x > 0) & (x < 1), "strictly between 0 and 1")
 
 
 def up_to_one(name: str, value: ArrayLike) -> Floats:
-    array = floats(value)
-    require((array > 0) & (array <= 1), name, array, "above 0 and at most 1")
-    return array
+    return _within(name, floats(value), lambda x: (x > 0) & (x <= 1), "above 0 and at most 1")
 
 
 def probability(name: str, value: ArrayLike) -> Floats:
-    array = floats(value)
-    require((array >= 0) & (array <= 1), name, array, "between 0 and 1")
-    return array
+    return _within(name, floats(value), lambda x: (x >= 0) & (x <= 1), "between 0 and 1")
 
 
 def sign(name: str, value: ArrayLike) -> Floats:
@@ -89,9 +81,7 @@ def stages(value: ArrayLike, last: int) -> Ints:
     if array.dtype.kind != "i":
         require(array == np.round(array), "stage", array, rule)
         array = array.astype(np.int64)
-    if not -1 <= _least(array) <= _most(array) <= last:
-        require((array >= -1) & (array <= last), "stage", array, rule)
-    return array
+    return _within("stage", array, lambda x: (x >= -1) & (x <= last), rule)
 
 
 def size(members: Bools) -> Floats:
@@ -102,7 +92,4 @@ def size(members: Bools) -> Floats:
 
 def count(name: str, members: Bools, least: int) -> Floats:
     """The number of members along the subject axis, which must reach ``least``."""
-    total = size(members)
-    if not _least(total) >= least:
-        require(total >= least, f"the number of {name}", total, f"at least {least}")
-    return total
+    return _within(f"the number of {name}", size(members), lambda x: x >= least, f"at least {least}")

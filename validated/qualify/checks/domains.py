@@ -4,7 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from validated.errors import DomainError
+from validated.formulas import imputed_mean
 from validated.formulas.extensions.survival import censoring_process
 from validated.qualify.check import EXACT, Check, Context, Row
 from validated.qualify.inventory import formula_functions
@@ -123,6 +126,10 @@ EXCEPTIONS = {
 }
 
 
+OF_THE_PLAN = {"closing_day": "earliest window_end", "user_spending": "total looks spent", "looks_reached": "looks"}
+"""Arguments that are the same for a whole batch."""
+
+
 def kinds(name: str) -> dict[str, str]:
     code = formula_functions()[name].__code__
     usual = {argument: kind for kind, arguments in USUAL.items() for argument in arguments.split()}
@@ -154,6 +161,36 @@ def _run(_: Context) -> Iterator[Row]:
                     yield Row(name, {argument: "a process" if kind == "process" else value}, expected, observed)
 
 
+def _batches(_: Context) -> Iterator[Row]:
+    """Leading axes are a batch: each of 2 × 3 equal trials must give what one alone does."""
+
+    def batch(value: Any) -> Any:
+        return np.broadcast_to(value, (2, 3, *np.shape(value)))
+
+    def argument(name: str, key: str, value: Any) -> Any:
+        if key == "process":
+            return censoring_process(batch([1, 2, 3, 4]), [1, 0, 1, 1], [1, 1, 1, 1])
+        if key == "predictions" or name == "later_outcomes":
+            return [batch(each) for each in value]
+        return value if key in OF_THE_PLAN.get(name, "").split() else batch(value)
+
+    for name, function in formula_functions().items():
+        if name == "overrun_crossing":  # it is of one trial
+            continue
+        batched = {key: argument(name, key, value) for key, value in ordinary(name).items()}
+        results = (
+            each if isinstance(each, tuple) else (each,) for each in (function(**ordinary(name)), function(**batched))
+        )
+        for single, several in zip(*results, strict=True):
+            if not isinstance(single, tuple) and (name != "difference" or np.ndim(several)):  # no places or constants
+                same = np.shape(several) == batch(single).shape and np.allclose(several, single, 1e-13, 1e-15)
+                yield Row(f"{name}, but for rounding", {}, True, bool(same))
+    for subjects in (2**16 - 1, 2**16):
+        yield Row("a mean of many", {"subjects": subjects}, 1, imputed_mean(np.ones(subjects), np.ones(subjects, bool)))
+
+
 def checks() -> Iterator[Check]:
     source = "The domains in specs/"
     yield Check("domains", "Edges of every formula's domain", source, EXACT, _run, requirements=["R-11"])
+    source = "The same formula, for one trial"
+    yield Check("domains.batches", "Every formula takes a batch", source, EXACT, _batches, requirements=["R-14"])

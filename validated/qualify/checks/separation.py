@@ -46,7 +46,11 @@ def _by_linear_program(basis: Floats, y: Floats) -> Bools:
 def _widest(signed: Floats) -> Floats:
     """The direction with the least Σηᵢ² among those with a margin of 1."""
     margins: Any = {"type": "ineq", "fun": lambda d: signed @ d - 1}
-    return floats(minimize(lambda d: np.mean((signed @ d) ** 2), np.zeros(3), constraints=margins, tol=1e-10).x)
+
+    def spread(direction: Floats) -> float:
+        return float(np.mean((signed @ direction) ** 2))
+
+    return floats(minimize(spread, np.zeros(3), constraints=margins, tol=1e-10).x)
 
 
 def agrees(basis: Floats, y: Floats) -> bool:
