@@ -1,6 +1,6 @@
 """Mutation testing of a seeded sample of the code between file and report, against the qualification alone.
 
-    python -m tools.pipeline_mutation SEED COUNT
+    python -m tools.pipeline_mutation SEED COUNT [WORKERS]
 
 Each mutant runs in a process of its own, forked from this one, against the checks that reach its line.
 """
@@ -20,6 +20,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
+from itertools import accumulate
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import NamedTuple
@@ -35,6 +36,10 @@ from validated.records import run_log
 
 PARTS = ("plan", "data", "models", "estimators", "decisions", "analysis", "records", "reports", "api", "verification")
 OFF_THE_PATH = ("data/draft/", *(f"reports/{name}.py" for name in ("paper", "qualification", "simulation", "exported")))
+RANDOM = ("simulated.", "rpact.simulation")
+"""Checks to within Monte Carlo error, which are slow and add little."""
+BUDGET = 50
+"""Seconds of checks for one mutant. One that outlasts them counts as a survivor, which understates the kills."""
 MEMORY = 6 * 2**30
 PATIENCE = 240
 """Seconds. A mutant that takes longer has hung, and no qualification would pass."""
@@ -147,7 +152,9 @@ def killer(mutant, checks):
 def _traced():
     """Each with a context of its own, or shared work would count only for the first check that asks for it."""
     found = {}
-    for check in (each for each in all_checks() if not (each.optional or each.performance)):
+    for check in (
+        each for each in all_checks() if not (each.optional or each.performance or each.id.startswith(RANDOM))
+    ):
         tracer, start = coverage.Coverage(data_file=None, config_file=False, source=[str(PACKAGE)]), time.perf_counter()
         _clear_caches()
         with tracer.collect():
@@ -177,6 +184,8 @@ def judge(mutant, reach, kills):
     _, lines, label = mutated(mutant)
     own = [(check, seconds) for check, seconds, ran in reach if lines & ran.get(str(mutant.file), set())]
     own.sort(key=lambda each: each[1] / (0.05 + kills[mutant.file, each[0].id]))
+    spent = accumulate(seconds for _, seconds in own)
+    own = [each for each, total in zip(own, spent, strict=True) if total - each[1] < BUDGET]
     found = killer(mutant, [check for check, _ in own]) if own else None
     kills[mutant.file, found] += 1
     if found is None or " " in found:
@@ -184,12 +193,12 @@ def judge(mutant, reach, kills):
     return found is None
 
 
-def main(seed, count):
+def main(seed, count, workers=2):
     warnings.simplefilter("ignore")
     everything, reach, kills = list(all_mutants()), reach_of_checks(), Counter()
     if failed := killer(None, [check for check, *_ in reach]):
         sys.exit(f"A forked process fails with no mutant: {failed}.")
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(workers) as pool:
         drawn = random.Random(seed).sample(everything, count)
         killed = count - sum(pool.map(partial(judge, reach=reach, kills=kills), drawn))
     print(f"{killed} of {count} killed ({killed / count:.1%}), drawn from {len(everything):,}. Some may be equivalent.")
