@@ -205,8 +205,12 @@ def main() -> int:
                 if not _killed(checks):
                     survivors.append(label)
                     print(f"{label}\n    {explained.get(label, 'NOT EXPLAINED')}", flush=True)
-    share = 1 - len(survivors) / total
-    print(f"{total - len(survivors)} of {total} mutants killed ({share:.1%})")
+    killed, equivalent = (
+        total - len(survivors),
+        sum(explained.get(each, "").startswith("Equivalent") for each in survivors),
+    )
+    share = killed / (total - equivalent)
+    print(f"{killed} of {total} mutants killed; {share:.1%} without the {equivalent} that are equivalent")
     stale = [] if sys.argv[1:] else explained.keys() - set(survivors)
     for label in stale:
         print(f"Explained, but no survivor: {label}")

@@ -7,6 +7,9 @@ from numpy.typing import NDArray
 
 from validated.formulas._domain import Bools, Floats, Ints, count, finite, floats
 
+_SMALL = 63
+"""Whole labels up to this are their own numbers, which saves a sort."""
+
 
 def only(members: Bools, values: Floats) -> Floats:
     """The values, safe to multiply by ``members``: NaN or infinity outside them is replaced."""
@@ -49,7 +52,9 @@ def scaled(fresh: Floats, *factors: Floats | Bools) -> Floats:
 
 def numbered(labels: Floats) -> tuple[Ints, int]:
     """A number from 0 for each distinct label, in their order, and a count above them all. Some may go unused."""
-    if labels.min() >= 0 and labels.max() < 64 and np.array_equal(codes := labels.astype(np.intp), labels):
+    with np.errstate(invalid="ignore"):
+        codes = labels.astype(np.intp) & _SMALL
+    if np.array_equal(codes, labels):
         return codes, int(codes.max()) + 1
     distinct, codes = np.unique(labels, return_inverse=True)
     return codes, len(distinct)

@@ -21,7 +21,7 @@ _NODES_PER_SD, _SPARE_NODES = 2.2, 6
 _NODES_APART = 8
 _SMALLEST_STEP = 0.001
 _FARTHEST_Z = 40.0
-_LAST_STEP = 1e-7
+_MOST_STEPS, _LAST_STEP = 80, 1e-7
 """Of Newton's method, whose error is then about its square."""
 _legendre = cache(roots_legendre)
 
@@ -123,13 +123,15 @@ def spending_bound(
     solvable = (target > 0) & (target < mass.sum(axis=-1))
     goal = np.where(solvable, target, 0.5)
     # The start is exact if no path has stopped, and else too far out.
-    bound, step, taken = floats(drift) * root[..., 0] - way[..., 0] * ndtri(goal), floats(1), 0
-    while np.abs(step).max() >= _LAST_STEP and taken < 2 * _FARTHEST_Z:
+    bound = floats(drift) * root[..., 0] - way[..., 0] * ndtri(goal)
+    for _ in range(_MOST_STEPS):
         distance = way * (expected - bound[..., None] * root) / sd
         chance = np.maximum(np.vecdot(ndtr(distance), mass), np.finfo(float).tiny)
         density = np.vecdot(np.exp(-(distance**2) / 2), mass) * (root / sd)[..., 0] / np.sqrt(2 * np.pi)
         step = solvable * np.clip(np.log(chance / goal) * chance / np.maximum(density, 1e-3 * chance), -1, 1)
-        bound, taken = bound + way[..., 0] * step, taken + 1
+        bound = bound + way[..., 0] * step
+        if np.abs(step).max() < _LAST_STEP:
+            break
     return floats(np.where(solvable, bound, way[..., 0] * np.where(target > 0, -_FARTHEST_Z, np.inf)))
 
 
@@ -165,10 +167,8 @@ def overrun_crossing(
     t, high, w = check.non_negative("times", times), floats(upper), check.proportion("weight", weight)
     after = t > w + _SMALLEST_STEP / 2
     lengths = np.r_[t[after] - w, check.positive("second", second)]
-    finest = np.r_[
-        t[~after],
-        w + np.diff(lengths, prepend=0).min(where=np.diff(lengths, prepend=0) > 0, initial=1) / 4 + _SMALLEST_STEP,
-    ]
+    steps = np.diff(lengths, prepend=0)
+    finest = np.r_[t[~after], w + steps.min(where=steps > 0, initial=1) / 4 + _SMALLEST_STEP]
     b, mass, _, _ = _paths(finest, np.full(np.sum(~after), -np.inf), np.minimum(high[~after], _FARTHEST_Z), 0)
     bounds = (high[after] * np.sqrt(t[after]) - b[:, None]) / np.sqrt(lengths[:-1])
     needed, everyone = (

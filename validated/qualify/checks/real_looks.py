@@ -68,7 +68,7 @@ def _overrun(_: Context) -> Iterator[Row]:
     from scipy.special import ndtr
 
     w, t, (first, later), bound = 0.5, 0.8, (2.6, 2.3), 2.1
-    for second in (0.35, 0.5, 1.4):
+    for second in (0.305, 0.35, 1.4):
         rho = np.sqrt((t - w) / second)
 
         def reaching(y: float, x: float, rho: float = rho) -> float:
