@@ -16,7 +16,7 @@ from validated.qualify.checks.domains import ordinary
 from validated.qualify.inventory import formula_functions
 
 KNOWN, Y = [0, 1, 0, 0, 0, 0, 1, 1, 1], [9, 2, 9, 9, 9, 9, 4, 6, 9]
-TIMES = (
+TIMES: tuple[list[float], ...] = (
     [0, 2, 2, 3, 4, 4.5, 5, 6, 6],
     [1, 2, 2, 2, 4, 4, 5, 6, 6],
     [0, 1, 3, 3, 3, 3, 5, 6, 6],
@@ -53,7 +53,7 @@ def _tied_dropouts(_: Context) -> Iterator[Row]:
     later = survival.survivor_mean(Y, process)
     for due in ([1] * 6 + [0] * 3, [1] * 5 + [0] * 4, [0, 1, 1, 1, 0, 0, 1, 1, 1], [1, 1, 1, 1, 0, 0, 0, 0, 0]):
         for time, observed in zip(TIMES, survival.dropout_share(Y, later, process, due).ravel(), strict=True):
-            exact = min(1, _cost(list(time), due) / _cost(list(time), [1] * 9))
+            exact = min(1, _cost(time, due) / _cost(time, [1] * 9))
             yield Row("ρ", {"time": str(time), "due": str(due)}, float(exact), observed)
 
 
@@ -67,12 +67,19 @@ def _far_out(_: Context) -> Iterator[Row]:
         yield Row("the bound when half the paths have stopped", {"spend": spend}, expected, observed)
     some = timing.final_level(0.02, 1, [0.3, 0.5], [inf, 2.5])
     yield Row("a look with no bound changes no final level", {}, timing.final_level(0.02, 1, [0.5], [2.5]), some, 1e-10)
+    one, two = (
+        sequential.overrun_crossing(2.1, times, upper, weight=0.5, second=0.9)
+        for times, upper in (([0.5, 0.8], [2.6, 2.3]), ([0.5, 0.6, 0.8], [2.6, inf, 2.3]))
+    )
+    yield Row("nor the chance of crossing after an overrun", {}, one, two, 1e-10)
 
 
 def _shapes(_: Context) -> Iterator[Row]:
-    means = formulas.imputed_mean([[1, 3, 5], [1, 3, nan]], [1, 1, 0])
+    means = formulas.imputed_mean([[1.0, 3, 5], [1.0, 3, nan]], [1, 1, 0])
     yield Row("a value outside the group, in one trial", {}, [2, 2], means)
     yield Row("one outcome, two groups", {}, [3, 3], formulas.imputed_mean([1, 3, 5], [[1, 1, 1]] * 2))
+    yield Row("effective sizes of outcomes that do not vary", {}, [4, 6], tests.effective_sizes([4, 6], [0, 0], 0.1))
+    yield Row("the skewness of zeros", {}, 0, tests.weighted_skewness([0, 0], [1, 1]))
     later = tests.later_outcomes([2, 4], [0.5, 0.5], [0.5, 0.625 / 3])
     yield Row("two later outcomes: 0.25 and 0.75", {}, [2, 0.5, 0.125], np.round(later, 12))
     for cells in ([0, 1], [0, 64], [-1, 63], [0.5, 0]):
