@@ -131,8 +131,11 @@ def _clear_caches():
 def _try(mutant, checks):
     """Exits with 0, or with the place of the check that failed."""
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
-    if mutant:
-        _plant(mutant, mutated(mutant)[0])
+    try:
+        if mutant:
+            _plant(mutant, mutated(mutant)[0])
+    except Exception:  # what was never planted has not been killed
+        os._exit(0)
     context = Context(use_r=False)
     with tempfile.TemporaryDirectory() as folder, run_log.kept_in(Path(folder)):
         place = next((place for place, check in enumerate(checks, start=1) if fails(check, context)), 0)

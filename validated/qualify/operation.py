@@ -52,7 +52,8 @@ def _overall(verdicts: Sequence[str]) -> str:
 def operate(context: Context, progress: Progress, *, require_r: bool, performance: bool) -> dict[str, Any]:
     checks, spec, outcomes = all_checks(), specification(), dict[str, Outcome]()
     with second_process.taking(checks) as taken, tempfile.TemporaryDirectory() as folder, run_log.kept_in(Path(folder)):
-        for check in sorted(checks, key=lambda check: (check.performance, check.id in taken)):
+        places = {name: place for place, name in enumerate(reversed(taken), start=1)}
+        for check in sorted(checks, key=lambda check: (check.performance, places.get(check.id, 0))):
             progress(check.id, len(outcomes), len(checks))
             found = second_process.outcome(taken.get(check.id))
             outcomes[check.id] = found or _run(check, context, require_r=require_r, performance=performance)

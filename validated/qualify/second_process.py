@@ -25,6 +25,7 @@ def _execute(name: str) -> Outcome:
 def taking(checks: Sequence[Check]) -> Iterator[dict[str, Future[Outcome]]]:
     """The checks that it has taken, by their ids. None if no process can be started."""
     wanted = [each for each in checks if (each.simulates or each.apart) and not (each.optional or each.performance)]
+    wanted.sort(key=lambda check: check.apart)  # the first process takes from the end, and has compiled nothing
     taken = {}
     with ExitStack() as stack:
         with suppress(OSError, NotImplementedError, BrokenProcessPool):
@@ -36,8 +37,8 @@ def taking(checks: Sequence[Check]) -> Iterator[dict[str, Future[Outcome]]]:
 
 
 def outcome(future: Future[Outcome] | None) -> Outcome | None:
-    """None if the check is the caller's to run: it was not taken, or the process has died."""
-    if future is None:
+    """None if the check is the caller's to run: it was not taken or not yet begun, or the process has died."""
+    if future is None or future.cancel():
         return None
     try:
         return future.result()

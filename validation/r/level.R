@@ -1,5 +1,6 @@
 # Reference implementation of the approximate type I error, section E11 of specs/extensions.md, and its cases.
 # Written by a model from specs/ and docs/ alone, without sight of the Python code.
+# The corrected t test and level_too_few() are by a model that had seen it.
 #
 # approximate_levels() returns a list of cases. A case holds `inputs` (a name, a plan and, for an analysis of data, what
 # it has `seen`) and `expected` (the level, and whether it is warned of). The planned bounds are whole_trial.R's.

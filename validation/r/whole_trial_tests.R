@@ -1,5 +1,6 @@
 # Part of the reference for a whole trial: from the estimates to each Z and interval.
 # Written by a model from the paper, specs/ and docs/ alone, without sight of the Python code.
+# The corrected t test is by a model that had seen it.
 
 # ---- Tests (ruling 12 and E10) ----
 #

@@ -17,7 +17,10 @@ def said(pattern: str, text: str) -> str:
 
 
 def outcome(action: Callable[[], Any], pattern: Any) -> Any:
-    """What the action gives; or its refusal, as the kind of error and the message."""
+    """What the action gives; or its refusal, as the kind of error and the message.
+
+    Text stands for phrases of a refusal. An answer that is text must be expected as something else, such as a list.
+    """
     try:
         return action()
     except ValidatedError as error:

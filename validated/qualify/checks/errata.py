@@ -95,4 +95,4 @@ def checks() -> Iterator[Check]:
         ("values", "An erratum gives both values", _both_values),
         ("served", "An old look serves its final analysis, to the fits' 1e-8", _served),
     ):
-        yield Check(f"errata.{name}", title, source, EXACT, run, (), ["R-28"])
+        yield Check(f"errata.{name}", title, source, EXACT, run, (), ["R-28"], apart=True)

@@ -55,7 +55,10 @@ def _sections(html: str) -> dict[str, str]:
 def _reports(context: Context) -> Outputs:
     for situation in SITUATIONS:
         files, *_, result = recorded(context, situation)
-        yield f"{situation}: summary", {"text": _hash(result.summary()), "files": " ".join(sorted(files))}
+        yield (
+            f"{situation}: summary",
+            {"text": _hash(result.summary()), "files": " ".join(sorted(files)), "JSON": result.to_json()[:40]},
+        )
         for name in sorted(name for name in files if name.endswith("report.html")):
             yield f"{situation}: {name}", _sections(files[name].decode())
     names = ("a", "b" * 24, "c" * 25, "d" * 43, "e" * 61, "f" * 30, "g<")

@@ -25,14 +25,14 @@ def _named(trial: str) -> str:
 
 def _encodings(_: Context) -> Iterator[Row]:
     western, plain = "Étude Zürich – été, 5 µg", _named("a").encode()
-    files = {
-        **{name: (_named(western).encode(name), western) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
-        "Cyrillic in a comment": ("# Испытание\r\n".encode("cp1251") + plain, "a"),
+    files: dict[str, tuple[bytes, object]] = {
+        **{name: (_named(western).encode(name), [western]) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
+        "Cyrillic in a comment": ("# Испытание\r\n".encode("cp1251") + plain, ["a"]),
         "Cyrillic": (_named("Испытание").encode("cp1251"), UNSURE),
         "a lone letter of it": (_named("Arm Б " + "c " * 36 + "deX").encode("cp1251"), "de' may not be"),
         "Czech": (_named("Léčba").encode("cp1250"), UNSURE),
         "three accents in a row": (_named("abcdééé").encode("cp1252"), UNSURE),
-        "a third of plain letters": (_named("éaé").encode("cp1252"), "éaé"),
+        "a third of plain letters": (_named("éaé").encode("cp1252"), ["éaé"]),
         "an accent in a key": (plain + "[columns.'è']".encode("cp1252"), UNSURE),
         "one in a list": (plain + "[estimator]\nstrata = ['è']".encode("cp1252"), UNSURE),
         "a stray byte after a mark of UTF-8": (b"\xef\xbb\xbf" + _named("é").encode("cp1252"), UNSURE),
@@ -43,12 +43,12 @@ def _encodings(_: Context) -> Iterator[Row]:
             "a\xa0= 1".encode(),
             "is not valid TOML … ). Replace no-break spaces with ordinary ones. ∎",
         ),
-        "a million bytes": (plain.ljust(10**6), "a"),
+        "a million bytes": (plain.ljust(10**6), ["a"]),
         "one more": (plain.ljust(10**6 + 1), "is over 1,000,000 bytes"),
     }
     with folder_of({name: content for name, (content, _) in files.items()}) as folder:
         for name, (_content, expected) in (files | {"no file": (b"", "cannot be read")}).items():
-            observed = outcome(lambda name=name: validated.load_plan(folder / name).trial, expected)  # type: ignore[misc]
+            observed = outcome(lambda name=name: [validated.load_plan(folder / name).trial], expected)  # type: ignore[misc]
             yield Row("the trial's name, or the refusal", {"file": name}, expected, observed)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from math import sqrt
 from typing import Any
 
@@ -19,6 +20,8 @@ from validated.qualify.checks._simulated import exported_rows, simulated
 from validated.qualify.r import Case, parity
 
 FITS = Tolerance("Two fitters with their own stopping rules; steep fits converge slowly.", absolute=1e-6)
+MIDDLING = 0.555
+"""The experimental rate at which power, futility and the size are all far from their limits."""
 MONTE_CARLO = Tolerance("Three combined Monte Carlo errors.")
 
 
@@ -144,7 +147,7 @@ def _batches(_: Context) -> Iterator[Row]:
         ("survival+common-slopes+small-sample+strata", "score"),
         ("survival.restricted-mean", "corrected-t"),
         ("weighted+small-sample", "wald"),
-        ("right.design", "wald"),
+        ("right.design", "score"),
     ):
         plan, scenario = deepcopy(STUDIES[name].design())
         plan["design"]["sample_size"], plan["reassessment"] = 53, {"effect": "trend", "maximum": 106}
@@ -152,6 +155,8 @@ def _batches(_: Context) -> Iterator[Row]:
         if "final" not in plan["estimator"]:
             plan["baseline"]["fallback"] = ["1"]
         scenario["recruitment"]["per_day"] /= 12
+        if "missing-at-random" in name:  # so that only some trials need a sandwich
+            scenario["endpoints"] = [each | {"dropout": 0.01} for each in scenario["endpoints"]]
         joined = 25 if name == "right.design" else 40  # so few that some trials allow no comparison
         scenario["interim"] = scenario["interim"] if "sequential" in plan else {"when": "recruited", "value": joined}
         truth = replace(designs.truth_of(plan, scenario), with_fixed=True)
@@ -167,7 +172,9 @@ def _batches(_: Context) -> Iterator[Row]:
             yield Row(f"{figure}, where it differs most", {"design": name}, *pair[:, np.ptp(pair, axis=0).argmax()])
 
 
-def _rpact(context: Context, case: Case, rpact: Case) -> Iterator[Row]:
+def _rpact(context: Context, case: Case, rpact: Case, *, every_effect: bool = True) -> Iterator[Row]:
+    if not (every_effect or case["experimental"] == MIDDLING):
+        return
     reassessment = {"effect": case["effect"], "minimum": 638, "maximum": 1276}
     plan = simple_plan(design={"sample_size": 638}, futility={"rule": "obrien-fleming"}, reassessment=reassessment)
     control, experimental = float(logit(case["control"])), float(logit(case["experimental"]))
@@ -203,13 +210,16 @@ def checks() -> Iterator[Check]:
     yield Check("simulator.export", "Exported trials", source, FITS, _exported, (), ["R-14"], simulates=True)
     source = "The same trials, each analysed alone"
     yield Check("simulator.batches", "Trials analysed together", source, FITS, _batches, (), ["R-14"], simulates=True)
-    for check in parity(
-        "rpact.simulation",
-        "Power and mean size on complete cases",
-        "rpact_simulation",
-        _rpact,
+    compared = partial(
+        parity,
+        function="rpact_simulation",
         source="rpact getSimulationRates",
         tolerance=MONTE_CARLO,
         requirements=["R-14"],
-    ):
-        yield replace(check, simulates=True)
+    )
+    title = "Power and mean size on complete cases"
+    frozen, live = compared("rpact.simulation", title, compare=_rpact)
+    short, _ = compared(
+        "rpact.simulation-short", f"{title}, at one effect", compare=partial(_rpact, every_effect=False)
+    )
+    yield from (replace(check, simulates=True) for check in (short, replace(frozen, performance=True), live))

@@ -174,6 +174,7 @@ def _sources(_: Context) -> Iterator[Row]:
 def _simulation(context: Context) -> Iterator[Row]:
     files = simulation_record(context)
     yield _verified("a simulation", files, "intact … result.json: give --rerun to simulate it again. ∎")
+    yield _verified("run again", files, "The record is intact.", rerun=True)
     edited = resealed(files, _with_result(files, "result.json", rejection_rate=2.0))
     yield _verified(
         "edited, and run again", edited, f"{FAILED}result.json has rejection_rate = 2.0, but it recomputes", rerun=True
