@@ -56,8 +56,8 @@ design.warnings[0].message: Add [assumptions] with experimental and control (and
 design.warnings[1].code: level-at-risk
 design.warnings[1].message: 'With these numbers of subjects, the type I error may
   be above 2.5%. Measure it with `validated stress`. Before any look, these help:
-  estimator.test = ''t'', estimator.variance = ''small-sample'', equal arms, more
-  subjects.'
+  estimator.test = ''corrected-t'', estimator.variance = ''small-sample'', equal arms,
+  more subjects.'
 final.analysed: 519
 final.analysis: final
 final.cohorts[0].arm: Test
@@ -82,6 +82,11 @@ final.standard_error_simple: null
 final.target_size: 519
 final.test: combination
 final.trial: continuous
+final.warnings[0].code: level-at-risk
+final.warnings[0].message: 'With these numbers of subjects, and the skewness of 0.1
+  that is seen, the type I error may be above 2.5%. Measure it with `validated stress`.
+  Before any look, these help: estimator.test = ''corrected-t'', estimator.variance
+  = ''small-sample'', equal arms, more subjects.'
 interim.analysis: interim
 interim.balance[0].variable: BASE
 interim.balance[1].baseline: null
@@ -159,6 +164,11 @@ interim.warnings[0].message: The WEEK8 model (Reference) has 31 subjects for 4 p
   With fewer than 15 for each, the default variance tends to be too small, so Z is
   too far from 0 and futility stops are too frequent. A plan can pre-specify estimator.variance
   = 'small-sample'.
+interim.warnings[1].code: level-at-risk
+interim.warnings[1].message: 'With these numbers of subjects, and the skewness of
+  0.1 that is seen, the type I error may be above 2.5%. Measure it with `validated
+  stress`. Before any look, these help: estimator.test = ''corrected-t'', estimator.variance
+  = ''small-sample'', equal arms, more subjects.'
 monitor.analysis: monitor
 monitor.balance[0].variable: BASE
 monitor.balance[1].baseline: null
