@@ -73,7 +73,8 @@ def _first_page(content: Content) -> Iterator[Block]:
     yield Heading("Scope")
     yield Paragraph(
         "Installation (IQ): the platform, the dependencies and each installed file. Operation (OQ): each formula and "
-        "whole analyses against references from outside the code. Performance (PQ), by simulation: "
+        "whole analyses against references from outside the code; the golden checks alone show only that nothing has "
+        "changed. Performance (PQ), by simulation: "
         f"{'in full' if performance else 'a short form only'}. The verdict holds for the environment below only. "
         "It says nothing of a trial's plan or data, of the host system's controls, or of any regulator's view of the "
         "method. SAS figures are those published by others; the authors did not run SAS. Language models wrote the "

@@ -38,7 +38,9 @@ Outputs = Iterator[tuple[str, dict[str, Any]]]
 
 
 def _hash(text: str) -> str:
-    return hashlib.sha256(text.replace(validated.__version__, "").encode()).hexdigest()[:12]
+    """What rounding leaves of a 0 differs between processors, and so does the padding around it."""
+    text = re.sub(r"-?\b(?:\d\.\d+e-[1-9]\d+|0\.0+)\b", "0", text.replace(validated.__version__, ""))
+    return hashlib.sha256(re.sub(" +", " ", text).encode()).hexdigest()[:12]
 
 
 def _sections(html: str) -> dict[str, str]:
