@@ -12,7 +12,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import validated
-from tests.support import worked_plan, worked_scenario
+from tests.support import ROOT, worked_plan, worked_scenario
 from validated.simulation import engines, study
 
 TRIALS = 24_000
@@ -30,6 +30,25 @@ def alone():
 def test_local_workers(alone):
     assert simulate(workers=2) == alone
     assert simulate(trials=100, seed=6) != simulate(trials=100)
+
+
+SMALL_TRIALS = """
+import validated
+from tests.support import with_models, worked_scenario
+from validated.simulation import kernels, limits
+plan = with_models("Z1 + C(REGION)", "CURE16 * Z1", design={"sample_size": 60}, estimator={"variance": "small-sample"})
+scenario = worked_scenario(interim={"value": 55}, recruitment={"per_day": 0.05})
+print(validated.simulate(plan, scenario, trials=500, seed=5, methods="plan").to_json())
+assert kernels.fit_batch.signatures and kernels.linearise_batch.signatures and limits.settle_batch.signatures
+"""
+
+
+@pytest.mark.evidence
+def test_the_run_that_compiles_gives_the_same_bits_as_later_ones(tmp_path):
+    options = {"cwd": ROOT, "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}}
+    first = subprocess.check_output([sys.executable, "-c", SMALL_TRIALS], **options)
+    assert list(tmp_path.rglob("*.nbc"))
+    assert subprocess.check_output([sys.executable, "-c", SMALL_TRIALS], **options) == first
 
 
 def test_an_interrupted_run_resumes(alone, tmp_path, monkeypatch):

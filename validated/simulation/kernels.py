@@ -42,8 +42,12 @@ def compiled(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """For a function that only compiled code calls. Leaving out its Python entry shortens the compilation."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
+    """For a function that only compiled code calls. Leaving out its Python entry shortens the compilation.
+
+    It is always inlined. A call would reach one copy of it in the process that compiled it, and another in a process
+    that loads the cache, and the two add in different orders.
+    """
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **OPTIONS)(function))
 
 
 @inner
