@@ -10,11 +10,13 @@ from pathlib import Path
 
 from tests.support import WORKED, binary_trial
 
+WITHOUT_REPORTS = "import sys, validated; validated.interim(*sys.argv[1:])"
 
-def measure(*arguments: object) -> tuple[float, float]:
+
+def measure(*arguments: object, start_with: tuple[str, str] = ("-m", "validated")) -> tuple[float, float]:
     """Seconds and peak megabytes of one process."""
     start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "validated", *map(str, arguments)], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen([sys.executable, *start_with, *map(str, arguments)], stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"validated {arguments} failed")
@@ -34,6 +36,9 @@ def main() -> None:
             binary_trial(1, size, size * 54 // 100, size * 88 // 100).to_csv(folder / "data.csv", index=False)
             command = "interim", WORKED / "binary/plan.toml", folder / "data.csv", "--out"
             report(f"interim, {size:,} subjects", [measure(*command, folder / f"{size}-{i}") for i in range(5)])
+            report(
+                "  without its reports", [measure(*command[1:3], start_with=("-c", WITHOUT_REPORTS)) for _ in range(5)]
+            )
 
 
 if __name__ == "__main__":

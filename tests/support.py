@@ -3,6 +3,7 @@
 import copy
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -75,6 +76,14 @@ def reference_file(name):
     if not folder:
         pytest.skip("not run: VALIDATED_REFERENCE_DATA names no folder of public trial data")
     return Path(folder) / name
+
+
+def tool(name):
+    return shutil.which(name) or pytest.skip(f"not run: needs {name}")
+
+
+def pdf_text(path, *options):
+    return subprocess.check_output([tool("pdftotext"), "-raw", *options, path, "-"], text=True)
 
 
 def run(*arguments, module="validated", python=sys.executable, **options):

@@ -12,8 +12,8 @@ from validated.errors import AnalysisError, DataError, DomainError, PlanError, R
 
 if TYPE_CHECKING:
     from validated import formulas
-    from validated.analysis.results import DesignResult, FinalResult, InterimResult, MonitorResult
-    from validated.api import demo, design, final, init, interim, monitor
+    from validated.analysis.results import DecisionResult, DesignResult, FinalResult, InterimResult, MonitorResult
+    from validated.api import decide, design, final, init, interim, monitor
     from validated.plan import Plan, load_plan
     from validated.qualify.traceability import trace
     from validated.records.record import open_record
@@ -21,10 +21,12 @@ if TYPE_CHECKING:
     from validated.simulation.stress import StressResult
     from validated.studies import reproduce_paper, simulate, stress
     from validated.verification import Verification, verify
+    from validated.walkthrough import demo
 
 _HOMES = {
-    "analysis.results": ("DesignResult", "FinalResult", "InterimResult", "MonitorResult"),
-    "api": ("demo", "design", "final", "init", "interim", "monitor"),
+    "analysis.results": ("DecisionResult", "DesignResult", "FinalResult", "InterimResult", "MonitorResult"),
+    "api": ("decide", "design", "final", "init", "interim", "monitor"),
+    "walkthrough": ("demo",),
     "records.record": ("open_record",),
     "verification": ("Verification", "verify"),
     "plan": ("Plan", "load_plan"),
@@ -37,6 +39,7 @@ _HOMES = {
 __all__ = [
     "AnalysisError",
     "DataError",
+    "DecisionResult",
     "DesignResult",
     "DomainError",
     "FinalResult",
@@ -50,6 +53,7 @@ __all__ = [
     "ValidatedError",
     "Verification",
     "__version__",
+    "decide",
     "demo",
     "design",
     "final",

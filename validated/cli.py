@@ -171,6 +171,18 @@ def interim(
 
 
 @app.command()
+def decide(
+    look: Annotated[Path, typer.Argument(metavar="LOOK", help="The record of an interim.")],
+    decision: Annotated[str, typer.Option(metavar="continue|stop", help="It may differ from the rule's advice.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="The committee's own words. They stay closed.")],
+    size: Annotated[int | None, typer.Option(metavar="N", help="The total to recruit, if not the rule's.")] = None,
+    json: Json = False,
+) -> None:
+    """Record the committee's decision in LOOK/decision, with the sponsor's letter."""
+    _print(validated.decide(look, decision=cast(Literal["continue", "stop"], decision), reason=reason, size=size), json)
+
+
+@app.command()
 def final(
     plan: PlanFile,
     data: DataFile,

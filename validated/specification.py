@@ -58,6 +58,8 @@ class Specification:
     equations: dict[str, Equation]
     formulas: dict[str, Formula]
     errata: list[Erratum]
+    worked: dict[str, list[str]]
+    """For some functions, their equation with places for a look's numbers."""
 
     def formulas_of(self, equation: str) -> list[Formula]:
         return [formula for formula in self.formulas.values() if formula.equation == equation]
@@ -71,4 +73,5 @@ def specification() -> Specification:
         {entry["id"]: Equation(**entry) for file in files for entry in file.get("equation", [])},
         {entry["function"]: Formula(**entry) for file in files for entry in file.get("formula", [])},
         [Erratum(**entry) for file in files for entry in file.get("erratum", [])],
+        {name: lines for file in files for name, lines in file.get("worked", {}).items()},
     )

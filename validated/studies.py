@@ -38,11 +38,36 @@ def simulate(
     progress: Progress | None = None,
     methods: Literal["all", "plan"] = "all",
 ) -> SimulationResult:
-    """The plan's operating characteristics under each scenario. The seed alone fixes the result.
+    """The plan's operating characteristics under each scenario.
 
-    With ``out``, an interrupted run resumes when it is called again, and the trials numbered in ``export`` (from 1)
-    are written as data files. ``progress`` is called with a scenario's name, the trials done and their total.
-    ``methods="plan"`` leaves out the methods that the plan's is compared with, which is faster.
+    Parameters
+    ----------
+    plan : path, mapping or Plan
+        The analysis plan.
+    scenario : path, mapping, or a sequence of them
+        The truths to simulate.
+    trials : int
+        For each scenario.
+    seed : int
+        It alone fixes the result.
+    workers : int
+        Processes on this machine. A script that uses several must keep its calls under ``if __name__ == "__main__":``.
+    scheduler : str, optional
+        The address of a dask scheduler, to use in their place.
+    out : path, optional
+        A new folder for the report and the record. With it, an interrupted run resumes when it is called again.
+    export : sequence of int
+        Trials to write into ``out`` as data files, counted from 1.
+    progress : callable, optional
+        Called with what is being run, the trials done and their total.
+    methods : {"all", "plan"}
+        ``"plan"`` leaves out the methods that the plan's is compared with, which is faster.
+
+    Examples
+    --------
+    >>> simulated = validated.simulate("plan.toml", "scenario.toml", trials=200, seed=1)
+    >>> simulated.to_frame().columns.tolist()
+    ['scenario', 'method', 'figure', 'value', 'mc_error', 'trials']
     """
     trials, seed, workers = whole("trials", trials), whole("seed", seed), whole("workers", workers)
     export = [whole("A trial to export", number) for number in (() if export is None else export)]
@@ -86,9 +111,28 @@ def stress(
     workers: int = 1,
     progress: Progress | None = None,
 ) -> StressResult:
-    """The plan's worst type I error over a grid of nulls, around its assumptions or around ``pilot`` data.
+    """The plan's worst type I error over a grid of nulls, with no scenario to write.
 
-    ``trials`` are run for each null, and the two highest are run again with four times as many.
+    Parameters
+    ----------
+    plan : path, mapping or Plan
+        The analysis plan.
+    pilot : path or DataFrame, optional
+        Data for the outcome's rate or shape. Without them the grid is around the plan's assumptions.
+    trials : int
+        For each null. The two highest are run again with four times as many.
+    seed : int
+        It alone fixes the result.
+    workers : int
+        Processes on this machine. A script that uses several must keep its calls under ``if __name__ == "__main__":``.
+    progress : callable, optional
+        Called with what is being run, the trials done and their total.
+
+    Examples
+    --------
+    >>> stressed = validated.stress("plan.toml", trials=100)  # far too few for a real plan
+    >>> stressed.alpha, stressed.nulls[0].trials
+    (0.025, 100)
     """
     trials, seed, workers = whole("trials", trials), whole("seed", seed), whole("workers", workers)
     return run_stress(load_plan(plan), pilot, trials=trials, seed=seed, workers=workers, progress=progress)
@@ -102,7 +146,27 @@ def reproduce_paper(
     out: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Reproduction:
-    """The paper's tables and figures beside ours."""
+    """The paper's tables and figures beside ours.
+
+    Parameters
+    ----------
+    trials : int
+        For each of the paper's settings.
+    seed : int
+        It alone fixes the result.
+    workers : int
+        Processes on this machine. A script that uses several must keep its calls under ``if __name__ == "__main__":``.
+    out : path, optional
+        A new folder for the report.
+    progress : callable, optional
+        Called with what is being run, the trials done and their total.
+
+    Examples
+    --------
+    >>> rebuilt = validated.reproduce_paper(trials=20)  # far too few to judge agreement
+    >>> sorted(set(rebuilt.to_frame().basis))
+    ['printed inputs', 'stand-in']
+    """
     trials, seed, workers = whole("trials", trials), whole("seed", seed), whole("workers", workers)
     if out is not None:
         require_vacant(Path(out))

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from os import PathLike
@@ -12,23 +13,36 @@ from pydantic import Field
 
 from validated import environment
 from validated.analysis.design import run_design
-from validated.analysis.results import DataResult, DesignResult
-from validated.analysis.results.base import Part, Result, about, added, align
+from validated.analysis.results import DataResult, DecisionResult, DesignResult, InterimResult
+from validated.analysis.results.base import Part, Result, about, added
 from validated.data.read import DataSource
 from validated.errors import PlanError, some
 from validated.plan import Plan, load_plan
 from validated.plan.document import parse_toml
+from validated.printing import align
 from validated.records.errata import Correction, as_released, corrections, inherited, reread
-from validated.records.recomputation import FAULTS, disagreements, side_by_side
+from validated.records.recomputation import FAULTS, decide_again, disagreements, side_by_side
 from validated.records.record import Stored, home, previous_files, stored_plan, stored_result
-from validated.records.seal import MANIFEST, SEAL, Files, damage, digest, read_folder
-from validated.reports.analyses import report_files
-from validated.reports.simulation import simulation_files
+from validated.records.seal import (
+    DECISION,
+    MANIFEST,
+    SEAL,
+    Files,
+    damage,
+    decision_files,
+    digest,
+    last_link,
+    read_folder,
+)
+from validated.reports.files import report_files, tables
+from validated.reports.simulation import simulation_files, simulation_table
 from validated.simulation.results import SimulationResult
 from validated.specification import specification
 
 
 class Verification(Part):
+    """Whether a record is intact, and what could not be checked."""
+
     intact: bool = about("Intact", "Whether every hash holds, and all that can be made again agrees.")
     problems: tuple[str, ...] = about("Problems", "Each with the file that it concerns.")
     files: int = about("Files", "Files found in the record.")
@@ -36,6 +50,7 @@ class Verification(Part):
     record_hash: str | None = about("Record hash", "SHA-256 of record.json. Compare it with a copy kept elsewhere.")
     errata: tuple[Correction, ...] = Field((), title="Errata", description="Results that have since been corrected.")
     only_hashed: tuple[str, ...] = added("Only hashed", "What could not be made again, and why.", ())
+    decision_hash: str | None = added("Decision's hash", "The same for the committee's decision, if a look has one.")
     marking: str = added("Marking", "Who may see this, if it quotes an unblinded value.", "")
 
     def summary(self) -> str:
@@ -43,13 +58,21 @@ class Verification(Part):
             rows = [("Files checked", str(self.files)), ("Values recomputed", str(self.recomputed))]
             verdict = f"The record is intact.\n{align(rows)}\nRecord hash, to compare with a copy kept elsewhere:\n"
             hashed = ["Held to their hashes only, which anyone can make anew:", *self.only_hashed]
-            blocks = [f"{verdict}  {self.record_hash}", "\n  - ".join(hashed) * bool(self.only_hashed)]
+            decided = f"\nAnd that of the committee's decision:\n  {self.decision_hash}" * bool(self.decision_hash)
+            blocks = [f"{verdict}  {self.record_hash}{decided}", "\n  - ".join(hashed) * bool(self.only_hashed)]
         else:
             blocks = ["\n  - ".join(["Verification FAILED:", *self.problems])]
         return "\n\n".join(filter(None, [self.marking, *blocks, *(each.describe() for each in self.errata)]))
 
     def to_json(self) -> str:
         return self.model_dump_json(indent=2)
+
+    def __repr__(self) -> str:
+        counts = f"{self.files} files, {len(self.problems)} problems, {len(self.errata)} errata"
+        return f"<Verification: {'intact' if self.intact else 'FAILED'}, {counts}>"
+
+    def __str__(self) -> str:
+        return self.summary()
 
 
 @dataclass
@@ -85,7 +108,20 @@ class _Record:
 def verify(folder: str | PathLike[str], *, data: DataSource | None = None, rerun: bool = False) -> Verification:
     """Check every hash. Then make every result and report again, from the stored plan and table.
 
-    ``data`` are the source files, to be read again too. A simulation is run again only on ``rerun``.
+    Parameters
+    ----------
+    folder : path
+        A record.
+    data : path or DataFrame, optional
+        Its source data, to be read again too.
+    rerun : bool
+        Whether to run a simulation again, which takes as long as it first did.
+
+    Examples
+    --------
+    >>> _ = validated.monitor("plan.toml", "blinded.csv", out="monitored")
+    >>> validated.verify("monitored", data="blinded.csv").intact
+    True
     """
     files = read_folder(Path(folder))
     found = _Findings(list(damage(files)))
@@ -100,6 +136,7 @@ def verify(folder: str | PathLike[str], *, data: DataSource | None = None, rerun
         files=len(files),
         recomputed=found.recomputed,
         record_hash=digest(files[MANIFEST]) if MANIFEST in files else None,
+        decision_hash=digest(manifest) if (manifest := decision_files(files).get(MANIFEST)) else None,
         errata=() if found.problems else tuple(found.errata),
         only_hashed=tuple(found.only_hashed),
         marking=found.marking * bool(found.problems or any(each.values for each in found.errata)),
@@ -109,21 +146,31 @@ def verify(folder: str | PathLike[str], *, data: DataSource | None = None, rerun
 def _examine(files: Files, root: str, found: _Findings, data: DataSource | None = None, *, rerun: bool = False) -> None:
     manifest, earlier = json.loads(files[MANIFEST]), previous_files(files)
     before = f"{root}{home(manifest['analysis'])}previous/"
-    if manifest.get("previous") != (digest(earlier[MANIFEST]) if earlier else None):
+    if manifest.get("previous") != (last_link(earlier) if earlier else None):
         found.problems.append(f"{before}{MANIFEST} is not the record that this one was chained to.")
     elif earlier and (damaged := [before + problem for problem in damage(earlier)]):
         found.problems += damaged
     elif earlier:
         _examine(earlier, before, found)
     record = _Record(files, root, manifest, stored_plan(files), stored_result(files))
+    _hold(record, found, rerun=rerun)
+    if isinstance(record.result, DataResult):
+        _hold_to_sources(record.result, record.path("result.json"), found, data)
+    if isinstance(record.result, InterimResult) and record.result._decided:
+        decided, place = decision_files(files), f"{root}{DECISION}/"
+        stated = json.loads(decided[MANIFEST])
+        if stated["previous"] != digest(files[MANIFEST]):
+            found.problems.append(f"{place}{MANIFEST} is the decision of another look.")
+        _hold(_Record(decided, place, stated, record.plan, record.result._decided), found)
+
+
+def _hold(record: _Record, found: _Findings, *, rerun: bool = False) -> None:
     found.marking, sound = found.marking or record.result.marking, len(found.problems)
     _hold_plan(record, found)
     if fresh := _again(record, found, rerun=rerun):
         _hold_result(record, fresh, found)
     if len(found.problems) == sound:  # a wrong result would be named again in every report
         _hold_reports(record, found)
-    if isinstance(record.result, DataResult):
-        _hold_to_sources(record.result, record.path("result.json"), found, data)
 
 
 def _hold_plan(record: _Record, found: _Findings) -> None:
@@ -146,6 +193,8 @@ def _again(record: _Record, found: _Findings, *, rerun: bool) -> Result | None:
     stored = record.result
     if isinstance(stored, DesignResult):
         return run_design(record.plan)
+    if isinstance(stored, DecisionResult):
+        return decide_again(stored)
     if isinstance(stored, DataResult):
         fresh = as_released(stored)
         return fresh.model_copy(update={"warnings": (*inherited(stored._earlier), *fresh.warnings)})
@@ -188,34 +237,47 @@ def _hold_result(record: _Record, fresh: Result, found: _Findings) -> None:
         found.problems.append(f"{file} has a methods text that is not the plan's.")
 
 
+def _made_again(record: _Record) -> dict[str, bytes]:
+    """Of another build's reports, only the tables' values can be compared."""
+    result, same_build = record.result, record.shares("files")
+    if not isinstance(result, SimulationResult):
+        return report_files(result, record.manifest) if same_build else tables(result)
+    stated = json.loads(record.files["inputs.json"])["scenarios"]
+    return simulation_files(result, record.plan, stated, record.manifest) if same_build else simulation_table(result)
+
+
+def _without_pictures(page: bytes) -> bytes:
+    return re.sub(rb'src="data:image/svg\+xml;base64,[^"]*"', b"", page)
+
+
 def _hold_reports(record: _Record, found: _Findings) -> None:
+    """Another environment may draw and typeset otherwise, so its PDFs and its pages' pictures may differ."""
     held = {
         MANIFEST,
         SEAL,
         *(record.home + name for name in ("result.json", "plan.json", "plan.toml", "subjects.json")),
     }
-    names = {name for name in record.files if name not in held and not name.startswith(f"{record.home}previous/")}
-    if not names and (record.root or not record.shares("files")):  # a look that was only ever in memory has no reports
+    others = f"{record.home}previous/", *[f"{DECISION}/"] * isinstance(record.result, InterimResult)
+    names = {name for name in record.files if name not in held and not name.startswith(others)}
+    if not names and ("previous/" in record.root or not record.shares("files")):  # it was only ever in memory
         return
-    if isinstance(record.result, SimulationResult):
-        stated = json.loads(record.files["inputs.json"])["scenarios"]
-        made = simulation_files(record.result, record.plan, stated, record.manifest)
-    else:
-        made = report_files(record.result, record.plan, record.manifest)
-    unheld = sorted(names - made.keys() - {"inputs.json"})
+    made, here = _made_again(record), record.shares("fingerprint")
+    unheld = [record.root + name for name in sorted(names - made.keys() - {"inputs.json"})]
     for name, content in made.items():
-        if record.files.get(name) == content:
+        stored, path = record.files.get(name, b""), record.root + name
+        if stored == content:
             continue
-        if record.shares("fingerprint" if name.endswith(".pdf") else "files"):
-            fault = "is not what the result gives" if name in names else "is missing"
-            found.problems.append(f"{record.root}{name} {fault}.")
-        elif name in names and name.endswith(".csv"):
-            found.problems += _cells_that_differ(record.root + name, record.files[name], content)
-        elif name in names:
-            unheld.append(name)
+        if not record.shares("files"):
+            found.problems += _cells_that_differ(path, stored, content)
+        elif stored and not here and name.endswith(".pdf"):
+            unheld.append(path)
+        elif not here and _without_pictures(stored) == _without_pictures(content):
+            unheld.append(f"the pictures in {path}")
+        else:
+            found.problems.append(f"{path} {'is not what the result gives' if stored else 'is missing'}.")
     if unheld:
-        why = "they cannot be made again here" if record.shares("fingerprint") else "another installation wrote them"
-        found.only_hashed.append(f"{some([record.root + name for name in unheld])}: {why}.")
+        why = "they cannot be made again here" if here else "another installation wrote them"
+        found.only_hashed.append(f"{some(unheld)}: {why}.")
 
 
 def _cells_that_differ(file: str, stored: bytes, made: bytes) -> list[str]:

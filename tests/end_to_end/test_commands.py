@@ -23,7 +23,7 @@ def test_every_worked_case_from_an_installed_copy(installation, request, tmp_pat
 def test_demo_runs_to_the_final_result(tmp_path):
     done = run("demo", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    assert "0.05380" in done.stdout
+    assert "0.0425" in done.stdout
 
 
 @pytest.mark.parametrize(

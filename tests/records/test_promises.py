@@ -8,6 +8,7 @@ from tests.support import WORKED, assert_matches, expected
 
 STORED = Path(__file__).parent / "stored"
 ARGUMENTS = {
+    "decide": "look decision reason size",
     "demo": "out",
     "design": "plan out",
     "final": "plan data interim cutoff out",

@@ -2,24 +2,18 @@ import csv
 import html
 import os
 import re
-import shutil
 import subprocess
 
+import matplotlib
 import numpy as np
 import pytest
+from statsmodels.duration.survfunc import SurvfuncRight
 
 import validated
-from tests.support import worked_data, worked_plan, worked_scenario
+from tests.support import case_file, pdf_text, run, tool, worked_data, worked_plan, worked_scenario
+from validated.reports import drawing
 
 HTML, TYPST, FORMULA = '<img src=x onerror="document.title=1">', '#panic("x") $a$ *b*', "=1+1"
-
-
-def tool(name):
-    return shutil.which(name) or pytest.skip(f"not run: needs {name}")
-
-
-def pdf_text(path):
-    return subprocess.run([tool("pdftotext"), "-raw", path, "-"], capture_output=True, text=True, check=True).stdout
 
 
 @pytest.fixture(scope="module")
@@ -31,12 +25,14 @@ def hostile(tmp_path_factory):
     first, last = (worked_data(name=name).replace(labels) for name in ("interim", "final"))
     validated.design(plan, out=folder / "design")
     validated.monitor(plan, first, out=folder / "monitor")
-    validated.final(plan, last, interim=validated.interim(plan, first, out=folder / "interim"), out=folder / "final")
+    look = validated.interim(plan, first, out=folder / "interim")
+    validated.decide(look, decision="continue", reason=plan["trial"])
+    validated.final(plan, last, interim=look, out=folder / "final")
     validated.simulate(plan, worked_scenario(name=HTML), trials=20, seed=1, out=folder / "simulate", export=[1])
     return folder
 
 
-REPORTS = ["design", "monitor", "interim/open", "interim/closed", "final", "simulate"]
+REPORTS = ["design", "monitor", "interim/open", "interim/closed", "interim/decision/closed", "final", "simulate"]
 
 
 @pytest.mark.parametrize("name", REPORTS)
@@ -80,7 +76,7 @@ def test_the_closed_report_links_its_numbers_to_their_equations(tmp_path):
     validated.interim(worked_plan(), worked_data(), out=tmp_path)
     page = (tmp_path / "closed/report.html").read_text(encoding="utf-8")
     assert 'id="reassessed_size"' in page
-    last_steps = ("interim_variance", "0.05742"), ("futility_bound", "0.1279"), ("size_within_limits", "897")
+    last_steps = ("interim_variance", "0.057"), ("futility_bound", "0.128"), ("size_within_limits", "897")
     for function, number in last_steps:
         assert f'<a href="#{function}">{number}</a>' in page
 
@@ -90,3 +86,46 @@ def test_a_size_in_steps_and_the_methods_text():
     assert validated.interim(plan, worked_data()).sample_size == 938
     for words in ("638 subjects", "Z < 0.239", "steps of 100", "at most 1276", validated.load_plan(plan).hash):
         assert words in validated.design(plan).methods_text
+
+
+def first_page(folder):
+    return " ".join(pdf_text(folder / "closed/report.pdf", "-l", "1").split())
+
+
+def test_page_one_stands_alone_and_says_when_the_two_analyses_disagree(tmp_path):
+    plan = worked_plan("futile", endpoint={"label": "change in pain", "measured_in": "points"})
+    validated.interim(plan, worked_data("futile"), out=tmp_path)
+    for words in (
+        "Recommendation: stop for futility",
+        "0.922 standard errors below the futility bound",
+        "Mean change in pain is estimated at 16.06 points on Test",
+        "1.93 points (95% confidence interval 0.19 to 3.67)",
+        "against a planned 0.5",
+        "THE TWO ANALYSES DISAGREE",
+        "no [committee] section",
+    ):
+        assert words in first_page(tmp_path)
+
+
+def test_a_survival_report_has_events_numbers_at_risk_and_no_mean(tmp_path):
+    """The counts and the curve are those of statsmodels, from the table as it was read."""
+    case = case_file("survival-report")
+    look = validated.interim(case / "plan.toml", case / "adsl.csv", cutoff="2021-09-01", out=tmp_path)
+    subjects, table = look._subjects, look.to_frame("at_risk").set_index(["arm", "time"])
+    for arm, members in (("A", subjects.arm), ("P", ~subjects.arm)):
+        time, event = subjects.variables["T"].values[members], subjects.variables["C"].values[members] == 0
+        curve = SurvfuncRight(time, event)
+        for day in (100, 200, 300, 365):
+            row, passed = table.loc[arm, day], curve.surv_times <= day
+            assert (row.at_risk, row.events) == (np.sum(time >= day), curve.n_events[passed].sum())
+            assert row.survival == pytest.approx(curve.surv_prob[passed][-1], abs=1e-12)  # the same product
+    assert "Events so far: 21 on A and 20 on P" in first_page(tmp_path)
+    assert "Mean" not in look.summary() + pdf_text(tmp_path / "closed/report.pdf").replace("Meaning", "")
+
+
+def test_the_users_own_matplotlib_settings_do_not_reach_a_report(tmp_path):
+    with matplotlib.rc_context({"font.size": 30, "axes.facecolor": "black", "text.usetex": True}):
+        drawing.to_svg.cache_clear()
+        validated.design(worked_plan(), out=tmp_path)
+        assert matplotlib.rcParams["font.size"] == 30
+    assert "The record is intact" in run("verify", tmp_path).stdout

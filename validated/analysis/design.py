@@ -1,19 +1,21 @@
 """What a plan implies before there are any data: size, bounds and timing."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from validated import formulas
+from validated.analysis.disclosure import disclosures
 from validated.analysis.figures import bounds_of
 from validated.analysis.methods_text import methods_text
-from validated.analysis.results import Bound, DesignResult, LookBounds
+from validated.analysis.results import Bound, DesignResult, Disclosure, EffectBounds, LookBounds
 from validated.analysis.results.base import Note, optional, scalar, stamp
 from validated.analysis.warnings import level
 from validated.analysis.warnings.looks import early_spending
 from validated.decisions.history import History
-from validated.decisions.looks import supposed_look
+from validated.decisions.looks import Look, supposed_look
 from validated.decisions.spending import drift, effect_at_drift, inflated_drift, schedule_of
 from validated.formulas._domain import Floats, floats
 from validated.formulas.extensions.sizing import round_up
@@ -54,12 +56,13 @@ def run_design(plan: Plan) -> DesignResult:
         notes.append(Note(code="no-assumptions", message=message))
     day, rate = endpoint.day and endpoint.day * endpoint.days_per_unit, assumed.per_day
     needed = design.information_fraction * design.sample_size
-    several = _planned_looks(plan)
+    looks = _planned_looks(plan)
+    several = _figures_of(plan, looks)
     bounds = tuple(_bounds(plan, variance))
     at_the_look = min(
         bounds, key=lambda bound: abs(bound.information_fraction - design.information_fraction), default=None
     )
-    return DesignResult(
+    result = DesignResult(
         **stamp(plan, "design"),
         warnings=(*notes, *level.warning(plan, level.as_planned(plan))),
         sample_size=design.sample_size,
@@ -76,17 +79,40 @@ def run_design(plan: Plan) -> DesignResult:
         interim_day_earliest=max(needed / rate, day) if rate and day else None,
         interim_day_latest=needed / rate + day if rate and day else None,
         final_day=design.sample_size / rate + day if rate and day else None,
+        effect_bounds=() if variance is None else tuple(_effect_bounds(plan, looks, variance)),
+        disclosure=_disclosure(plan, looks, variance) if plan.reassesses else (),
     )
+    result._plan = plan
+    return result
 
 
-def _planned_looks(plan: Plan) -> dict[str, Any]:
-    """The bounds that the looks would have at exactly the planned fractions, with the size unchanged."""
-    schedule, history, rows = schedule_of(plan), History.empty(plan), []
+def _planned_looks(plan: Plan) -> list[Look]:
+    """At exactly the planned fractions, with the size unchanged."""
+    looks = list[Look]()
     for t in plan.looks:
-        look = supposed_look(plan, history, floats([t]))
-        rows.append(bounds_of(look, None))
-        history = look.after
-    critical = scalar(look.final_critical_value)
+        looks.append(supposed_look(plan, looks[-1].after if looks else History.empty(plan), floats([t])))
+    return looks
+
+
+def _effect_bounds(plan: Plan, looks: list[Look], unit_variance: Floats) -> Iterator[EffectBounds]:
+    needed = looks[-1].final_critical_value
+    bounds = [*((look.futility_bound, look.efficacy_bound) for look in looks), (needed, needed)]
+    for t, pair in zip((*plan.looks, 1.0), bounds, strict=True):
+        variance = unit_variance / (t * plan.design.sample_size)
+        futility, efficacy = (scalar(effect_at_drift(plan, z, variance)) if np.isfinite(z) else None for z in pair)
+        yield EffectBounds(time=t, futility=futility, efficacy=efficacy)
+
+
+def _disclosure(plan: Plan, looks: list[Look], unit_variance: Floats | None) -> tuple[Disclosure, ...]:
+    w = plan.design.information_fraction
+    look, variance = looks[plan.looks.index(w)], np.full(1, unit_variance or 1.0) / plan.design.sample_size
+    effect = replace(look.effect, variance=variance / w, end_of_study_variance=variance)
+    return disclosures(replace(look, plan=plan, effect=effect), as_effects=unit_variance is not None)
+
+
+def _figures_of(plan: Plan, looks: list[Look]) -> dict[str, Any]:
+    schedule, history, rows = schedule_of(plan), looks[-1].after, [bounds_of(look, None) for look in looks]
+    critical = scalar(looks[-1].final_critical_value)
     figures = {
         "critical_value": critical,
         "futility_bound": rows[plan.looks.index(plan.design.information_fraction)].futility_bound,

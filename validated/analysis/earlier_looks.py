@@ -1,5 +1,7 @@
 """A real trial's earlier looks, replayed as they were recorded. They are never recomputed from their data."""
 
+from dataclasses import replace
+
 from validated.analysis.results import InterimResult
 from validated.decisions.history import History
 from validated.decisions.looks import Look, take_look
@@ -23,12 +25,25 @@ def _as_recorded(plan: Plan, record: InterimResult, *, standard: bool) -> Effect
     return Effect.of(plan, means, (variance, variance * look.information_fraction), outcomes)
 
 
+def as_analysed(record: InterimResult) -> Plan:
+    """Its plan, under the rules of the version that took it."""
+    return record._plan.before(each.id for each in specification().errata if record.version in each.versions)
+
+
+def _left_by(look: Look, record: InterimResult, *, standard: bool) -> History:
+    """With the size that the committee chose."""
+    decided = record._decided
+    if standard or decided is None or decided.decision == "stop":
+        return look.after
+    return replace(look.after, size=floats([decided.sample_size]))
+
+
 def retaken(last: InterimResult | None, *, standard: bool = False) -> list[Look]:
-    """Each by the rules of the version that took it. ``standard`` follows the standard analysis instead."""
+    """``standard`` follows the standard analysis instead."""
     looks = list[Look]()
     for record in looks_to(last):
-        plan = record._plan.before(each.id for each in specification().errata if record.version in each.versions)
-        history = looks[-1].after if looks else History.empty(plan)
+        plan, earlier = as_analysed(record), record._earlier
+        history = _left_by(looks[-1], earlier, standard=standard) if earlier else History.empty(plan)
         looks.append(
             take_look(plan, history, _as_recorded(plan, record, standard=standard), floats([record.recruited]))
         )
@@ -36,7 +51,11 @@ def retaken(last: InterimResult | None, *, standard: bool = False) -> list[Look]
 
 
 def replay(plan: Plan, last: InterimResult | None, *, standard: bool = False) -> History:
-    return retaken(last, standard=standard)[-1].after if last else History.empty(plan)
+    return _left_by(retaken(last, standard=standard)[-1], last, standard=standard) if last else History.empty(plan)
+
+
+def stopped_for_efficacy(last: InterimResult) -> bool:
+    return last.decision == "stop-efficacy" and (last._decided is None or last._decided.decision == "stop")
 
 
 def reassessing_look(last: InterimResult | None) -> InterimResult | None:
@@ -46,6 +65,8 @@ def reassessing_look(last: InterimResult | None) -> InterimResult | None:
 
 
 def require_another_look(plan: Plan, earlier: InterimResult | None) -> None:
+    if earlier and earlier._decided and earlier._decided.decision == "stop":
+        raise PlanError("The committee stopped the trial at that look. Next comes `final`.")
     if earlier and not plan.sequential:
         raise PlanError("The plan's one interim look has been taken. Next comes `final`.")
 

@@ -80,11 +80,12 @@ def of_interim_estimate(plan: Plan, adjusted: Estimation, standard: Effect) -> F
     }
 
 
+def advice(look: Look) -> str:
+    return "stop-efficacy" if look.efficacious[0] else "stop-futility" if look.futile[0] else "continue"
+
+
 def of_decision(look: Look, earlier: InterimResult | None) -> Fields:
-    plan, decision = (
-        look.plan,
-        "stop-efficacy" if look.efficacious[0] else "stop-futility" if look.futile[0] else "continue",
-    )
+    plan, decision = look.plan, advice(look)
     new = look.new_size if decision == "continue" else None
     return {
         "recruited": int(look.recruited[0]),

@@ -3,7 +3,8 @@
 from validated.analysis import figures
 from validated.analysis.admission import admit, arm_labels, require_comparison
 from validated.analysis.changes import changes_since, positions_in
-from validated.analysis.earlier_looks import reassessing_look, replay, require_interim, retaken
+from validated.analysis.committee import after_the_look
+from validated.analysis.earlier_looks import reassessing_look, replay, require_interim, retaken, stopped_for_efficacy
 from validated.analysis.results import FinalResult, InterimResult
 from validated.analysis.warnings import data, level, looks
 from validated.analysis.warnings.models import review_models
@@ -29,7 +30,7 @@ def run_final(plan: Plan, subjects: Subjects, interim: InterimResult | None) -> 
     models, model_notes = review_models(plan, subjects, snapshot, naive, arm_labels(plan))
 
     first, second, analysed = reassessing_look(interim), None, size(snapshot.recruited)
-    if interim and interim.sequential and interim.decision == "stop-efficacy":
+    if interim and interim.sequential and stopped_for_efficacy(interim):
         first, stop = None, retaken(interim)[-1]
         test = figures.of_early_stop(interim.sequential, stop, take_look(plan, stop.before, naive.effect, analysed))
     else:
@@ -43,7 +44,8 @@ def run_final(plan: Plan, subjects: Subjects, interim: InterimResult | None) -> 
 
     target = _target(plan, interim, len(subjects.ids))
     notes = [*data.data_notes(plan, subjects, snapshot), *changes.notes, *data.held_level(subjects, held), *model_notes]
-    notes += [*data.unequal_dropout(plan, snapshot), *looks.final_test(len(subjects.ids), target, interim, second)]
+    notes += [*data.unequal_dropout(plan, snapshot), *looks.size_against_target(len(subjects.ids), target)]
+    notes += [*after_the_look(interim, final=True), *looks.second_stage_notes(second)]
     notes += [*looks.reversal(test.get("overrun")), *level.in_the_data(plan, snapshot, naive.effect, models)]
     return FinalResult(
         **figures.of_data(plan, "final", subjects, admitted),
@@ -61,8 +63,10 @@ def run_final(plan: Plan, subjects: Subjects, interim: InterimResult | None) -> 
 
 
 def _target(plan: Plan, interim: InterimResult | None, analysed: int) -> int:
-    """More subjects than a stop for futility called for show that the committee went on."""
+    """With no decision on record, more subjects than a stop for futility called for show that the trial went on."""
     if interim is None:
         return plan.design.sample_size
+    if interim._decided:
+        return interim._decided.sample_size
     went_on = interim.decision == "stop-futility" and analysed > interim.sample_size
     return (went_on and interim.sample_size_if_continued) or interim.sample_size

@@ -3,6 +3,7 @@
 from validated.analysis import figures
 from validated.analysis.admission import admit, arm_labels, require_comparison
 from validated.analysis.changes import changes_since
+from validated.analysis.committee import after_the_look
 from validated.analysis.earlier_looks import replay, require_another_look
 from validated.analysis.results import InterimResult, Standard
 from validated.analysis.warnings import cohorts, data, level, looks
@@ -32,7 +33,7 @@ def run_interim(plan: Plan, subjects: Subjects, earlier: InterimResult | None = 
     notes += [*data.unequal_dropout(plan, snapshot), *looks.fraction_gap(look, snapshot)]
     notes += [*looks.place_among_looks(look, snapshot), *looks.early_spending(plan)]
     notes += [*data.constant_arms(plan, snapshot), *looks.size_against_plan(look), *looks.effect_moved(look)]
-    notes += [*looks.overruled(earlier), *level.in_the_data(plan, snapshot, adjusted.effect, models)]
+    notes += [*after_the_look(earlier, final=False), *level.in_the_data(plan, snapshot, adjusted.effect, models)]
     return InterimResult(
         **figures.of_data(plan, "interim", subjects, snapshot),
         **figures.of_interim_estimate(plan, adjusted, standard),

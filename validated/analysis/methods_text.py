@@ -27,7 +27,8 @@ _INCREMENT = "the independent increment of the final Wald statistic"
 def methods_text(plan: Plan, bound: Bound | None, looks: Sequence[LookBounds]) -> str:
     stopping = _several_looks(plan, looks) if plan.sequential else _futility(plan, bound)
     estimation = _survival(plan) if endpoint_of(plan).uses_partial_follow_up else _estimation(plan)
-    parts = _objective(plan), estimation, _options(plan), stopping, _reassessment(plan), _missing(plan), _software(plan)
+    rules = _options(plan), stopping, _reassessment(plan), _committee(plan), _missing(plan)
+    parts = _objective(plan), estimation, *rules, _software(plan)
     return "\n\n".join(filter(None, map(" ".join, parts)))
 
 
@@ -202,6 +203,12 @@ def _reassessment(plan: Plan) -> Iterator[str]:
         f"and {_INCREMENT if plan.estimator.test == 'wald' else 'that of the second stage'}. "
         "The estimate and confidence interval invert that test."
     )
+
+
+def _committee(plan: Plan) -> Iterator[str]:
+    if plan.committee:
+        yield f"{plan.committee.name} alone sees the interim results and what these rules recommend. The sponsor sees"
+        yield "pooled accrual, follow-up and data quality, and is told whether to continue, and to what size."
 
 
 def _missing(plan: Plan) -> Iterator[str]:

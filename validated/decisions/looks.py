@@ -175,17 +175,16 @@ class Look:
     @cached_property
     def new_size(self) -> NewSize | None:
         """It holds in the trials that reassess here."""
-        if not self.reassesses.any():
-            return None
-        plan, t, level = self.plan, positive(self.time), self.final_level
-        prospect = self.conditional_power_trend
-        if plan.reassessment.effect != "trend":
-            prospect = formulas.conditional_power(
-                self.effect.z, t, drift=reassessment_drift(plan, self.effect), alpha=level
-            )
-        return reassess(
-            plan, self.effect, np.maximum(self.recruited, 1), level=level, weight=self.weight, prospect=prospect
-        )
+        return self.size_at(self.effect.z) if self.reassesses.any() else None
+
+    def size_at(self, z: Floats) -> NewSize:
+        """What a reassessment here would give at any Z."""
+        plan, effect, t, level = self.plan, replace(self.effect, z=z), positive(self.time), self.final_level
+        if plan.reassessment.effect == "trend":
+            prospect = formulas.conditional_power_trend(z, t, alpha=level)
+        else:
+            prospect = formulas.conditional_power(z, t, drift=reassessment_drift(plan, effect), alpha=level)
+        return reassess(plan, effect, np.maximum(self.recruited, 1), level=level, weight=self.weight, prospect=prospect)
 
     @cached_property
     def after(self) -> History:

@@ -11,6 +11,9 @@ from validated.formulas._domain import Floats
 from validated.formulas.extensions import sizing
 from validated.plan import Plan
 
+LEAST_STAGE = 4
+"""Subjects: two in each arm."""
+
 
 @dataclass(frozen=True)
 class NewSize:
@@ -51,6 +54,4 @@ def reassess(
     size = sizing.size_within_limits(size, minimum=minimum, maximum=rule.maximum or planned, recruited=recruited)
     to_come = np.maximum(size - t * planned, 0)
     power = formulas.weighted_conditional_power(z, to_come, planned=planned, weight=weight, drift=theta, alpha=level)
-    return NewSize(
-        size, unrounded, np.where(to_come < 4, 0.0, power) if corrected else power
-    )  # two an arm make a stage
+    return NewSize(size, unrounded, np.where(to_come < LEAST_STAGE, 0.0, power) if corrected else power)

@@ -47,6 +47,25 @@ class EndpointType(ABC):
         """Its column, with whatever else a reader needs to know what it is."""
         return self.plan.endpoint.column
 
+    @property
+    def name(self) -> str:
+        return self.plan.endpoint.label or self.plan.endpoint.column
+
+    @property
+    def statistic(self) -> str:
+        """An arm's value, as a table heads it."""
+        return "Mean"
+
+    @property
+    def quantity(self) -> str:
+        """An arm's value, as a sentence names it."""
+        return f"mean {self.name}"
+
+    @property
+    def unit(self) -> str:
+        """Of a value that is no probability."""
+        return self.plan.endpoint.measured_in or ""
+
     def variance(self, outcome: Floats, members: Bools) -> Floats:
         """Of one outcome in a group."""
         n = size(members)
@@ -100,8 +119,12 @@ class Continuous(EndpointType):
 
 
 class Binary(EndpointType):
-    logistic, measure = True, "proportions"
+    logistic, measure, statistic = True, "proportions", "Proportion"
     has_r_squared = True
+
+    @property
+    def quantity(self) -> str:
+        return f"the proportion with {self.name}"
 
 
 class Survival(EndpointType):
@@ -124,6 +147,19 @@ class Survival(EndpointType):
     @property
     def label(self) -> str:
         return f"{self.plan.endpoint.column} ({self.measure})"
+
+    @property
+    def statistic(self) -> str:
+        return "Event-free probability" if self.logistic else "Restricted mean"
+
+    @property
+    def quantity(self) -> str:
+        return f"{self.measure} ({self.name})"
+
+    @property
+    def unit(self) -> str:
+        """Without dates, times are in whatever unit the table has."""
+        return self.plan.endpoint.unit or "days" * bool(self.plan.subjects.randomized)
 
     def snapshot(self, variables: Mapping[str, Variable], arm: Bools, recruited: Bools, timing: Timing) -> Snapshot:
         plan, elapsed = self.plan, timing.elapsed
@@ -151,7 +187,7 @@ class Survival(EndpointType):
             elapsed,
             (*plan.landmarks, horizon),
         )
-        return SurvivalSnapshot(*common, time, top, seasoned, corrected)
+        return SurvivalSnapshot(*common, time, died, top, seasoned, corrected)
 
     def arm_estimates(self, snapshot: Snapshot, groups: Sequence[Bools], fitter: Fitter | None) -> ArmEstimates:
         assert isinstance(snapshot, SurvivalSnapshot)

@@ -51,15 +51,10 @@ def _varies(plan: Plan, snapshot: Snapshot, groups: Sequence[Bools]) -> Bools:
     return floats(sum(endpoint_of(plan).variance(snapshot.outcome, each & snapshot.complete) for each in groups)) > 0
 
 
-def _needs_no_variation(plan: Plan) -> bool:
-    """A score test takes its variance from the null hypothesis."""
-    return plan.estimator.test in ("score", "corrected-score")
-
-
 def comparable(plan: Plan, snapshot: Snapshot) -> Bools:
     """Ruling 19: enough outcomes in each arm, and some variation if the test needs any."""
     enough = snapshot.estimable(snapshot.arms[0]) & snapshot.estimable(snapshot.arms[1])
-    return enough if _needs_no_variation(plan) else enough & _varies(plan, snapshot, snapshot.arms)
+    return enough if plan.score_test else enough & _varies(plan, snapshot, snapshot.arms)
 
 
 def monitorable(plan: Plan, snapshot: Snapshot) -> Bools:
@@ -70,7 +65,7 @@ def estimate_adjusted(plan: Plan, snapshot: Snapshot, fitter: Fitter | None) -> 
     """The plan's estimator, in the trials that are `comparable`. Outcomes that do not vary need no model."""
     estimable = snapshot.estimable(snapshot.arms[0]) & snapshot.estimable(snapshot.arms[1])
     varies, found = _varies(plan, snapshot, snapshot.arms), Estimation.unmodelled(Effect.unusable(len(estimable)))
-    if _needs_no_variation(plan) and (constant := estimable & ~varies).any():
+    if plan.score_test and (constant := estimable & ~varies).any():
         found = found.replacing(constant, Estimation.unmodelled(_complete_cases(plan, snapshot.select(constant))))
     wanted = estimable & varies
     return found.replacing(wanted, _estimate(plan, snapshot.select(wanted), fitter)) if wanted.any() else found
@@ -158,7 +153,7 @@ def compare_complete(
         variance_control=variance0 * slope0**2,
         n_control=np.maximum(n0, 1),
     )
-    if _needs_no_variation(plan):  # with none, the standard error is that of one more success and failure in each arm
+    if plan.score_test:  # with none, the standard error is that of one more success and failure in each arm
         pairs = (mean1, n1), (mean0, n0)
         variance = np.where(
             variance > 0, variance, sum(formulas.binomial_variance((p * n + 1) / (n + 2)) / (n + 2) for p, n in pairs)

@@ -129,6 +129,8 @@ class SurvivalSnapshot(Snapshot):
 
     time: Floats
     """Follow-up, cut at the horizon."""
+    died: Bools
+    """Who has had an event by the horizon."""
     top: float
     """The outcome of a subject who survives to the horizon."""
     seasoned: Bools | None

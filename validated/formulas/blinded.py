@@ -20,6 +20,12 @@ def blinded_end_of_study_variance(
     complete : 1 or 0; at least one subject.
     allocation : the planned experimental share π; strictly between 0 and 1.
     planned : the planned size n, in subjects; above 0.
+
+    Examples
+    --------
+    >>> found = formulas.blinded_end_of_study_variance([1, 0, 1, 0], [1, 1, 1, 0], allocation=0.5, planned=100)
+    >>> print(np.round(found, 4))
+    0.0089
     """
     y, seen, share = (
         floats(outcome),
@@ -42,6 +48,11 @@ def blinded_interim_variance(augmented: ArrayLike, recruited: ArrayLike, *, allo
     augmented : U from `augmented_outcome`, with models fitted to both arms together; finite.
     recruited : 1 or 0; at least one subject.
     allocation : the planned experimental share π; strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.blinded_interim_variance([1.2, -0.4, 0.6, 0.2], [1, 1, 1, 1], allocation=0.5), 4))
+    0.34
     """
     u, present = floats(augmented), check.indicator("recruited", recruited)
     share = check.proportion("allocation", allocation)

@@ -16,6 +16,11 @@ def second_stage_z(final_z: ArrayLike, interim_z: ArrayLike, t: ArrayLike) -> Fl
     ----------
     final_z, interim_z : the naive final Z̃₁ and the interim Z_t; finite.
     t : t̃, the final variance over s²; strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.second_stage_z(2.0, 1.0, 0.5), 4))
+    1.8284
     """
     fraction = check.proportion("t", t)
     increment = check.finite("final_z", final_z) - np.sqrt(fraction) * check.finite("interim_z", interim_z)
@@ -29,6 +34,11 @@ def combination_z(first: ArrayLike, second: ArrayLike, *, weight: ArrayLike) -> 
     ----------
     first, second : the stages' Z statistics; finite.
     weight : the pre-specified w; strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.combination_z(1.0, 1.8, weight=0.5), 4))
+    1.9799
     """
     w = check.proportion("weight", weight)
     return floats(np.sqrt(w) * check.finite("first", first) + np.sqrt(1 - w) * check.finite("second", second))
@@ -46,6 +56,11 @@ def second_stage_estimate(
     final_estimate, interim_estimate : the naive d̃ and the interim d₁, in the endpoint's units; finite.
     final_variance : of d̃; above 0.
     t : t̃; strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.second_stage_estimate(0.06, 0.04, final_variance=0.0016, t=0.5), 4))
+    [0.08   0.0032]
     """
     fraction = check.proportion("t", t)
     known = fraction * check.finite("interim_estimate", interim_estimate)
@@ -66,6 +81,12 @@ def adjusted_estimate(
     first, second : the stages' estimates d₁ and d₂, in the endpoint's units; finite.
     first_variance, second_variance : s₁² and s₂²; above 0.
     weight : the pre-specified w; strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> found = formulas.adjusted_estimate(0.05, 0.07, first_variance=0.0032, second_variance=0.0016, weight=0.5)
+    >>> print(np.round(found, 4))
+    [0.0617 0.0011]
     """
     w = check.proportion("weight", weight)
     u1 = np.sqrt(w / check.positive("first_variance", first_variance))
@@ -84,5 +105,10 @@ def thin_stage_inflation(t: ArrayLike, added: ArrayLike) -> Floats:
     ----------
     t : t̃; strictly between 0 and 1.
     added : a, the share of the final primary endpoints that came after the interim; from 0 to 1.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.thin_stage_inflation(0.95, 0.2), 4))
+    2.0
     """
     return floats(np.maximum(1, np.minimum(0.1, check.probability("added", added)) / (1 - check.proportion("t", t))))

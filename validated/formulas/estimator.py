@@ -31,6 +31,11 @@ def imputed_outcome(outcome: ArrayLike, predictions: Sequence[ArrayLike], stage:
     ----------
     outcome, predictions : in the endpoint's units; finite wherever they are read.
     stage : whole numbers from -1 to ``len(predictions)``.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.imputed_outcome([1, 0, 0, 0], [[0.8, 0.4, 0.6, 0.2]], [1, 1, 0, 0]), 4))
+    [1.  0.  0.6 0.2]
     """
     seen = check.stages(stage, len(predictions))
     values = [floats(each) for each in [*predictions, outcome]]
@@ -49,6 +54,11 @@ def imputed_mean(imputed: ArrayLike, group: ArrayLike) -> Floats:
     ----------
     imputed : Y* from `imputed_outcome`, in the endpoint's units.
     group : 1 for each recruited subject of the arm, else 0; at least one subject.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.imputed_mean([1, 0, 0.6, 0.2], [1, 1, 1, 1]), 4))
+    0.45
     """
     return mean_over(floats(imputed), check.indicator("group", group), "subjects in the group")
 
@@ -64,6 +74,11 @@ def augmented_outcome(outcome: ArrayLike, predictions: Sequence[ArrayLike], stag
     ----------
     outcome, predictions : in the endpoint's units; finite wherever they are read.
     stage : whole numbers from -1 to ``len(predictions)``; at least one subject at the last stage.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.augmented_outcome([1, 0, 0, 0], [[0.8, 0.4, 0.6, 0.2]], [1, 1, 0, 0]), 4))
+    [ 1.2 -0.4  0.6  0.2]
     """
     seen = check.stages(stage, len(predictions))
     values = [floats(each) for each in [*predictions, outcome]]
@@ -88,6 +103,11 @@ def augmented_mean(augmented: ArrayLike, group: ArrayLike) -> Floats:
     ----------
     augmented : U from `augmented_outcome`, in the endpoint's units.
     group : 1 for each recruited subject of the arm, else 0; at least one subject.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.augmented_mean([0.9, 0.1, 0.5, 0.2], [1, 1, 1, 0]), 4))
+    0.5
     """
     return mean_over(floats(augmented), check.indicator("group", group), "subjects in the group")
 
@@ -105,6 +125,12 @@ def influence_values(
     augmented, mean_experimental, mean_control : U, μ̂₁ and μ̂₀, in the endpoint's units; finite.
     arm : 1 for experimental, 0 for control; at least one recruited subject in each.
     recruited : 1 or 0.
+
+    Examples
+    --------
+    >>> y, arm, everyone = [1, 0, 1, 0], [1, 1, 0, 0], [1, 1, 1, 1]
+    >>> print(np.round(formulas.influence_values(y, arm, everyone, mean_experimental=0.5, mean_control=0.5), 4))
+    [ 1. -1. -1.  1.]
     """
     treated, present = check.indicator("arm", arm), check.indicator("recruited", recruited)
     share = _experimental_share(treated, present)
@@ -137,6 +163,11 @@ def interim_variance(influence: ArrayLike, recruited: ArrayLike) -> Floats:
     ----------
     influence : φ from `influence_values`, in the endpoint's units; finite.
     recruited : 1 or 0; at least two subjects.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.interim_variance([1, -1, -1, 1], [1, 1, 1, 1]), 4))
+    0.3333
     """
     present = check.indicator("recruited", recruited)
     spread = variance_over(floats(influence), present, "recruited subjects")
@@ -164,6 +195,15 @@ def end_of_study_variance(
     arm, recruited, complete : 1 or 0; both arms recruited, and at least two subjects complete.
     mean_experimental, mean_control : the interim estimates μ̂₁ and μ̂₀; finite.
     planned : the planned number of subjects n, both arms together; above 0.
+
+    Examples
+    --------
+    >>> y, arm, everyone = [1, 0, 1, 0], [1, 1, 0, 0], [1, 1, 1, 1]
+    >>> found = formulas.end_of_study_variance(
+    ...     y, arm, everyone, everyone, mean_experimental=0.5, mean_control=0.5, planned=100
+    ... )
+    >>> print(np.round(found, 4))
+    0.0133
     """
     treated, present = check.indicator("arm", arm), check.indicator("recruited", recruited)
     share = _experimental_share(treated, present)

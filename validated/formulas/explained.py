@@ -23,6 +23,11 @@ def r_squared(linear: ArrayLike, group: ArrayLike) -> Floats:
     ----------
     linear : the fitted η = β̂₀ + β̂₁X + β̂₂Z, on the logit scale; finite in the group.
     group : 1 for the subjects that the sample variances run over, else 0; at least two.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.r_squared([-2, -1, 1, 2], [1, 1, 1, 1]), 4))
+    0.5746
     """
     return _share(floats(linear), linear, group)
 
@@ -35,6 +40,11 @@ def r_squared_short_term(linear: ArrayLike, residual: ArrayLike, group: ArrayLik
     linear, group : as in `r_squared`.
     residual : X - Q̂(Z), with Q̂(Z) the fitted probability that X = 1; finite in the group.
     slope : β̂₁, on the logit scale; finite.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.r_squared_short_term([-2, -1, 1, 2], [-0.5, 0.5, -0.5, 0.5], [1, 1, 1, 1], slope=1), 4))
+    0.0575
     """
     return _share(check.finite("slope", slope)[..., None] * floats(residual), linear, group)
 
@@ -47,5 +57,10 @@ def r_squared_baseline(linear: ArrayLike, residual: ArrayLike, group: ArrayLike,
     Parameters
     ----------
     linear, residual, group, slope : as in `r_squared_short_term`.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.r_squared_baseline([-2, -1, 1, 2], [-0.5, 0.5, -0.5, 0.5], [1, 1, 1, 1], slope=1), 4))
+    0.5172
     """
     return _share(floats(linear) - check.finite("slope", slope)[..., None] * floats(residual), linear, group)

@@ -21,6 +21,11 @@ def information_fraction(final_variance: ArrayLike, interim_variance: ArrayLike)
     Parameters
     ----------
     final_variance, interim_variance : variances of the effect estimate, in squared units; above 0.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.information_fraction(0.0016, 0.0032), 4))
+    0.5
     """
     return check.positive("final_variance", final_variance) / check.positive("interim_variance", interim_variance)
 
@@ -32,6 +37,11 @@ def b_value(z: ArrayLike, t: ArrayLike) -> Floats:
     ----------
     z : the interim Z; finite.
     t : the information fraction; above 0.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.b_value(1.2, 0.25), 4))
+    0.6
     """
     return check.finite("z", z) * np.sqrt(check.positive("t", t))
 
@@ -42,6 +52,11 @@ def design_drift(*, alpha: ArrayLike, power: ArrayLike) -> Floats:
     Parameters
     ----------
     alpha, power : the one-sided level and 1 - β; strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.design_drift(alpha=0.025, power=0.9), 4))
+    3.2415
     """
     return floats(critical_value(alpha) + ndtri(check.proportion("power", power)))
 
@@ -53,6 +68,11 @@ def trend_drift(z: ArrayLike, t: ArrayLike) -> Floats:
     ----------
     z : the interim Z; finite.
     t : the information fraction; above 0.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.trend_drift(1.2, 0.25), 4))
+    2.4
     """
     return check.finite("z", z) / np.sqrt(check.positive("t", t))
 
@@ -69,6 +89,11 @@ def conditional_power(z: ArrayLike, t: ArrayLike, *, drift: ArrayLike, alpha: Ar
     t : the information fraction; above 0 and at most 1.
     drift : θ, on the Z scale; finite.
     alpha : the one-sided level; strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.conditional_power(1.0, 0.5, drift=3.24, alpha=0.025), 4))
+    0.6982
     """
     left = 1 - check.up_to_one("t", t)
     surplus = b_value(z, t) + check.finite("drift", drift) * left - critical_value(alpha)
@@ -83,6 +108,11 @@ def conditional_power_design(z: ArrayLike, t: ArrayLike, *, alpha: ArrayLike, po
     ----------
     z, t, alpha : as in `conditional_power`.
     power : the design's 1 - β; strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.conditional_power_design(1.0, 0.5, alpha=0.025, power=0.9), 4))
+    0.6986
     """
     return conditional_power(z, t, drift=design_drift(alpha=alpha, power=power), alpha=alpha)
 
@@ -93,6 +123,11 @@ def conditional_power_trend(z: ArrayLike, t: ArrayLike, *, alpha: ArrayLike) -> 
     Parameters
     ----------
     z, t, alpha : as in `conditional_power`.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.conditional_power_trend(1.0, 0.5, alpha=0.025), 4))
+    0.2201
     """
     return conditional_power(z, t, drift=trend_drift(z, t), alpha=alpha)
 
@@ -104,6 +139,11 @@ def second_stage_threshold(z: ArrayLike, *, weight: ArrayLike, alpha: ArrayLike)
     ----------
     z : the interim Z; finite.
     weight, alpha : the pre-specified weight w and the one-sided level; strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.second_stage_threshold(1.0, weight=0.5, alpha=0.025), 4))
+    1.7718
     """
     w = check.proportion("weight", weight)
     return floats((critical_value(alpha) - np.sqrt(w) * check.finite("z", z)) / np.sqrt(1 - w))
@@ -122,6 +162,12 @@ def weighted_conditional_power(
     second_stage : n₂ = ñ - t·n, in subjects; 0 or more.
     planned : the planned size n, in subjects; above 0.
     drift : θ, on the Z scale; finite.
+
+    Examples
+    --------
+    >>> found = formulas.weighted_conditional_power(1.0, 590, planned=638, weight=0.5, drift=3.24, alpha=0.025)
+    >>> print(np.round(found, 4))
+    0.9105
     """
     share = check.non_negative("second_stage", second_stage) / check.positive("planned", planned)
     expected = check.finite("drift", drift) * np.sqrt(share)
@@ -139,6 +185,11 @@ def futility_bound(t: ArrayLike, *, drift: ArrayLike, power: ArrayLike) -> Float
     t : the information fraction; above 0 and at most 1.
     drift : θ, on the Z scale; finite.
     power : the design's 1 - β; strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.futility_bound(0.5, drift=3.2415, power=0.9), 4))
+    0.2385
     """
     root = np.sqrt(check.up_to_one("t", t))
     quantile = ndtri((1 - check.proportion("power", power)) / 2)
@@ -154,6 +205,11 @@ def threshold_bound_design(t: ArrayLike, *, threshold: ArrayLike, drift: ArrayLi
     ----------
     t, drift, alpha : as in `conditional_power`.
     threshold : γ, a probability; strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.threshold_bound_design(0.5, threshold=0.3, drift=3.24, alpha=0.025), 4))
+    -0.0436
     """
     fraction = check.up_to_one("t", t)
     needed = critical_value(alpha) + ndtri(check.proportion("threshold", threshold)) * np.sqrt(1 - fraction)
@@ -168,5 +224,10 @@ def threshold_bound_trend(t: ArrayLike, *, threshold: ArrayLike, alpha: ArrayLik
     Parameters
     ----------
     t, threshold, alpha : as in `threshold_bound_design`.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.threshold_bound_trend(0.5, threshold=0.1, alpha=0.025), 4))
+    0.7451
     """
     return floats(t) * threshold_bound_design(t, threshold=threshold, drift=0, alpha=alpha)

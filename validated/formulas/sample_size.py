@@ -23,6 +23,11 @@ def fixed_sample_size(
     effect : Δ, the assumed benefit plus any margin, in the endpoint's units; above 0.
     null_variance, variance : σ₀² and σ², each v₁/π + v₀/(1 - π) for allocation π; above 0.
     alpha, power : the one-sided level and 1 - β; strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.fixed_sample_size(0.5, null_variance=4, variance=4, alpha=0.025, power=0.9), 4))
+    168.1188
     """
     under_null = critical_value(alpha) * np.sqrt(check.positive("null_variance", null_variance))
     under_effect = ndtri(check.proportion("power", power)) * np.sqrt(check.positive("variance", variance))
@@ -41,6 +46,11 @@ def null_proportions(
     ----------
     experimental, control, allocation : P₁, P₀ and the experimental share π; strictly between 0 and 1.
     difference : δ, experimental minus control under the null; strictly between -1 and 1.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.null_proportions(0.6, 0.6, allocation=0.5, difference=-0.1), 4))
+    [0.5479 0.6479]
     """
     p1, p0 = check.proportion("experimental", experimental), check.proportion("control", control)
     share, delta = check.proportion("allocation", allocation), floats(difference)
@@ -68,6 +78,11 @@ def second_stage_size(
     planned : the planned size n, in subjects; above 0.
     weight, alpha, power : w, the one-sided level and 1 - β; strictly between 0 and 1.
     drift : θ, on the Z scale; finite.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.second_stage_size(1.0, planned=638, weight=0.5, drift=3.24, alpha=0.025, power=0.9), 4))
+    566.6129
     """
     theta, n = check.finite("drift", drift), check.positive("planned", planned)
     needed = second_stage_threshold(z, weight=weight, alpha=alpha) + ndtri(check.proportion("power", power))
@@ -83,6 +98,11 @@ def reassessed_size(second_stage: ArrayLike, t: ArrayLike, *, planned: ArrayLike
     second_stage : n₂ from `second_stage_size`, in subjects; 0 or more, and may be infinite.
     t : the observed information fraction; above 0.
     planned, recruited : n and n′, in subjects; above 0.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.reassessed_size(590, 0.5, planned=638, recruited=478), 4))
+    909.0
     """
     n2 = floats(second_stage)
     check.require(n2 >= 0, "second_stage", n2, "0 or more")

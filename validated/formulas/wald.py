@@ -14,6 +14,11 @@ def critical_value(alpha: ArrayLike) -> Floats:
     Parameters
     ----------
     alpha : the one-sided level, strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.critical_value(0.025), 4))
+    1.96
     """
     return floats(-ndtri(check.proportion("alpha", alpha)))
 
@@ -24,6 +29,11 @@ def binomial_variance(proportion: ArrayLike) -> Floats:
     Parameters
     ----------
     proportion : the arm's share of events, from 0 to 1.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.binomial_variance(0.2), 4))
+    0.16
     """
     share = check.probability("proportion", proportion)
     return share * (1 - share)
@@ -39,6 +49,14 @@ def wald_variance(
     variance_experimental, variance_control : the variance of one outcome in the arm, in squared units:
         `binomial_variance`, or the sample variance of a continuous endpoint; 0 or more.
     n_experimental, n_control : subjects in the arm; above 0.
+
+    Examples
+    --------
+    >>> found = formulas.wald_variance(
+    ...     variance_experimental=0.24, n_experimental=300, variance_control=0.25, n_control=300
+    ... )
+    >>> print(np.round(found, 4))
+    0.0016
     """
     v1 = check.non_negative("variance_experimental", variance_experimental)
     v0 = check.non_negative("variance_control", variance_control)
@@ -56,6 +74,11 @@ def z_statistic(estimate: ArrayLike, variance: ArrayLike, *, direction: ArrayLik
     variance : of the estimate, from `wald_variance` or Eq. (1); above 0.
     direction : 1 if a higher endpoint is better, -1 if a lower one is.
     margin : the non-inferiority margin, in the endpoint's units; 0 or more.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.z_statistic(-0.02, 0.0016, margin=0.1), 4))
+    2.0
     """
     benefit = check.sign("direction", direction) * check.finite("estimate", estimate)
     return (benefit + check.non_negative("margin", margin)) / np.sqrt(check.positive("variance", variance))
@@ -70,6 +93,11 @@ def effect_at_z(z: ArrayLike, variance: ArrayLike, *, direction: ArrayLike = 1, 
     ----------
     z : on the Z scale; finite.
     variance, direction, margin : as in `z_statistic`.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.effect_at_z(1.96, 0.0016), 4))
+    0.0784
     """
     distance = check.finite("z", z) * np.sqrt(check.positive("variance", variance))
     return check.sign("direction", direction) * (distance - check.non_negative("margin", margin))
@@ -81,6 +109,11 @@ def p_value(z: ArrayLike) -> Floats:
     Parameters
     ----------
     z : oriented so that larger is better; finite.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.p_value(1.96), 4))
+    0.025
     """
     return floats(ndtr(-check.finite("z", z)))
 
@@ -93,6 +126,11 @@ def wald_interval(estimate: ArrayLike, variance: ArrayLike, *, alpha: ArrayLike)
     estimate : in the endpoint's units; finite.
     variance : of the estimate; above 0.
     alpha : the one-sided level, so the coverage is 1 - 2α; strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> print(np.round(formulas.wald_interval(0.05, 0.0016, alpha=0.025), 4))
+    [-0.0284  0.1284]
     """
     centre = check.finite("estimate", estimate)
     half_width = critical_value(alpha) * np.sqrt(check.positive("variance", variance))

@@ -5,18 +5,22 @@ from collections.abc import Iterator
 from decimal import Decimal
 from itertools import groupby
 from math import sqrt
-from typing import Any, ClassVar, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
 
 from validated._version import __version__
-from validated.analysis.results.base import Part, about, align
+from validated.analysis.results.base import Part, Shown, about, frame
 from validated.bundle import VALIDATION
 from validated.console import Progress
 from validated.paper import designs
 from validated.paper.designs import BY_INFORMATION, Content, truth_of
 from validated.paper.explained import misspecification, variation
+from validated.printing import align
 from validated.simulation.methods import COMPLETE, FIXED
 from validated.simulation.results import TITLES, ScenarioResult
 from validated.simulation.study import run_study
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Basis: TypeAlias = Literal["printed inputs", "stand-in"]
 HYPOTHESES, FRACTIONS = ("effect", "null"), (0.2, 0.3, 0.4, 0.5, 0.6, 0.7)
@@ -79,7 +83,7 @@ class Compared(Part):
         ]
 
 
-class Reproduction(Part):
+class Reproduction(Shown):
     head: ClassVar = ("Setting", "Method", "Figure", "Paper", "Ours", "MC error", "Combined", "Agrees")
 
     format: int = 1
@@ -111,6 +115,12 @@ class Reproduction(Part):
 
     def to_json(self) -> str:
         return self.model_dump_json(indent=2)
+
+    def to_frame(self) -> "pd.DataFrame":
+        return frame(self.rows, Compared)
+
+    def __repr__(self) -> str:
+        return f"<Reproduction of the paper: {sum(row.agrees for row in self.rows)} of {len(self.rows)} figures agree>"
 
 
 def _settings() -> Iterator[tuple[str, tuple[Content, Content]]]:

@@ -65,7 +65,7 @@ def _survival(plan: PlanContent) -> Iterator[str]:
 
 def _test(plan: PlanContent) -> Iterator[str]:
     test = plan.estimator.test
-    if test != "wald" and ("score" in test) != plan.proportions:
+    if test != "wald" and plan.score_test != plan.proportions:
         what, nearest = ("means", "corrected-score") if plan.proportions else ("proportions", "corrected-t")
         yield f"estimator.test = {test!r} does not fit this endpoint, because it is a test of {what}. Use {nearest!r}."
 

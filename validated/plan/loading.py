@@ -19,7 +19,19 @@ PlanSource: TypeAlias = Plan | Mapping[str, Any] | str | PathLike[str]
 
 
 def load_plan(source: PlanSource) -> Plan:
-    """Read and check a plan, from a TOML file or from a mapping with the same keys."""
+    """Read and check a plan.
+
+    Parameters
+    ----------
+    source : path, mapping or Plan
+        A TOML file, or a mapping with the same keys.
+
+    Examples
+    --------
+    >>> plan = validated.load_plan("plan.toml")
+    >>> plan.design.sample_size, len(plan.hash)
+    (638, 64)
+    """
     if isinstance(source, Plan):
         return source
     if isinstance(source, Mapping):

@@ -13,6 +13,7 @@ from validated.plan.grammar import Model
 from validated.plan.sections import (
     Amendment,
     Assumptions,
+    Committee,
     Design,
     Endpoint,
     Estimator,
@@ -44,6 +45,7 @@ class PlanContent(Document):
     missing: Missing = Field(default_factory=Missing)
     estimator: Estimator = Field(default_factory=Estimator)
     sequential: Sequential | None = None
+    committee: Committee | None = None
     columns: dict[Label, Source] = Field(default_factory=dict)
     data: FileOptions = Field(default_factory=FileOptions)
     amendments: tuple[Amendment, ...] = ()
@@ -84,6 +86,12 @@ class PlanContent(Document):
         return tuple(dict.fromkeys(name for name in used if name not in later))
 
     @property
+    def categorical(self) -> set[str]:
+        """The columns whose numbers stand for levels."""
+        named = {str(factor.expression) for model in self.models for factor in model.factors if factor.categorical}
+        return named | set(self.estimator.strata)
+
+    @property
     def predictors(self) -> tuple[str, ...]:
         return (*self.covariates, *(each.column for each in self.short_term))
 
@@ -121,6 +129,11 @@ class PlanContent(Document):
     @property
     def small_sample(self) -> bool:
         return self.estimator.variance == "small-sample"
+
+    @property
+    def score_test(self) -> bool:
+        """Whether the test takes its variance from the null hypothesis, so that outcomes need not vary."""
+        return self.estimator.test in ("score", "corrected-score")
 
     @property
     def weighted(self) -> bool:

@@ -74,6 +74,10 @@ class Endpoint(Measurement):
     """Of a survival endpoint's times, and so of every day and window in its plan."""
     first_day: Annotated[int, Field(strict=True, ge=0, le=1)] | None = None
     """The time of an event on the day that follow-up starts."""
+    label: Label | None = None
+    """What reports call it."""
+    measured_in: Label | None = None
+    """The unit of a continuous endpoint, for reports."""
 
     @property
     def days_per_unit(self) -> float:
@@ -143,6 +147,12 @@ class Missing(Section):
 class Amendment(Section):
     reason: Label
     date: datetime.date | None = None
+
+
+class Committee(Section):
+    """With this section the sponsor is told what the committee decides, and never what the rule advised."""
+
+    name: Label = "The data monitoring committee"
 
 
 class Estimator(Section):

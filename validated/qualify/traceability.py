@@ -21,6 +21,7 @@ RESULTS: dict[str, type[Result]] = {
     "design": results.DesignResult,
     "monitor": results.MonitorResult,
     "interim": results.InterimResult,
+    "decide": results.DecisionResult,
     "final": results.FinalResult,
     "simulate": SimulationResult,
     "stress": StressResult,
@@ -124,7 +125,18 @@ def _simple(name: str) -> str:
 
 
 def trace(name: str) -> str:
-    """Everything linked to a result field, a function, an equation, a requirement or a check."""
+    """Everything that is linked to a name: its requirement, equation, code, checks and fields.
+
+    Parameters
+    ----------
+    name : str
+        A result's field, a function, an equation, a requirement or a check.
+
+    Examples
+    --------
+    >>> "Eq. (1)" in validated.trace("interim.standard_error")
+    True
+    """
     spec, checks, fields = specification(), {check.id: check for check in all_checks()}, result_fields()
     wanted = re.sub(r"\[\d+\]", "", name.strip()).removeprefix("validated.").removeprefix("formulas.")
     named = [field for field in fields if f".{field}".endswith(f".{wanted}")]

@@ -6,15 +6,23 @@ from pathlib import PurePath
 
 from validated.analysis.earlier_looks import looks_to
 from validated.analysis.results import DataResult, InterimResult
-from validated.analysis.results.base import Note, Part, about, show
+from validated.analysis.results.base import Note, Part, about
 from validated.data.read import DataSource
 from validated.data.subjects import load_subjects
 from validated.data.variables import Subjects
 from validated.errors import AnalysisError, DataError, PlanError, RecordError, some
+from validated.printing import show
 from validated.records.recomputation import Recomputed, run_again, side_by_side
 from validated.specification import Erratum, specification
 
 LEADING = ("decision", "reject", "p_value", "z", "estimate", "information_fraction", "sample_size", "refusal")
+
+
+def _both(each: Recomputed) -> str:
+    """With digits enough to tell them apart."""
+    old, new = each.stored, each.recomputed
+    precision = abs(old - new) / 10 if isinstance(old, float) and isinstance(new, float) else None
+    return f"{each.field} was {show(old, precision)} and is {show(new, precision)}"
 
 
 class Correction(Part):
@@ -32,22 +40,21 @@ class Correction(Part):
                 "give them to `verify` with --data."
             )
         ordered = sorted(self.values, key=lambda each: each.field not in LEADING)
-        values = [f"{each.field} was {show(each.stored)} and is {show(each.recomputed)}" for each in ordered]
+        values = list(map(_both, ordered))
         return f"Erratum {self.erratum} concerns {self.file}. {self.fault} Corrected: {some(values, 8)}. {self.remedy}"
 
 
 def features(result: DataResult) -> set[str]:
     """The words that an erratum's `when` may use."""
     plan, subjects = result._plan, result._subjects
-    levels = {factor.expression for model in plan.models for factor in model.factors if factor.categorical}
-    levels |= set(plan.estimator.strata)
     has = {
         "dates": subjects.calendar,
         "no dates": not subjects.calendar,
         "visits": not plan.survival,
         "responder": any(isinstance(source.responder, str) for source in plan.columns.values()),
         "numeric levels": any(
-            name in levels and not each.levels and any(each.values % 1 > 0) for name, each in subjects.variables.items()
+            name in plan.categorical and not each.levels and any(each.values % 1 > 0)
+            for name, each in subjects.variables.items()
         ),
         "decimal": plan.data.decimal,
         "reassessment": plan.reassesses,

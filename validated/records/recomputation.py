@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterable, Iterator
 
+from validated.analysis.committee import run_decision
 from validated.analysis.final import run_final
 from validated.analysis.interim import run_interim
 from validated.analysis.monitor import run_monitor
-from validated.analysis.results import DataResult, InterimResult, MonitorResult
+from validated.analysis.results import DataResult, DecisionResult, InterimResult, MonitorResult
 from validated.analysis.results.base import Part, Result, about
 from validated.data.variables import Subjects
 from validated.errors import AnalysisError, DataError, DomainError, PlanError
@@ -35,6 +36,11 @@ def run_again(stored: DataResult, *, before: Iterable[str] = (), subjects: Subje
     if isinstance(stored, MonitorResult):
         return run_monitor(plan, subjects, stored.look, stored.sample_size)
     return (run_interim if isinstance(stored, InterimResult) else run_final)(plan, subjects, stored._earlier)
+
+
+def decide_again(stored: DecisionResult) -> DecisionResult:
+    size = stored.sample_size if stored.decision == "continue" else None
+    return run_decision(stored._look, stored.decision, stored.reason, size)
 
 
 def side_by_side(stored: Result, fresh: Result) -> Iterator[Recomputed]:

@@ -3,7 +3,7 @@
 from validated.analysis.results import InterimResult
 from validated.errors import RecordError
 from validated.records.errata import as_released
-from validated.records.recomputation import FAULTS, disagreements
+from validated.records.recomputation import FAULTS, decide_again, disagreements
 
 
 def require_sound(look: InterimResult | None) -> None:
@@ -15,6 +15,7 @@ def require_sound(look: InterimResult | None) -> None:
     require_sound(look._earlier)
     try:
         problems = list(disagreements(look, as_released(look), "Its result"))
+        problems += disagreements(look._decided, decide_again(look._decided), "Its decision") if look._decided else ()
     except FAULTS as error:
         problems = [f"It cannot be recomputed: {error}"]
     if problems:

@@ -15,6 +15,8 @@ from validated.errors import RecordError
 Files: TypeAlias = Mapping[str, bytes]
 FORMAT = 1
 MANIFEST, SEAL = "record.json", "record.sha256"
+DECISION = "decision"
+"""The folder that `decide` adds to a look's. It is a record of its own, and the next link in the chain."""
 LITTER = (".ds_store", "thumbs.db", "desktop.ini", "._*", "~$*", ".~lock.*#")
 """What file browsers leave in a folder, macOS beside each file on a share, and office programs beside an open one."""
 
@@ -56,7 +58,27 @@ def _is_litter(name: str) -> bool:
     return any(fnmatchcase(name.lower(), pattern) for pattern in LITTER)
 
 
+def inside(files: Files, prefix: str) -> Files:
+    return {name.removeprefix(prefix): content for name, content in files.items() if name.startswith(prefix)}
+
+
+def decision_files(files: Files) -> Files:
+    return inside(files, f"{DECISION}/")
+
+
+def last_link(files: Files) -> str:
+    """The hash that the next record is chained to."""
+    return digest(files.get(f"{DECISION}/{MANIFEST}", files[MANIFEST]))
+
+
+def whole_record(folder: Path) -> Path:
+    """A decision is read with its look."""
+    parent = folder.resolve().parent
+    return parent if folder.resolve().name == DECISION and (parent / MANIFEST).exists() else folder
+
+
 def read_folder(folder: Path) -> Files:
+    folder = whole_record(folder)
     if not any((folder / name).exists() for name in (MANIFEST, SEAL)):
         raise RecordError(f"{folder} is not a record: it has no {MANIFEST}. Name the folder that --out made.")
     try:
@@ -84,7 +106,9 @@ def damage(files: Files) -> Iterator[str]:
         raise RecordError(
             f"This record has format {version}, and this version reads up to {FORMAT}. Upgrade validated."
         )
-    for name in sorted(hashes.keys() | files.keys() - {MANIFEST, SEAL}):
+    decided = decision_files(files) if manifest.get("analysis") == "interim" else {}
+    yield from (f"{DECISION}/{problem}" for problem in (damage(decided) if decided else ()))
+    for name in sorted(hashes.keys() | files.keys() - {MANIFEST, SEAL, *(f"{DECISION}/{name}" for name in decided)}):
         if name not in files:
             yield f"{name} is missing."
         elif name not in hashes:

@@ -1,12 +1,14 @@
 """A report as a list of blocks, from which both the page and the PDF are made.
 
 Text is data all the way: the page escapes it, and the PDF template receives it as JSON strings, which Typst never
-reads as markup. Only `Equation.math` is markup, and it comes from specs/.
+reads as markup. Only `Equation.math` is markup, and it comes from specs/, with numbers put in.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
+
+from validated.reports.charts import Chart
 
 Tone: TypeAlias = Literal["good", "bad", "caution", "plain"]
 
@@ -62,6 +64,8 @@ class Table:
     """Relative."""
     numeric: Sequence[int] = ()
     """The columns to align right."""
+    prose: bool = False
+    """Whether its cells are sentences, each row under a label."""
     kind: str = "table"
 
     def __post_init__(self) -> None:
@@ -80,9 +84,10 @@ class Equation:
 
 @dataclass(frozen=True)
 class Figure:
-    svg: str
+    """Two that follow each other stand side by side, where there is room."""
+
+    chart: Chart
     caption: str
-    kind: str = "figure"
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
 """Link each printed number to the equation that gave it, under this plan."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 
-from validated.analysis.results.base import Part, Result, show
+from validated.analysis.results.base import Part, Result
 from validated.plan import Plan
 from validated.reports.document import Block, Cell, Equation, Heading, Paragraph, Table
 from validated.specification import Formula, specification
@@ -33,57 +34,71 @@ def features(plan: Plan, result: Result) -> set[str]:
     return words | spending | {name for name, chosen in options.items() if chosen}
 
 
-class Links:
-    """Makes linked cells, and afterwards the appendix that they point to."""
+def _worked(formula: Formula, values: Mapping[str, float]) -> Iterator[str]:
+    """With five digits, for a calculator. A number is text to Typst, so that its exponent is no letter."""
+    quoted = {name: f'("{value:.5g}")' if value < 0 else f'"{value:z.5g}"' for name, value in values.items()}
+    for line in specification().worked.get(formula.function, ()):
+        with suppress(KeyError):
+            yield line.format_map(quoted)
 
-    def __init__(self, plan: Plan, result: Result) -> None:
+
+class Links:
+    """Makes linked cells, and afterwards the appendix that they point to. A notebook has none."""
+
+    def __init__(self, plan: Plan, result: Result, *, linked: bool = True) -> None:
         own = features(plan, result)
         formulas = specification().formulas.values()
         self.formulas = [f for f in formulas if (not f.when or own & set(f.when)) and not own & set(f.unless)]
-        self.analysis, self.used = result.analysis, set[str]()
+        self.result, self.linked, self.used = result, linked, set[str]()
 
     def _behind(self, field: str) -> Formula | None:
         """The last of the formulas that lead to the field. All of them go into the appendix."""
-        found = [formula for formula in self.formulas if f"{self.analysis}.{field}" in formula.fields]
+        found = [formula for formula in self.formulas if f"{self.result.analysis}.{field}" in formula.fields]
         self.used |= {formula.function for formula in found}
         return found[-1] if found else None
 
-    def value(self, value: object, field: str) -> Cell:
-        formula = None if value is None else self._behind(field)
-        return Cell(show(value), link=formula.function if formula else None)
+    def _cell(self, text: str, formula: Formula | None) -> Cell:
+        return Cell(text, link=formula.function if formula and self.linked else None)
+
+    def value(self, part: Part, name: str, prefix: str = "") -> Cell:
+        formula = None if getattr(part, name) is None else self._behind(prefix + name)
+        return self._cell(part._shown(name, self.result._precision), formula)
 
     def place(self, field: str) -> Cell:
         formula = self._behind(field)
-        return Cell(formula.equation, link=formula.function) if formula else Cell("")
+        return self._cell(formula.equation if formula else "", formula)
 
-    def rows(self, result: Part, names: tuple[str, ...], prefix: str = "") -> list[list[Cell | str]]:
+    def rows(self, part: Part, names: tuple[str, ...], prefix: str = "") -> list[list[Cell | str]]:
         """Title, value, meaning and equation of each field that has a value."""
-        fields = type(result).model_fields
+        fields = type(part).model_fields
         return [
             [
-                str(fields[name].title),
-                self.value(value, prefix + name),
+                part._title(name),
+                self.value(part, name, prefix),
                 str(fields[name].description),
                 self.place(prefix + name),
             ]
             for name in names
-            if (value := getattr(result, name)) is not None
+            if getattr(part, name) is not None
         ]
 
     def table(self, parts: Sequence[Part], prefix: str) -> Table:
         """One row of linked numbers for each part."""
-        head = [str(field.title) for field in type(parts[0]).model_fields.values()]
-        rows = [[self.value(value, prefix + name) for name, value in part] for part in parts]
-        return Table(head, rows, [1] * len(head), numeric=range(len(head)))
+        names = type(parts[0]).model_fields
+        rows = [[self.value(part, name, prefix) for name in names] for part in parts]
+        return Table([*map(parts[0]._title, names)], rows, [1] * len(names), numeric=range(len(names)))
 
-    def appendix(self) -> Iterator[Block]:
+    def appendix(self, values: Mapping[str, float]) -> Iterator[Block]:
+        """``values`` are put into the equations that specs/worked.toml lists."""
         yield Heading("Equations")
         yield Paragraph(
             "Places are those of the preprint of Van Lancker, Vandebosch and Vansteelandt (Pharmaceutical Statistics "
             "2020;19:583-601); E1 and so on are this package's extensions. "
-            "'validated trace' with a function's name gives its code and its checks.",
+            "'validated trace' with the name in brackets gives an equation's code and its checks.",
             small=True,
         )
         for formula in self.formulas:
             if formula.function in self.used:
-                yield Equation(formula.math, f"{formula.equation}: {formula.function}", anchor=formula.function)
+                title = specification().equations[formula.equation].title
+                math = " \\ ".join([formula.math, *_worked(formula, values)])
+                yield Equation(math, f"{formula.equation}. {title} ({formula.function})", anchor=formula.function)

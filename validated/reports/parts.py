@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from validated.analysis.results import Balance, Cohorts, FinalResult, InterimResult, ModelFit
-from validated.analysis.results.base import Part, Result, show
+from validated.analysis.earlier_looks import looks_to
+from validated.analysis.results import DecisionResult, FinalResult, InterimResult, ModelFit, MonitorResult
+from validated.analysis.results.base import Part, Result
+from validated.analysis.results.parts import printed_rows
 from validated.estimators.endpoints import endpoint_of
 from validated.plan import Plan
-from validated.reports.charts import stacked_bars
-from validated.reports.document import Block, Bullets, Cell, Figure, Heading, Paragraph, Table
+from validated.reports.document import Block, Bullets, Cell, Heading, Paragraph, Table
+from validated.reports.doubts import ADVICE
 from validated.reports.spreadsheet import to_csv
 
 MOST_CHANGES = 200
@@ -28,6 +30,11 @@ def comparison(plan: Plan) -> str:
     )
 
 
+def labelled(plan: Plan) -> dict[str, str]:
+    """The columns that the plan has words for."""
+    return {plan.endpoint.column: plan.endpoint.label} if plan.endpoint.label else {}
+
+
 def _spelled(value: object) -> str:
     if isinstance(value, Mapping):
         return ", ".join(
@@ -41,7 +48,11 @@ def _spelled(value: object) -> str:
 
 def settings_table(content: Mapping[str, Any]) -> Table:
     """A plan or a scenario, one row a section."""
-    return Table((), [(name, _spelled(value)) for name, value in content.items() if name != "format"], (1, 4.5))
+    return Table(
+        (),
+        [(name, _spelled(value) or "as by default") for name, value in content.items() if name != "format"],
+        (1, 4.5),
+    )
 
 
 def figures_table(rows: Sequence[Sequence[Cell | str]]) -> Table:
@@ -50,8 +61,7 @@ def figures_table(rows: Sequence[Sequence[Cell | str]]) -> Table:
 
 def parts_table(parts: Sequence[Part], widths: Sequence[float], numeric: Sequence[int]) -> Table:
     """One row a part, headed by its fields' titles."""
-    head = [str(field.title) for field in type(parts[0]).model_fields.values()]
-    rows = [[", ".join(value) if isinstance(value, tuple) else show(value) for _, value in part] for part in parts]
+    head, *rows = printed_rows(parts)
     return Table(head, rows, widths, numeric)
 
 
@@ -61,34 +71,44 @@ def warnings_section(result: Result) -> Iterator[Block]:
         yield Bullets([note.message for note in result.warnings])
 
 
-def cohort_chart(cohorts: Sequence[Cohorts]) -> Figure:
-    bars = [(row.arm, (row.complete, row.short_term, row.baseline)) for row in cohorts]
-    segments = ("Cohort 1: primary endpoint", "Cohort 2: short-term only", "Cohort 3: baseline only")
-    return Figure(stacked_bars(bars, segments, "Subjects"), "Subjects by the latest information that they have.")
-
-
-def cohorts_table(cohorts: Sequence[Cohorts]) -> Table:
-    return parts_table(cohorts, (2, 1, 1, 1, 1, 1), range(1, 6))
-
-
 def models_section(models: Sequence[ModelFit]) -> Iterator[Block]:
     if models:
         yield Heading("Working models")
         yield parts_table(models, (1.4, 1.2, 3.2, 1, 1, 1.25, 1.15, 1.3), (3, 4, 5))
 
 
-def balance_section(balance: Sequence[Balance]) -> Iterator[Block]:
-    if balance:
-        yield Heading("Are the cohorts alike?")
-        yield Paragraph(
-            "The method assumes so. These are means, or shares of a level, with both arms together. A large p-value "
-            "does not prove the assumption: cohorts may differ in something unmeasured.",
-            sticky=True,
+def balance_section(result: InterimResult | MonitorResult) -> Iterator[Block]:
+    if not result.balance:
+        return
+    cohorts = "Cohort 1 has the primary endpoint, cohort 2 only a short-term one, and cohort 3 only baseline data."
+    if result._plan.survival:
+        cohorts = "Cohort 1 has had time to reach the horizon, cohort 2 the first landmark, and cohort 3 neither."
+    yield Heading("Are the cohorts alike?")
+    yield Paragraph(
+        f"The method assumes so. {cohorts} These are means, or shares of a level, with both arms together. A large "
+        "p-value does not prove the assumption: cohorts may differ in something unmeasured.",
+        sticky=True,
+    )
+    yield parts_table(result.balance, (2.4, 1, 1, 1, 1), range(1, 5))
+
+
+def decisions_table(decisions: Sequence[DecisionResult]) -> Table:
+    rows = [
+        (
+            str(each.look),
+            f"{ADVICE[each.advice]}; {each.advised_size}",
+            f"{each.decision}; {each.sample_size}",
+            each.reason,
         )
-        yield parts_table(balance, (3, 1, 1, 1, 1), range(1, 5))
+        for each in decisions
+    ]
+    return Table(("Look", "Advice; size", "Decision; size", "Reason"), rows, (0.7, 1.6, 1.6, 3))
 
 
 def history_section(result: InterimResult | FinalResult) -> Iterator[Block]:
+    if decisions := [each._decided for each in looks_to(result._earlier) if each._decided]:
+        yield Heading("The committee's decisions")
+        yield decisions_table(decisions)
     if result.amendments:
         yield Heading("Amendments to the plan")
         yield Table(

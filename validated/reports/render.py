@@ -3,15 +3,17 @@
 import base64
 import json
 import re
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache
+from importlib.util import find_spec
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import typst
 
-from validated.reports.document import Document, Equation
+from validated.reports.document import Document, Equation, Figure
 
 TEMPLATES = Path(__file__).parent / "templates"
 
@@ -22,7 +24,29 @@ def render(document: Document, stem: str = "report") -> dict[str, bytes]:
 
 @cache
 def _fonts(system: bool) -> typst.Fonts:
-    return typst.Fonts(include_system_fonts=system)
+    """With the one in which matplotlib lays out the charts. Its others include one that prints anything as a box."""
+    package = find_spec("matplotlib")
+    assert package and package.origin
+    return typst.Fonts(
+        include_system_fonts=system, font_paths=[Path(package.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"]
+    )
+
+
+def _picture(figure: Figure) -> dict[str, str]:
+    from validated.reports.drawing import to_svg
+
+    return {"svg": to_svg(figure.chart), "caption": figure.caption}
+
+
+def _content(document: Document) -> dict[str, Any]:
+    """What the templates take: plain data, with each run of figures drawn and made one block."""
+    blocks: list[dict[str, Any]] = []
+    for kind, run in groupby(document.blocks, type):
+        if kind is Figure:
+            blocks.append({"kind": "figures", "pictures": [_picture(each) for each in run if isinstance(each, Figure)]})
+        else:
+            blocks += map(asdict, run)
+    return asdict(replace(document, blocks=[])) | {"blocks": blocks}
 
 
 def _typeset(equations: list[str]) -> dict[str, str]:
@@ -37,22 +61,23 @@ def _typeset(equations: list[str]) -> dict[str, str]:
 
 
 @cache
-def _page() -> jinja2.Template:
+def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     environment.filters["data_uri"] = lambda svg: "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
-    return environment.get_template("page.html")
+    return environment.get_template(name)
 
 
-def to_html(document: Document) -> str:
+def to_html(document: Document, template: str = "page.html") -> str:
+    """A whole page; or, with "body.html", a part for a notebook's."""
     equations = _typeset([block.math for block in document.blocks if isinstance(block, Equation)])
-    return _page().render(document=document, equations=equations)
+    return _template(template).render(document=_content(document), equations=equations)
 
 
 def to_pdf(document: Document) -> bytes:
     """PDF/A forbids a character that no font has. Such text gets the system's fonts, or else its code points."""
-    content = asdict(document)
+    content = _content(document)
     try:
         return _compile(content, system=False)
     except typst.TypstError:

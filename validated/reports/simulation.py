@@ -4,15 +4,23 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from validated.plan import Plan
-from validated.reports.charts import dot_chart
+from validated.reports.charts import Axis, Forest, Interval, Row
 from validated.reports.document import Block, Bullets, Document, Figure, Heading, Paragraph, Table
 from validated.reports.parts import settings_table, warnings_section
 from validated.reports.render import render
 from validated.reports.spreadsheet import to_csv
-from validated.simulation.results import TITLES, SimulationResult
+from validated.simulation.results import TITLES, ScenarioResult, SimulationResult
 
-CHARTS = ("rejection_rate", "futility_rate", "sample_size_mean", "information_fraction", "interim_day")
-ROWS_IN_A_CHART = 10
+CHARTS = {
+    "rejection_rate": 1,
+    "sample_size_mean": None,
+    "futility_rate": 1,
+    "information_fraction": None,
+    "interim_day": None,
+}
+"""With the most that each can be. None can be below 0."""
+ROWS_IN_A_CHART = 8
+BRIEF = ["rejection_rate", "futility_rate", "efficacy_rate", "sample_size_mean", "information_fraction", "failure_rate"]
 DEFINITIONS = (
     "Every method analyses the same trials. 'plan' is the plan as written; 'short-term only' leaves out its "
     "covariates; 'complete cases' uses the primary endpoint alone; 'no interim' is the fixed trial.",
@@ -26,24 +34,67 @@ DEFINITIONS = (
 )
 
 
-def simulation_files(
-    result: SimulationResult, plan: Plan, scenarios: Sequence[dict[str, Any]], facts: Mapping[str, Any]
-) -> dict[str, bytes]:
+def simulation_table(result: SimulationResult) -> dict[str, bytes]:
     rows = [
         (scenario.name, each.method, each.name, each.value, each.error, each.trials)
         for scenario in result.scenarios
         for each in scenario.figures
     ]
-    document = Document(
+    return {"results.csv": to_csv(("scenario", "method", "figure", "value", "mc_error", "trials"), rows)}
+
+
+def simulation_files(
+    result: SimulationResult, plan: Plan, scenarios: Sequence[dict[str, Any]], facts: Mapping[str, Any]
+) -> dict[str, bytes]:
+    blocks = list(_blocks(result, plan, scenarios, facts["environment"]))
+    return render(_document(result, blocks, facts["created"])) | simulation_table(result)
+
+
+def opening(result: SimulationResult) -> Document:
+    blocks: list[Block] = [*warnings_section(result), *list(_charts(result))[:2]]
+    for each in result.scenarios[:ROWS_IN_A_CHART]:
+        blocks += [Heading(f"Scenario: {each.name}", 2), *_figures(each, BRIEF)]
+    if more := result.scenarios[ROWS_IN_A_CHART:]:
+        blocks.append(Paragraph(f"to_frame() has these and {len(more)} more.", small=True))
+    return _document(result, blocks)
+
+
+def _document(result: SimulationResult, blocks: list[Block], created: str = "") -> Document:
+    return Document(
         f"Simulation report: {result.trial}",
         f"{result.trials:,} trials a scenario, seed {result.seed}",
         f"validated {result.version} · plan {result.plan_hash[:16]} · seed {result.seed}",
-        list(_blocks(result, plan, scenarios, facts["environment"])),
-        facts["created"],
+        blocks,
+        created,
     )
-    return render(document) | {
-        "results.csv": to_csv(("scenario", "method", "figure", "value", "mc_error", "trials"), rows)
-    }
+
+
+def interval(value: float, error: float | None, axis: Axis) -> Interval:
+    """The 95% Monte Carlo interval of a figure that cannot be negative, within its range."""
+    half = 1.96 * (error or 0)
+    return Interval(value, max(value - half, 0), min(value + half, axis.most or value + half))
+
+
+def _charts(result: SimulationResult) -> Iterator[Figure]:
+    """Beside the rejection rate, only what varies."""
+    for start in range(0, len(result.scenarios), ROWS_IN_A_CHART):
+        shown = result.scenarios[start : start + ROWS_IN_A_CHART]
+        for name, most in CHARTS.items():
+            axis = Axis(TITLES[name], 0, most)
+            methods = [method for method in shown[0].methods if any(each.find(name, method) for each in shown)]
+            found = [(each.name, [each.find(name, method) for method in methods]) for each in shown]
+            rows = tuple(
+                Row(label, tuple(interval(f.value, f.error, axis) if f else None for f in own)) for label, own in found
+            )
+            if len({each for row in rows for each in row.intervals}) > 1 or name == "rejection_rate":
+                chart = Forest(rows, axis, groups=tuple(methods))
+                yield Figure(chart, f"{TITLES[name]}, with 95% Monte Carlo intervals.")
+
+
+def _figures(scenario: ScenarioResult, names: list[str]) -> Iterator[Block]:
+    yield Paragraph(f"The true effect is {scenario.effect}. Monte Carlo standard errors are in brackets.", sticky=True)
+    width = len(scenario.methods)
+    yield Table(("", *scenario.methods), scenario.rows(names), (2.2, *[1] * width), numeric=range(1, width + 1))
 
 
 def _blocks(
@@ -53,25 +104,10 @@ def _blocks(
     yield Heading("How to read this report")
     yield Bullets(DEFINITIONS)
     yield Heading("Overview")
-    for name in CHARTS:
-        for start in range(0, len(result.scenarios), ROWS_IN_A_CHART):
-            shown = result.scenarios[start : start + ROWS_IN_A_CHART]
-            groups: dict[str, Sequence[tuple[float, float] | None]] = {
-                method: [(f.value, 1.96 * (f.error or 0)) if (f := each.find(name, method)) else None for each in shown]
-                for method in shown[0].methods
-            }
-            groups = {method: cells for method, cells in groups.items() if any(cells)}
-            if len({cell for cells in groups.values() for cell in cells}) > 1:
-                chart = dot_chart([each.name for each in shown], groups, TITLES[name])
-                yield Figure(chart, f"{TITLES[name]}, with 95% Monte Carlo intervals.")
+    yield from _charts(result)
     for each, stated in zip(result.scenarios, scenarios, strict=True):
         yield Heading(f"Scenario: {each.name}", new_page=True)
-        yield Paragraph(
-            f"The true effect is {each.true_effect:.4g} ({each.true_effect_error:.1g}). "
-            "Monte Carlo standard errors are in brackets."
-        )
-        width = len(each.methods)
-        yield Table(("", *each.methods), each.rows(list(TITLES)), (2.7, *[1] * width), numeric=range(1, width + 1))
+        yield from _figures(each, list(TITLES))
         yield Heading("As simulated", 2)
         yield settings_table(stated)
     yield Heading("Plan")

@@ -1,10 +1,16 @@
 """The result of a simulation, and the name and title of each figure in it."""
 
+from collections.abc import Callable
 from typing import ClassVar
 
-from validated.analysis.results.base import Part, Result, about, align
+import pandas as pd
+
+from validated.analysis.results.base import Part, Result, about, frame
+from validated.printing import align, show
 
 QUARTILES = ("minimum", "lower quartile", "median", "upper quartile", "maximum")
+WHOLE = 10.0
+"""The precision at which a number has no decimals."""
 SIZES = {"sample_size": "Sample size", "sample_size_no_reassessment": "Size without reassessment"}
 MEANS = {
     "rejection_rate": "Null rejected",
@@ -59,6 +65,11 @@ class ScenarioResult(Part):
     def methods(self) -> list[str]:
         return list(dict.fromkeys(figure.method for figure in self.figures))
 
+    @property
+    def effect(self) -> str:
+        """As it is printed."""
+        return _with_error(self.true_effect, self.true_effect_error, self.true_effect_error)
+
     def find(self, name: str, method: str = "plan") -> Characteristic | None:
         return next((each for each in self.figures if (each.name, each.method) == (name, method)), None)
 
@@ -77,11 +88,17 @@ def _printed(figure: Characteristic | None) -> str:
     if figure is None:
         return ""
     whole = figure.name.endswith(("minimum", "quartile", "median", "maximum"))
-    digits = 0 if whole else 1 if figure.name.startswith(("sample_size", "interim_day")) else 4
-    return f"{figure.value:z.{digits}f}" + ("" if figure.error is None else f" ({figure.error:.{digits}f})")
+    return _with_error(figure.value, figure.error, WHOLE if whole else figure.error)
+
+
+def _with_error(value: float, error: float | None, precision: float | None) -> str:
+    return show(value, precision) + f" ({show(error, precision)})" * (error is not None)
 
 
 class SimulationResult(Result):
+    """A plan's operating characteristics under each scenario."""
+
+    brief: ClassVar = ("trials", "rejection_rate", "futility_rate", "mean_sample_size")
     headline: ClassVar = ("trials", "seed")
 
     trials: int = about("Trials", "Simulated for each scenario.")
@@ -91,6 +108,18 @@ class SimulationResult(Result):
     mean_sample_size: float = about("Mean sample size", "By the plan's method, in the first scenario.")
     failed_trials: int = about("Failed trials", "Whose analysis would have been refused, in the first scenario.")
     scenarios: tuple[ScenarioResult, ...] = about("Scenarios", "Every figure of every scenario.")
+
+    def _main_table(self) -> pd.DataFrame:
+        figures = {each.name: frame(each.figures, Characteristic) for each in self.scenarios}
+        table = pd.concat(figures, names=["scenario", None]).reset_index("scenario").reset_index(drop=True)
+        return table.rename(columns={"name": "figure", "error": "mc_error"})
+
+    def _tables(self) -> dict[str, Callable[[], pd.DataFrame]]:
+        scenarios = super()._tables()["scenarios"]
+        return super()._tables() | {
+            "scenarios": lambda: scenarios().drop(columns="figures"),
+            "figures": self._main_table,
+        }
 
     def _details(self) -> list[str]:
         names = [
@@ -107,7 +136,7 @@ class SimulationResult(Result):
             "failure_rate",
         ]
         return [
-            f"{each.name}: true effect {each.true_effect:.4g}; Monte Carlo errors in brackets\n"
+            f"{each.name}: true effect {each.effect}; Monte Carlo errors in brackets\n"
             + align([["", *each.methods], *each.rows(names)])
             for each in self.scenarios
         ]

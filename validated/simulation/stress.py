@@ -5,15 +5,17 @@ from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit, logit
 
-from validated.analysis.results.base import Note, Part, Result, about, align, stamp
+from validated.analysis.results.base import Note, Part, Result, about, stamp
 from validated.analysis.warnings.level import TOLERATED
 from validated.console import Progress
 from validated.data.read import DataSource
 from validated.data.subjects import load_subjects
 from validated.errors import DataError, PlanError
 from validated.plan import Plan
+from validated.printing import align, show_chance
 from validated.simulation.nulls import Null, null_truth, tail_with_skewness
 from validated.simulation.study import run_study
 from validated.simulation.truth import Truth
@@ -25,24 +27,31 @@ LEAST_PILOT = 20
 
 class StressedNull(Part):
     name: str = about("Null", "What was varied.")
-    type_i_error: float = about("Type I error", "With futility stops ignored, since they do not bind.")
-    error: float = about("Monte Carlo error", "One standard error.")
+    type_i_error: float = about("Type I error", "With futility stops ignored, since they do not bind.", "p")
+    error: float = about("Monte Carlo error", "One standard error.", "p")
     trials: int = about("Trials", "That it rests on.")
     failure_rate: float = about("Failed", "The share of trials in which an analysis would have been refused.")
 
 
 class StressResult(Result):
+    """A plan's worst type I error over a grid of nulls."""
+
+    brief: ClassVar = ("type_i_error", "error")
     headline: ClassVar = ("worst", "type_i_error", "error", "seed")
 
     seed: int = about("Seed", "Fixes every random number.")
+    alpha: float = about("Nominal level", "The plan's.", "p")
     worst: str = about("Worst null", "Of those that were run again.")
-    type_i_error: float = about("Its type I error", "From the second run alone, so free of selection.")
-    error: float = about("Monte Carlo error", "One standard error.")
+    type_i_error: float = about("Its type I error", "From the second run alone, so free of selection.", "p")
+    error: float = about("Monte Carlo error", "One standard error.", "p")
     nulls: tuple[StressedNull, ...] = about("Nulls", "The first run of every null.")
+
+    def _main_table(self) -> pd.DataFrame:
+        return self.to_frame("nulls")
 
     def _details(self) -> list[str]:
         rows = [
-            (each.name, f"{each.type_i_error:.2%} ({each.error:.2%})", f"{each.failure_rate:.1%}")
+            (each.name, f"{each._shown('type_i_error')} ({each._shown('error')})", show_chance(each.failure_rate))
             for each in self.nulls
         ]
         return [align([(f"First run, {self.nulls[0].trials} trials each", "Type I error", "Failed"), *rows])]
@@ -135,6 +144,7 @@ def run_stress(
         **stamp(plan, "stress"),
         warnings=tuple(notes),
         seed=seed,
+        alpha=plan.design.alpha,
         worst=worst.name,
         type_i_error=worst.type_i_error,
         error=worst.error,

@@ -1,6 +1,13 @@
 """Read-only results, which can say what each of their fields means."""
 
-from validated.analysis.results.analyses import DataResult, DesignResult, FinalResult, InterimResult, MonitorResult
+from validated.analysis.results.analyses import (
+    DataResult,
+    DecisionResult,
+    DesignResult,
+    FinalResult,
+    InterimResult,
+    MonitorResult,
+)
 from validated.analysis.results.parts import (
     Amended,
     ArmOutcomes,
@@ -8,6 +15,8 @@ from validated.analysis.results.parts import (
     Bound,
     Change,
     Cohorts,
+    Disclosure,
+    EffectBounds,
     Explained,
     LookBounds,
     ModelFit,
@@ -25,7 +34,10 @@ __all__ = [
     "Change",
     "Cohorts",
     "DataResult",
+    "DecisionResult",
     "DesignResult",
+    "Disclosure",
+    "EffectBounds",
     "Explained",
     "FinalResult",
     "InterimResult",

@@ -1,36 +1,35 @@
 """What every result has in common: it is read-only, and can say what each of its fields means."""
 
-import html
 import json
-from collections.abc import Iterator, Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias, get_args, get_origin
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict, Field
 
 from validated._version import __version__
+from validated.errors import PlanError, suggestion
 from validated.plan import Plan
+from validated.printing import align, shorten, show, show_chance, show_p
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 
-def about(title: str, description: str) -> Any:
-    return Field(title=title, description=description)
+Printed: TypeAlias = Literal["number", "p", "chance", "effect", "own"]
+"""An effect is in the endpoint's units. A part's own numbers, such as variances, are in units that only they show."""
 
 
-def added(title: str, description: str, default: object = None) -> Any:
+def about(title: str, description: str, printed: Printed = "number") -> Any:
+    return Field(title=title, description=description, json_schema_extra={"printed": printed})
+
+
+def added(title: str, description: str, default: object = None, *, printed: Printed = "number") -> Any:
     """A field that the records of earlier versions lack."""
-    return Field(default, title=title, description=description)
-
-
-def show(value: object) -> str:
-    """A value as reports print it: four significant digits, or more to the left of the point."""
-    if value is None:
-        return "n/a"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1000 <= abs(value) < 1e12 else f"{value + 0.0:#.4g}"
-    return str(value)
+    return Field(default, title=title, description=description, json_schema_extra={"printed": printed})
 
 
 class Part(BaseModel):
@@ -53,14 +52,72 @@ class Part(BaseModel):
                 else:
                     yield prefix + path, item, field.description or ""
 
+    def _title(self, name: str) -> str:
+        return type(self).model_fields[name].title or name
+
+    def _printed(self, name: str) -> object:
+        extra = type(self).model_fields[name].json_schema_extra
+        return isinstance(extra, dict) and extra["printed"]
+
+    def _shown(self, name: str, precision: float | None = None) -> str:
+        """A field as it is printed. ``precision`` is that of an effect."""
+        value, printed = getattr(self, name), self._printed(name)
+        if isinstance(value, tuple):
+            return ", ".join(value)
+        if value is None or printed == "number":
+            return show(value)
+        if printed == "own":
+            precision = max(abs(each or 0) for field, each in self if self._printed(field) == "own") / 10
+        return (
+            show_p(value) if printed == "p" else show_chance(value) if printed == "chance" else show(value, precision)
+        )
+
+
+def frame(rows: Sequence[Part], kind: type[Part]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame([dict(each) for each in rows], columns=list(kind.model_fields))
+
 
 class Note(Part):
     code: str = about("Code", "A stable name for this kind of warning.")
     message: str = about("Message", "What happened, and what was done about it.")
 
 
-class Result(Part):
+class Shown(Part):
+    """It has a report, whose opening a notebook shows."""
+
+    def plot(self) -> "Figure":
+        """The result's main figure, as its report has it.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it. It is not known to pyplot, so a script saves it with ``savefig``.
+
+        Examples
+        --------
+        >>> figure = validated.interim("plan.toml", "interim.csv").plot()
+        >>> len(figure.axes)
+        2
+        >>> figure.savefig("look.png")
+        """
+        from validated.reports.notebook import main_figure
+
+        return main_figure(self)
+
+    def _repr_html_(self) -> str:
+        from validated.reports.notebook import view
+
+        return view(self)
+
+
+class Result(Shown):
+    """What every command gives: read-only fields, each with a description."""
+
     headline: ClassVar[tuple[str, ...]] = ()
+    brief: ClassVar[tuple[str, ...]] = ()
+    """The fields of its summary, and of its repr."""
     marking: ClassVar = ""
     """Who may see it, if not everyone."""
 
@@ -72,6 +129,7 @@ class Result(Part):
     warnings: tuple[Note, ...] = about("Warnings", "Everything out of the ordinary.")
 
     def to_dict(self) -> dict[str, Any]:
+        """Every field, as plain data."""
         return self.model_dump(mode="json")
 
     def to_json(self) -> str:
@@ -85,9 +143,10 @@ class Result(Part):
 
     def summary(self) -> str:
         """A short account for the terminal."""
-        fields = type(self).model_fields
         rows = [
-            (fields[name].title or name, show(v)) for name in self.headline if (v := getattr(self, name)) is not None
+            (self._title(name), self._shown(name, self._precision))
+            for name in self.headline
+            if getattr(self, name) is not None
         ]
         blocks = [self.marking, f"{self.trial}: {self.analysis}", align(rows), *self._details()]
         blocks += [
@@ -98,23 +157,63 @@ class Result(Part):
         ]
         return "\n\n".join(filter(None, blocks))
 
+    def to_frame(self, table: str | None = None) -> "pd.DataFrame":
+        """The result, or one of its tables, as a DataFrame.
+
+        Parameters
+        ----------
+        table : str, optional
+            A name in `tables`. Without one, it is one row with a column for each single value; for `simulate` a row
+            for each figure, and for `stress` one for each null.
+
+        Examples
+        --------
+        >>> look = validated.interim("plan.toml", "interim.csv")
+        >>> look.to_frame()[["estimate", "z", "decision"]].round(3)
+           estimate      z  decision
+        0     0.054  0.933  continue
+        >>> look.to_frame("cohorts")[["arm", "complete", "recruited"]]
+               arm  complete  recruited
+        0   Active       122        227
+        1  Placebo       136        251
+        """
+        if table is None:
+            return self._main_table()
+        if table not in (tables := self._tables()):
+            raise PlanError(f"This result has no table {table!r}. {suggestion(str(table), tables)}")
+        return tables[table]()
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        """The names that `to_frame` takes."""
+        return tuple(self._tables())
+
+    def _main_table(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame([{path: value for path, value, _ in self.flatten() if "[" not in path}])
+
+    def _tables(self) -> dict[str, Callable[[], "pd.DataFrame"]]:
+        return {
+            name: partial(frame, getattr(self, name), get_args(field.annotation)[0])
+            for name, field in type(self).model_fields.items()
+            if get_origin(field.annotation) is tuple
+        }
+
+    @property
+    def _precision(self) -> float | None:
+        """What its effects are printed to."""
+        return None
+
     def _details(self) -> list[str]:
         return []
 
+    def __repr__(self) -> str:
+        figures = [f"{name}={self._shown(name, self._precision)}" for name in self.brief]
+        return f"<{type(self).__name__} of {shorten(self.trial, 40)!r}: {', '.join(figures)}>"
+
     def __str__(self) -> str:
         return self.summary()
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(self.summary())}</pre>"
-
-
-def align(rows: Sequence[Sequence[str]]) -> str:
-    """A plain-text table: labels to the left, values to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  " + "  ".join(cell.rjust(widths[j]) if j else cell.ljust(widths[j]) for j, cell in enumerate(row))
-        for row in rows
-    )
 
 
 def stamp(plan: Plan, analysis: str) -> dict[str, Any]:

@@ -1,6 +1,9 @@
 """The rows and groups of figures that results are made of."""
 
-from validated.analysis.results.base import Part, about, added, align, show
+from collections.abc import Sequence
+
+from validated.analysis.results.base import Part, about, added
+from validated.printing import align
 
 
 class Cohorts(Part):
@@ -14,10 +17,12 @@ class Cohorts(Part):
 
 class Balance(Part):
     variable: str = about("Variable", "A covariate or short-term endpoint, or one level of it.")
-    complete: float | None = about("Cohort 1", "Its mean among subjects with the primary endpoint.")
-    short_term: float | None = about("Cohort 2", "Its mean among subjects with a short-term endpoint only.")
-    baseline: float | None = about("Cohort 3", "Its mean among subjects with baseline data only.")
-    p_value: float | None = about("p-value", "Of no difference between cohorts: an F test, or chi-square for levels.")
+    complete: float | None = about("Cohort 1", "Its mean among subjects with the primary endpoint.", "own")
+    short_term: float | None = about("Cohort 2", "Its mean among subjects with a short-term endpoint only.", "own")
+    baseline: float | None = about("Cohort 3", "Its mean among subjects with baseline data only.", "own")
+    p_value: float | None = about(
+        "p-value", "Of no difference between cohorts: an F test, or chi-square for levels.", "p"
+    )
 
 
 class Moment(Part):
@@ -74,21 +79,21 @@ class ArmOutcomes(Part):
 class Overrun(Part):
     z: float = about("Z", "Of all data, in place of the stopping look's.")
     critical_value: float | None = about("Efficacy bound", "That of a look with their information.")
-    p_value: float = about("One-sided p-value", "Stage-wise, with the stopping look deleted.")
+    p_value: float = about("One-sided p-value", "Stage-wise, with the stopping look deleted.", "p")
     reject: bool = about("Still rejected", "Whether Z reaches that bound.")
 
 
 class Standard(Part):
-    mean_experimental: float = about("Mean, experimental", "The mean of complete experimental subjects.")
-    mean_control: float = about("Mean, control", "The mean of complete control subjects.")
-    estimate: float = about("Estimate", "Experimental minus control, on complete cases.")
-    standard_error: float = about("Standard error", "The unpooled Wald standard error.")
+    mean_experimental: float = about("Mean, experimental", "The mean of complete experimental subjects.", "effect")
+    mean_control: float = about("Mean, control", "The mean of complete control subjects.", "effect")
+    estimate: float = about("Estimate", "Experimental minus control, on complete cases.", "effect")
+    standard_error: float = about("Standard error", "The unpooled Wald standard error.", "effect")
     z: float = about("Z", "The complete-case Z; larger is better.")
     information_fraction: float = about(
         "Information fraction", "Complete subjects over those expected at the planned size."
     )
-    conditional_power_design: float = about("Conditional power, design effect", "From the complete-case Z.")
-    conditional_power_trend: float = about("Conditional power, trend", "From the complete-case Z.")
+    conditional_power_design: float = about("Conditional power, design effect", "From the complete-case Z.", "chance")
+    conditional_power_trend: float = about("Conditional power, trend", "From the complete-case Z.", "chance")
     futility_bound: float | None = about("Futility bound (Z)", "At the complete-case information fraction.")
 
 
@@ -97,20 +102,20 @@ class LookBounds(Part):
     z: float | None = about("Z", "What is compared with the bounds; none for a look that is only planned.")
     futility_bound: float | None = about("Futility bound", "Non-binding.")
     efficacy_bound: float | None = about("Efficacy bound", "None where no alpha is spent.")
-    alpha_spent: float = about("Alpha spent", "Up to and including this look.")
-    beta_spent: float = about("Beta spent", "Up to and including this look.")
+    alpha_spent: float = about("Alpha spent", "Up to and including this look.", "p")
+    beta_spent: float = about("Beta spent", "Up to and including this look.", "p")
 
 
 class Sequential(Part):
     looks: tuple[LookBounds, ...] = about("Looks", "Every look so far, ending with this one.")
     efficacy_bound: float | None = about("Efficacy bound (Z)", "Reaching it rejects the null hypothesis.")
     z: float = about("Z compared with the bounds", "After a reassessment, the combination statistic.")
-    p_value: float | None = about("One-sided p-value", "Stage-wise; only after a stop for efficacy.")
+    p_value: float | None = about("One-sided p-value", "Stage-wise; only after a stop for efficacy.", "p")
     estimate: float = about(
-        "Centre of the repeated interval", "After a stop for efficacy it tends to overstate the effect."
+        "Centre of the repeated interval", "After a stop for efficacy it tends to overstate the effect.", "effect"
     )
-    lower: float | None = about("Repeated interval, lower", "The intervals of all looks cover together.")
-    upper: float | None = about("Repeated interval, upper", "The intervals of all looks cover together.")
+    lower: float | None = about("Repeated interval, lower", "The intervals of all looks cover together.", "effect")
+    upper: float | None = about("Repeated interval, upper", "The intervals of all looks cover together.", "effect")
     next_look: float | None = about(
         "Next look due at", "The fraction, as `monitor` reports it; none after the last look."
     )
@@ -120,19 +125,41 @@ class Sequential(Part):
 class Bound(Part):
     information_fraction: float = about("Information fraction", "Where the bound is evaluated.")
     z: float = about("Z", "Stop for futility below this Z.")
-    conditional_power_design: float = about("Conditional power, design effect", "At the bound.")
-    conditional_power_trend: float = about("Conditional power, trend", "At the bound.")
+    conditional_power_design: float = about("Conditional power, design effect", "At the bound.", "chance")
+    conditional_power_trend: float = about("Conditional power, trend", "At the bound.", "chance")
     relative_effect: float = about(
         "Share of the design effect", "The benefit plus margin at the bound, over its design value."
     )
-    effect: float | None = about("Effect", "Experimental minus control at the bound; needs [assumptions].")
+    effect: float | None = about("Effect", "Experimental minus control at the bound; needs [assumptions].", "effect")
 
 
-def looks_table(looks: tuple[LookBounds, ...]) -> str:
-    head = [str(field.title) for field in LookBounds.model_fields.values()]
-    return align([head, *([show(value) for _, value in look] for look in looks)]) if looks else ""
+class EffectBounds(Part):
+    time: float = about("Information fraction", "Of a planned look, or 1 at the end.")
+    futility: float | None = about("Futility bound, as an effect", "Experimental minus control.", "effect")
+    efficacy: float | None = about("Efficacy bound, as an effect", "Experimental minus control.", "effect")
+
+
+class Disclosure(Part):
+    size: int = about("Size", "That the reassessment may give.")
+    z_from: float | None = about("Z from", "The least interim Z that gives it; none if there is no least.")
+    z_to: float | None = about("Z to", "The greatest.")
+    effect_from: float | None = about("Estimate from", "The lower end, as an effect; needs [assumptions].", "effect")
+    effect_to: float | None = about("Estimate to", "The upper end.", "effect")
+
+
+def printed_rows(rows: Sequence[Part], precision: float | None = None) -> list[list[str]]:
+    """The fields' titles, and then a row for each part."""
+    fields = type(rows[0]).model_fields
+    cells = ([row._shown(name, precision) for name in fields] for row in rows)
+    return [[*map(rows[0]._title, fields)], *cells]
+
+
+def text_table(rows: Sequence[Part], precision: float | None = None, head: Sequence[str] = ()) -> str:
+    if not rows:
+        return ""
+    titles, *cells = printed_rows(rows, precision)
+    return align([head or titles, *cells])
 
 
 def cohort_table(cohorts: tuple[Cohorts, ...]) -> str:
-    head = ("Cohorts", "Complete", "Short-term only", "Baseline only", "Recruited", "Overdue")
-    return align([head, *(tuple(show(value) for _, value in row) for row in cohorts)])
+    return text_table(cohorts, head=("Cohorts", "Complete", "Short-term only", "Baseline only", "Recruited", "Overdue"))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from validated.analysis.results import InterimResult, Overrun
+from validated.analysis.results import Overrun
 from validated.analysis.results.base import Note, scalar
 from validated.decisions.looks import Look
 from validated.decisions.spending import drift, schedule_of
@@ -16,6 +16,7 @@ from validated.formulas.extensions.spending import FAMILIES
 from validated.formulas.extensions.timing import looks_reached
 from validated.models.glm import fitter_for
 from validated.plan import Plan
+from validated.printing import p_is, show
 
 THIN_SECOND_STAGE = 0.9
 """Above this t̃ the second-stage Z divides by less than a third, which magnifies errors in the variances."""
@@ -107,22 +108,14 @@ def size_against_plan(look: Look) -> Iterator[Note]:
 
 def effect_moved(look: Look) -> Iterator[Note]:
     plan, assumed = look.plan, look.plan.assumed_benefit
-    now = scalar(drift(plan) * np.sqrt(look.effect.end_of_study_variance))
+    error = scalar(np.sqrt(look.effect.end_of_study_variance))
+    now = scalar(drift(plan)) * error
     if assumed and abs(now / assumed - 1) > MOVED:
         yield Note(
             code="effect-moved",
-            message=f"At the variance seen, the design effect is a benefit of {now:.4g} beyond the null hypothesis, "
-            f"and the plan assumed {assumed:.4g}. Conditional power and any new size under the design effect are for "
-            "the former. A plan can pre-specify reassessment.effect = 'assumed'.",
-        )
-
-
-def overruled(earlier: InterimResult | None) -> Iterator[Note]:
-    if earlier and earlier.decision == "stop-efficacy":
-        yield Note(
-            code="after-efficacy",
-            message="The previous look reached the efficacy bound, and the trial went on. Its alpha stays spent, and "
-            "its rejection no longer stands: the level is kept.",
+            message=f"At the variance seen, the design effect is a benefit of {show(now, error)} beyond the null "
+            f"hypothesis, and the plan assumed {show(assumed, error)}. Conditional power and any new size under the "
+            "design effect are for the former. A plan can pre-specify reassessment.effect = 'assumed'.",
         )
 
 
@@ -131,27 +124,20 @@ def reversal(overrun: Overrun | None) -> Iterator[Note]:
         yield Note(
             code="overrun-reverses",
             message=f"With the data that came after the stop, Z is {overrun.z:.3f} and no longer reaches the efficacy "
-            f"bound (p = {overrun.p_value:.4f}, by the deletion method). The stopping look's test stands, but "
+            f"bound ({p_is(overrun.p_value)}, by the deletion method). The stopping look's test stands, but "
             "report both.",
         )
 
 
-def final_test(analysed: int, target: int, interim: InterimResult | None, second: SecondStage | None) -> Iterator[Note]:
+def size_against_target(analysed: int, target: int) -> Iterator[Note]:
     if analysed != target:
         difference = f"{abs(analysed - target)} {'more' if analysed > target else 'fewer'}"
         yield Note(
             code="size-differs", message=f"{analysed} subjects are analysed, {difference} than the target of {target}."
         )
-    if interim and interim.decision == "stop-futility":
-        yield Note(
-            code="after-futility",
-            message="The interim recommended stopping for futility. That is non-binding: this test keeps its level.",
-        )
-    if interim and interim.decision == "stop-efficacy":
-        message = (
-            "The trial stopped for efficacy, and that look's test stands. The naive figures describe all follow-up."
-        )
-        yield Note(code="after-efficacy", message=message)
+
+
+def second_stage_notes(second: SecondStage | None) -> Iterator[Note]:
     if second is None:
         return
     share = f"The interim already held {scalar(second.share):.1%} of the final information"

@@ -26,7 +26,9 @@ rule = "obrien-fleming"  # or "conditional-power" with a threshold, or "none"
 # [reassessment]
 # effect = "design"  # or "trend"
 # maximum = {maximum}
-# step = 50  # so that the new size does not give the effect away"""
+# step = 50  # so that the new size does not give the effect away
+
+[committee]  # the sponsor is told the committee's decision, and not the rule's advice"""
 
 
 def lay_out(study: Study, roles: Roles, primary: Primary, predictors: Predictors, choices: Choices) -> str:

@@ -10,6 +10,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from validated.formulas._domain import Floats
+
 
 @dataclass
 class Printed:
@@ -23,17 +25,27 @@ class Printed:
 class Page(HTMLParser):
     def __init__(self, html: bytes) -> None:
         super().__init__()
-        self.texts: dict[str, list[str]] = {tag: [] for tag in ("h1", "h2", "p", "li", "strong", "span", "footer")}
+        self.texts: dict[str, list[str]] = {
+            tag: [] for tag in ("h1", "h2", "h3", "p", "li", "strong", "span", "footer")
+        }
         self.tables, self.charts, self.tone = list[Printed](), list[Chart](), ""
         self.in_order, self._text, self._is_chart = list[str](), "", False
+        self.equations = list[str]()
         self.feed(html.decode())
+
+    def table(self, *head: str) -> Printed:
+        """The first whose headings begin so."""
+        return next(each for each in self.tables if each.head[: len(head)] == list(head))
+
+    def chart(self, word: str) -> "Chart":
+        return next(each for each in self.charts if word in each.words)
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         stated = {name: value or "" for name, value in attrs}
         if tag in (*self.texts, "td", "th"):
             self._text = ""
         elif tag == "table":
-            self.tables.append(Printed(self.texts["h2"][-1]))
+            self.tables.append(Printed(self.texts["h2"][-1] if self.texts["h2"] else ""))
         elif tag == "tr":
             self.tables[-1].rows.append([])
         elif stated.get("class", "").startswith("banner"):
@@ -42,6 +54,8 @@ class Page(HTMLParser):
             self._is_chart = stated.get("class") != "equation"
         elif tag == "img" and self._is_chart:
             self.charts.append(Chart(base64.b64decode(stated["src"].partition(",")[2])))
+        elif tag == "img":
+            self.equations.append(stated["alt"])
 
     def handle_data(self, data: str) -> None:
         self._text += data
@@ -63,41 +77,43 @@ class Chart:
     """Its marks are read against its own printed axes."""
 
     def __init__(self, svg: bytes) -> None:
-        self._items = [(each.tag.partition("}")[2], each) for each in ElementTree.fromstring(svg)]
-        self.words = [each.text or "" for tag, each in self._items if tag == "text"]
-
-    def _scale(self, anchor: str, coordinate: int) -> "np.poly1d":
-        """A tick is a grid line, followed by its number."""
-        ticks = [
-            (self._ends(line)[coordinate], float(label.text or ""))
-            for (_, line), (tag, label) in zip(self._items, self._items[1:], strict=False)
-            if line.get("stroke-width") == "1" and tag == "text" and label.get("text-anchor") == anchor
-        ]
-        places, values = np.transpose(ticks)
-        return np.poly1d(np.polyfit(places, values, 1))
+        root = ElementTree.fromstring(svg)
+        self._groups = {each.get("id", ""): each for each in root.iterfind(".//{*}g")}
+        self.words = self._words(root)
+        self.legend = self._words(self._groups["legend_1"])
 
     @staticmethod
-    def _ends(line: ElementTree.Element) -> list[float]:
-        return [float(each) for each in re.findall(r"-?[\d.]+", line.get("d", ""))]
+    def _words(group: ElementTree.Element) -> list[str]:
+        return [each.text or "" for each in group.iterfind(".//{*}text")]
 
-    def _colour(self, label: str) -> str | None:
-        return self._items[[each.text for _, each in self._items].index(label) - 1][1].get("stroke")
+    @staticmethod
+    def _places(group: ElementTree.Element) -> Floats:
+        """Of a line's corners, or else of its markers."""
+        line, marks = group.find("./{*}path"), group.iterfind(".//{*}use")
+        text = " ".join(f"{each.get('x')} {each.get('y')}" for each in marks) if line is None else line.get("d", "")
+        return np.array(re.findall(r"-?[\d.]+", text), dtype=float).reshape(-1, 2)
+
+    def ticks(self, axis: str) -> dict[float, float]:
+        """Each one's place, by its number. A tick is a grid line and a text."""
+        groups = [each for name, each in self._groups.items() if name.startswith(f"{axis}tick")]
+        return {float(self._words(each)[0]): self._places(each[0])[0, "xy".index(axis)] for each in groups}
+
+    def _along(self, axis: str, name: str) -> list[float]:
+        ticks = self.ticks(axis)
+        scale = np.polyfit(list(ticks.values()), list(ticks), 1)
+        return list(np.polyval(scale, self._places(self._groups[name])[:, "xy".index(axis)]))
 
     def points(self, label: str) -> list[tuple[float, float]]:
-        x, y, colour = self._scale("middle", 0), self._scale("end", 1), self._colour(label)
-        lines = [each.get("points", "") for _, each in self._items if each.get("stroke") == colour]
-        dots = [f"{each.get('cx')},{each.get('cy')}" for _, each in self._items if each.get("fill") == colour]
-        pairs = (pair.split(",") for pair in "".join(lines).split() or dots)
-        return [(float(x(float(across))), float(y(float(up)))) for across, up in pairs]
+        name = f"series-{self.legend.index(label)}"
+        return list(zip(self._along("x", name), self._along("y", name), strict=True))
 
-    def bars(self, label: str) -> list[int]:
-        x, colour = self._scale("middle", 0), self._colour(label)
-        bars = [each for _, each in self._items if (each.get("stroke"), each.get("stroke-width")) == (colour, "26")]
-        return [round(x(ends[2]) - x(ends[0])) for ends in map(self._ends, bars)]
+    def mark(self, label: str) -> float:
+        """Where a line down a forest plot stands."""
+        return self._along("x", f"series-{self.legend.index(label)}")[0]
 
-    def resolution(self) -> tuple[float, float]:
-        """A fifth of a pixel, along each axis."""
-        return abs(self._scale("middle", 0)[1]) / 5, abs(self._scale("end", 1)[1]) / 5
+    def row(self, number: int, group: int = 0) -> list[float]:
+        """An interval's ends with its estimate between them; or a bar's corners."""
+        return self._along("x", f"row-{number}-{group}")
 
 
 def squeezed(text: str) -> str:

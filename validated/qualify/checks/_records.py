@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import validated
 from validated.analysis.results.base import Result
 from validated.bundle import EXAMPLE
-from validated.qualify.check import Context
+from validated.qualify.check import Context, Row
+from validated.qualify.checks._phrases import outcome, said
 from validated.qualify.checks._trials import run_steps
 from validated.qualify.r import Case, frozen
 from validated.records.seal import Files
@@ -65,6 +66,11 @@ def resealed(files: Files, edits: Mapping[str, bytes | None], **facts: Any) -> F
 
 def sealed(manifest: bytes) -> dict[str, bytes]:
     return {"record.json": manifest, "record.sha256": f"{hashlib.sha256(manifest).hexdigest()}  record.json\n".encode()}
+
+
+def verified(name: str, files: Files, words: str, **options: Any) -> Row:
+    with folder_of(files) as folder:
+        return Row(name, {}, words, outcome(lambda: said(words, validated.verify(folder, **options).summary()), words))
 
 
 def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:

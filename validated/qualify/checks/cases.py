@@ -74,6 +74,7 @@ def _run(step: Case, path: Path, look: validated.InterimResult | None) -> Any:
         "design": lambda: validated.design(plan),
         "monitor": lambda: validated.monitor(plan, path, **options),
         "interim": lambda: validated.interim(plan, path, previous=None if step.get("anew") else look, **options),
+        "decide": lambda: validated.decide(look or "", **step.pop("decided")),
         "final": lambda: validated.final(plan, path, interim=look, **options),
     }
     return commands[step["run"]]()  # type: ignore[no-untyped-call]
@@ -124,7 +125,7 @@ def follow(case: Case, usual: Case) -> Iterator[Step]:
                 result = _run(step, _write(step, Path(folder)), look)
             except validated.ValidatedError as refusal:
                 result = refusal
-            look = result if isinstance(result, validated.InterimResult) else look
+            look = result if isinstance(result, validated.InterimResult) else getattr(result, "_look", look)
             inputs = {"case": case["name"], "step": number} if "name" in case else stated
             yield Step(inputs, usual | own if number == 1 else own, result)
 

@@ -3,17 +3,19 @@
 It holds what no outside reference speaks of: wording, layout, and figures that R does not give.
 """
 
-import base64
 import hashlib
 import json
+import math
 import re
 from collections.abc import Callable, Container, Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import validated
+from validated.analysis.results.analyses import PlannedResult
 from validated.analysis.results.base import Result
 from validated.bundle import VALIDATION
 from validated.qualify.check import Check, Context, Row, Tolerance
@@ -21,8 +23,9 @@ from validated.qualify.checks._records import SITUATIONS, leaves, recorded
 from validated.qualify.checks._trials import results_of
 from validated.qualify.checks.cases import case_files, steps_of
 from validated.qualify.r import Case, frozen
-from validated.reports.analyses import documents
-from validated.reports.charts import Series, dot_chart, line_chart, stacked_bars
+from validated.reports import charts
+from validated.reports.document import Figure
+from validated.reports.files import documents
 
 GOLDEN = VALIDATION / "golden"
 SAME = Tolerance("Another processor moves the last digits of a fit or an integral. Text is by its hash.", 1e-6, 1e-6)
@@ -44,9 +47,8 @@ def _hash(text: str) -> str:
 
 
 def _sections(html: str) -> dict[str, str]:
-    """Without what depends on the machine: the record's facts, and the outlines of typeset equations."""
-    html = re.sub(r'(</figcaption><img alt="[^"]*") src="[^"]*"', r"\1", html)
-    html = re.sub(r'base64,([^"]*)', lambda found: base64.b64decode(found[1]).decode(), html)
+    """Without what depends on the machine: the record's facts, and the pictures."""
+    html = re.sub(r'base64,[^"]*', "", html)
     top, *parts = re.split(r"<h2[^>]*>([^<]*)</h2>", html)
     sections = {"the top": top, **dict(zip(parts[::2], parts[1::2], strict=True))}
     for name in sections.keys() & {"Record", "Earlier unblinded runs of this trial"}:
@@ -59,19 +61,66 @@ def _reports(context: Context) -> Outputs:
         files, *_, result = recorded(context, situation)
         yield (
             f"{situation}: summary",
-            {"text": _hash(result.summary()), "files": " ".join(sorted(files)), "JSON": result.to_json()[:40]},
+            {"text": _hash(result.summary()), "files": " ".join(sorted(files)), "JSON": result.to_json()[:40]}
+            | _printed(result),
         )
         for name in sorted(name for name in files if name.endswith("report.html")):
             yield f"{situation}: {name}", _sections(files[name].decode())
-    names = ("a", "b" * 24, "c" * 25, "d" * 43, "e" * 61, "f" * 30, "g<")
-    ranges = ((0, 0), (5, 5), (-0.3, 0.4), (0.1, 0.81), (1e3, 1.35e3), (-2e-3, 1.2e-2), (0, 36))
-    charts = {
-        f"lines over {each}": line_chart([Series(name, each, each) for name in names], "x", "y") for each in ranges
-    }
-    charts["bars"] = stacked_bars([(name, (count, 26 - count, 494)) for count, name in enumerate(names, 7)], "abc", "x")
-    for rows in (names[:2], names[2:4]):
-        charts[f"dots of {rows[0]}"] = dot_chart(rows, {"p": [(0.2, 0.1), None], "q": [(0.5, 0.25), (0.3, 0)]}, "x")
-    yield "charts", {name: _hash(svg) for name, svg in charts.items()}
+    yield from _drawings()
+
+
+def _digest(name: str, content: object) -> dict[str, Any]:
+    """Its words by their hash, and its numbers by a sum that weighs each by its place."""
+    parts = re.split(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)", repr(content).replace("np.float64", ""))
+    total = sum((1 + place % 7) * math.asinh(float(each)) for place, each in enumerate(parts[1::2]))
+    return {name: _hash("#".join(parts[::2])), f"{name}, numbers": float(f"{total:.9g}")}
+
+
+def _printed(result: Result) -> dict[str, Any]:
+    assert isinstance(result, PlannedResult)
+    reports = documents(result, FACTS).values()
+    figures = [block for each in reports for block in each.blocks if isinstance(block, Figure)]
+    rest = [(each.title, each.subtitle, each.footer, [b for b in each.blocks if b not in figures]) for each in reports]
+    return {"as printed": _hash(str([repr(result), result.summary(), rest]))} | _digest("as drawn", figures)
+
+
+def _drawings() -> Outputs:
+    """What matplotlib is told, which does not depend on its version as the picture does."""
+    from validated.reports.drawing import draw
+
+    long = [f"{'word ' * count}(x)" for count in (3, 4, 7, 9, 10, 16, 30)]
+    line = partial(charts.series, x=[0, 0.5, 1], y=[0.02, None, 0.98], style="both", colour="blue")
+    unit, mark, interval = charts.Axis("x", 0, 1), charts.Mark("m", 1.5, "grey"), charts.Interval(0.5, 0.01, 1)
+    rows = charts.Row(long[-1], (interval, None), "note"), charts.Row("_a\x07$b$", (interval, interval))
+    examples: list[charts.Chart] = [
+        charts.Lines(
+            (line(long[0] + "abcd"), line("none", y=[None] * 3), line("b")), unit, charts.Axis(long[2]), (mark,)
+        ),
+        charts.Lines((line(long[1]), line("b")), charts.Axis(long[3], -1, 2, True, (0, 1)), charts.Axis("y", -1, 2)),
+        charts.Forest(rows, charts.Axis(long[4], 0), (mark,), ("p", "q")),
+        charts.Forest(
+            (rows[0]._replace(intervals=(interval,)),), charts.Axis(long[-1]), (mark._replace(label=long[-2]),)
+        ),
+        charts.Bars(("a", "b"), (("p", (9, 10)), ("q", (41, 80)), ("r", (0, 10))), charts.Axis(long[-2], 0)),
+    ]
+    figure = draw(examples)
+    for number, axes in enumerate(figure.axes, start=1):
+        legend = axes.get_legend()
+        assert legend
+        told = [
+            [figure.get_size_inches().tolist(), axes.get_position().bounds, axes.get_xlim(), axes.get_ylim()],
+            [axes.get_xlabel(), axes.get_ylabel(), axes.spines["left"].get_visible()],
+            [
+                (each.get_text(), each.get_position(), each.get_horizontalalignment())
+                for each in axes.texts
+                if each.get_bbox_patch()
+            ],
+            [each.get_text() for each in (*axes.texts, *legend.get_texts())],
+            [(each.get_gid(), np.array(each.get_data(), float).tolist(), each.get_clip_on()) for each in axes.lines],
+            [(each.get_gid(), each.get_path().get_extents(each.get_patch_transform()).bounds) for each in axes.patches],
+            legend.get_bbox_to_anchor().transformed(axes.transAxes.inverted()).bounds,
+        ]
+        yield f"chart {number}", _digest("as laid out", told)
 
 
 def _figures(result: Result, given: Container[str] = ()) -> dict[str, Any]:
@@ -117,8 +166,7 @@ def _drawn(_: Context) -> Outputs:
     for number, case in enumerate(map(json.loads, DRAWN.read_bytes().splitlines()), start=1):
         for step, result in enumerate(drawn_trial(case), start=1):
             if isinstance(result, Result):
-                printed = [result.summary(), documents(result, validated.load_plan(case["plan"]), FACTS)]
-                yield f"plan {number}: step {step}", _figures(result) | {"as printed": _hash(str(printed))}
+                yield f"plan {number}: step {step}", _figures(result) | _printed(result)
             else:
                 yield f"plan {number}: step {step}", {"refusal": _hash(str(result))}
 

@@ -4,35 +4,34 @@ import csv
 import datetime
 import io
 import json
-import math
 import re
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import cache, partial
-from typing import Any, TypeAlias
-
-from scipy.stats import norm
+from typing import Any
 
 from validated.bundle import VALIDATION
 from validated.qualify.check import Check, Context, Row, Tolerance
-from validated.qualify.checks._pages import Chart, Page, pdf_text, squeezed
+from validated.qualify.checks._closed import (
+    charts,
+    factor_of,
+    first_page,
+    margin_of,
+    names_in,
+    on_a_calculator,
+    worked_equations,
+)
+from validated.qualify.checks._pages import Page, pdf_text, squeezed
+from validated.qualify.checks._printed import Content, Found, cell, drawn, points, sentence
 from validated.qualify.checks._records import SITUATIONS, leaves, recorded, simulation_record
 from validated.qualify.checks._trials import at
 from validated.records.seal import Files
 
-Content: TypeAlias = dict[str, Any]
-Found: TypeAlias = Iterator[tuple[str, Any, Any] | tuple[str, Any, Any, float]]
-"""A quantity, what it should be and what was read; and the tolerance, for a number."""
-PRINTED = Tolerance("Half a unit of the last digit printed; a fifth of a pixel in a chart; 1e-5 on a calculator.")
+PRINTED = Tolerance("Half a unit of the last digit printed; 1e-5 in a chart or on a calculator; 2e-4 from five digits.")
 BANNERS = {
     "continue": ("Recommendation: continue", "good"),
     "stop-futility": ("Recommendation: stop for futility", "bad"),
     "stop-efficacy": ("Recommendation: stop for efficacy", "good"),
-}
-COHORTS = {
-    "Cohort 1: primary endpoint": "complete",
-    "Cohort 2: short-term only": "short_term",
-    "Cohort 3: baseline only": "baseline",
 }
 
 
@@ -41,22 +40,17 @@ def _labels() -> Content:
     return tomllib.loads((VALIDATION / "reports.toml").read_text(encoding="utf-8"))
 
 
-def _cell(name: str, value: Any, text: str, digits: int = 4) -> Found:
-    if isinstance(value, float):
-        place = min(math.floor(math.log10(abs(value) or 1)) - digits + 1, 0)
-        yield name, value, float(text), 10.0**place / 2 * (1 + 1e-9)
-    elif isinstance(value, list):
-        yield name, ", ".join(value), text
-    else:
-        yield name, "n/a" if value is None else ("no", "yes")[value] if isinstance(value, bool) else str(value), text
+def _named(label: str, plan: Content) -> str:
+    return label.replace("Mean", "Proportion") if plan["endpoint"]["type"] == "binary" else label
 
 
 def _figures(page: Page, result: Content, plan: Content) -> Found:
-    labels, shown = _labels()["figures"][result["analysis"]], set()
+    labels = {_named(label, plan): path for label, path in _labels()["figures"][result["analysis"]].items()}
+    shown = set()
     for table in (each for each in page.tables if each.head == ["", "Value", "Meaning", "Equation"]):
         for label, text, *_ in table.rows:
             shown.add(path := _labels()["sections"].get(table.section, labels)[label])
-            yield from _cell(label, at(result, path), text)
+            yield from cell(label, at(result, path), text)
     wanted = {*labels.values(), *(path for each in _labels()["sections"].values() for path in each.values())}
     idle = "if_continued" if result.get("decision") == "continue" else "^$" if "sequential" in plan else "median|stagew"
     known = [path for path in wanted if path.split(".")[0] in result and not re.search(idle, path)]
@@ -66,100 +60,87 @@ def _figures(page: Page, result: Content, plan: Content) -> Found:
 def _lists(page: Page, result: Content) -> Found:
     for name, columns in _labels()["lists"].items():
         entries = (result.get("sequential") or {}).get(name) or result.get(name) or []
+        entries = [] if name == "effect_bounds" and not result.get("looks") else entries
         rows = [row for table in page.tables if table.head == list(columns) for row in table.rows]
         yield f"the rows of {name}", len(entries), len(rows)
         for entry, row in zip(entries, rows, strict=True):
             for (label, key), text in zip(columns.items(), row, strict=True):
-                yield from _cell(f"{name}: {label}", entry[key], text)
-    for chart in (each for each in page.charts if COHORTS.keys() <= set(each.words)):
-        for label, key in COHORTS.items():
-            yield f"the bars of {label}", [row[key] for row in result["cohorts"]], chart.bars(label)
+                yield from cell(f"{name}: {label}", entry[key], text)
+
+
+def _subjects(page: Page, head: str, cohorts: list[Content]) -> Found:
+    """Of an endpoint that is seen at a visit."""
+    table = page.table(head, *(each["arm"] for each in cohorts))
+    rows = {row[0]: [int(each) for each in row[1:]] for row in table.rows if row[1].isdigit()}
+
+    def total(*starts: str) -> list[int]:
+        return [sum(row[k] for label, row in rows.items() if label.startswith(starts)) for k in range(len(cohorts))]
+
+    for name, starts in _labels()["subjects"].items():
+        yield f"subjects: {name}", [each[name] for each in cohorts], total(*starts)
+    for chart in (each for each in page.charts if "Primary endpoint seen" in each.legend):
+        for group, label in enumerate(chart.legend):
+            left, right, *_ = chart.row(0, group)
+            yield from drawn(f"the bar of {label}", rows[label], [right - left])
+
+
+def _final(page: Page, result: Content, plan: Content) -> Found:
+    """The sentence for a study report, its table and its figure."""
+    factor, level, names = factor_of(plan), plan["design"]["alpha"], names_in(plan)
+    estimate, lower, upper = (factor * result[name] for name in ("estimate", "lower", "upper"))
+    means, test = (
+        (result["mean_experimental"], result["mean_control"]),
+        (1 - 2.0 * level, lower, upper, result["p_value"]),
+    )
+    numbers = result["analysed"], *means, estimate, *test, level, *margin_of(plan)
+    yield from sentence("the sentence", numbers, page.texts["span"][0], names)
+    yield "its verdict", result["reject"], "the trial showed that" in page.texts["span"][0]
+    yield from sentence("the table's estimates", means, " ".join(page.tables[0].rows[-1][1:]))
+    yield from sentence("the table's test", (estimate, *test), " ".join(map(" ".join, page.tables[1].rows)), names)
+    yield from drawn("the figure", (lower, estimate, upper), page.charts[0].row(0))
+    yield from _subjects(page, "", result["cohorts"])
 
 
 def _verdict(page: Page, result: Content, plan: Content, fields: Content) -> Found:
     """The verdict is R's."""
     if result["analysis"] == "design":
         yield "the methods text", True, result["methods_text"] in "\n\n".join(page.texts["p"])
+        looks = result["looks"] or [{"time": 1, "efficacy_bound": result["critical_value"]}]
+        label = "Efficacy bound" if result["looks"] else "Needed at the end"
+        yield from points(page.charts[0], label, [(each["time"], each["efficacy_bound"]) for each in looks])
         return
     (words,), (detail,) = page.texts["strong"], page.texts["span"]
-    figures: list[tuple[str, Any, int]] = []
     if "decision" in fields:
-        banner, figures = BANNERS[fields["decision"]], [("size", fields["sample_size"], 0)] * ("continue" in words)
+        banner, size = BANNERS[fields["decision"]], f"total of {fields['sample_size']} subjects"
+        yield "the size", fields["decision"] == "continue", size in detail
     elif "reached" in fields:
         banner = ("The interim is due", "good") if fields["reached"] else ("The interim is not yet due", "plain")
-        three_decimals = 4 + math.floor(math.log10(result["information_fraction"]))
-        figures = [
-            ("fraction", result["information_fraction"], three_decimals),
-            ("planned", result["planned_fraction"], 4),
-        ]
+        yield from sentence("the banner", [result["information_fraction"], result["planned_fraction"]], detail)
     else:
         stands = fields["reject"] and fields.get("overrun.reject") is not False
         banner = f"The null hypothesis is {'not ' * (not fields['reject'])}rejected", "good" if stands else "plain"
-        level = plan["design"]["alpha"]
-        figures = [("p", result["p_value"], 3), ("α", level, 4), ("estimate", result["estimate"], 4)]
-        figures += [("confidence", 100 - 200.0 * level, 4), *((name, result[name], 4) for name in ("lower", "upper"))]
         yield "a reversal is named", fields["reject"] and not stands, "do not bear this out" in detail
+        yield from _final(page, result, plan)
     yield "the verdict", list(banner), [words, page.tone]
-    numbers = re.findall(r"-?\d[\d.]*(?:e-\d+)?(?<!\.)", re.sub(r"\d{4}-\d\d-\d\d", "", detail))
-    for (name, value, digits), text in zip(figures, numbers, strict=True):
-        yield from _cell(f"the banner's {name}", value, text, digits)
-
-
-def _points(chart: Chart, label: str, points: Sequence[tuple[float, float]]) -> Found:
-    """They are the last of the series."""
-    for point, drawn in zip(points, chart.points(label)[-len(points) :], strict=True):
-        for axis, *figures in zip("xy", point, drawn, chart.resolution(), strict=True):
-            yield f"a point of {label}, {axis}", figures[0], figures[1], figures[2]
 
 
 def _closed(page: Page, result: Content, plan: Content) -> Found:
-    (table,) = (
-        each
-        for each in page.tables
-        if each.section == "The adjusted and the standard analysis" and each.head[1] != "Value"
-    )
-    yield "the columns", ["", "Adjusted (the plan's)", "Complete cases", "Equation"], table.head
+    table = page.table("", "Adjusted (the plan's)", "Complete cases", "Equation")
     for (label, path), row in zip(_labels()["side_by_side"].items(), table.rows, strict=True):
-        yield "a row's label", label, row[0]
-        yield from _cell(label, result[path], row[1])
-        yield from _cell(f"{label}, standard", result["standard"][path], row[2])
+        yield "a row's label", _named(label, plan), row[0]
+        yield from cell(label, result[path], row[1])
+        yield from cell(f"{label}, standard", result["standard"][path], row[2])
     arms, better = plan["subjects"], plan["endpoint"]["better"]
-    sentence = (
+    words = (
         f"Estimates are {arms['experimental']} minus {arms['control']} on {plan['endpoint']['column']}, where {better}"
     )
-    yield "the comparison", True, any(each.startswith(sentence) for each in page.texts["p"])
+    yield "the comparison", True, any(each.startswith(words) for each in page.texts["p"])
     yield "the marking", [True, True], ["UNBLINDED" in page.texts["p"][0], "CLOSED" in page.texts["footer"][0]]
-    _, power, path = page.charts
-    for chart, label, point in (
-        (power, "Design effect", (result["design_effect"], result["conditional_power_design"])),
-        (power, "Observed trend", (result["estimate"], result["conditional_power_trend"])),
-        (path, "Observed", (result["information_fraction"], result["b_value"])),
-    ):
-        yield from _points(chart, label, [point])
-    yield from _on_a_calculator(page, result)
-
-
-def _on_a_calculator(page: Page, result: Content) -> Found:
-    """By the equations that the report prints, from nothing but the numbers that it gives for them."""
-    (table,) = (each for each in page.tables if each.head == ["Symbol", "Value", "Meaning"])
-    given = {symbol: float(value) for symbol, value, _ in table.rows}
-    z, t, n, final = (given[symbol] for symbol in ("Z_t", "t", "n", "z_F"))
-    worked = {
-        "information_fraction": given["V"] / given["s²"],
-        "conditional_power_design": norm.sf((final - z * t**0.5 - given["θ_D"] * (1 - t)) / (1 - t) ** 0.5),
-        "conditional_power_trend": norm.sf((final - z * t**0.5 - given["θ_T"] * (1 - t)) / (1 - t) ** 0.5),
-        "predictive_power": norm.cdf((z - final * t**0.5) / (1 - t) ** 0.5),
-    }
-    yield "θ_D from α and the power", norm.isf(given["α"]) + norm.ppf(given["1−β"]), given["θ_D"], 1e-5
-    if result["conditional_power_new"] is not None:
-        c, step = (final - given["w"] ** 0.5 * z) / (1 - given["w"]) ** 0.5, given["step"]
-        wanted = max(given["n′"], t * n + n * (max(0, c + norm.ppf(given["1−β"])) / given["θ_R"]) ** 2)
-        size = max(given["n′"], min(given["n_max"], n + step * math.ceil((max(wanted, given["n_min"]) - n) / step)))
-        power = norm.sf(c - given["θ_R"] * (size / n - t) ** 0.5)
-        worked |= {"sample_size_unrounded": wanted, "sample_size": size, "conditional_power_new": power}
-        yield "c", c, given["c"], 1e-5
-    for name, value in worked.items():
-        yield f"{name}, on a calculator", result[name], value, 1e-5 * max(1, result[name])
+    yield from first_page(page, result, plan)
+    yield from charts(page, result, plan)
+    yield from _subjects(page, "Subjects", result["cohorts"])
+    yield from on_a_calculator(page, result)
+    yield from worked_equations(page)
 
 
 def _files(files: Files, folder: str, page: Page, values: Mapping[str, Any]) -> Found:
@@ -187,20 +168,23 @@ def _read_back(files: Files, plan: Content, fields: Content) -> Found:
     folder = "closed/" * ("closed/result.json" in files)
     result, page = json.loads(files[f"{folder}result.json"]), Page(files[f"{folder}report.html"])
     yield "the trial", True, page.texts["h1"][0].endswith(f": {plan['trial']}")
-    yield "the warnings", [note["message"] for note in result["warnings"]], page.texts["li"]
+    messages = [note["message"] for note in result["warnings"]]
+    yield "the warnings", messages, page.texts["li"][len(page.texts["li"]) - len(messages) :]
     for found in (_verdict(page, result, plan, fields), _figures(page, result, plan), _lists(page, result)):
         yield from found
     yield from _files(files, folder, page, dict(leaves(result)))
+    if result["analysis"] == "monitor":
+        yield from _subjects(page, "Subjects", result["cohorts"])
     if result.get("history"):
         yield from _over_time(page, result)
     if not folder:
         return
     yield from _closed(page, result, plan)
-    page, counts = Page(files["open/report.html"]), _labels()["lists"]["cohorts"].values()
-    pooled = {key: sum(row[key] for row in result["cohorts"]) for key in counts if key != "arm"}
+    page = Page(files["open/report.html"])
+    pooled = {key: sum(row[key] for row in result["cohorts"]) for key in result["cohorts"][0] if key != "arm"}
     yield from _verdict(page, result, plan, fields)
-    yield from _lists(page, {"cohorts": [{"arm": "All", **pooled}]})
-    yield "the open report's tables and charts", [1, 1], [len(page.tables), len(page.charts)]
+    yield from _subjects(page, "Subjects", [{"arm": "All", **pooled}])
+    yield "the open report's tables", ["Subjects", "Variable"], [each.head[0] for each in page.tables]
     yield from _files(files, "open/", page, {name: fields[name] for name in ("decision", "sample_size")} | pooled)
 
 
@@ -220,8 +204,8 @@ def _over_time(page: Page, result: Content) -> Found:
             (0, result["information_fraction"]),
             (days(result["forecast"]), result["planned_fraction"]),
         ]
-    for label, points in lines.items():
-        yield from _points(page.charts[0], label, points)
+    for label, line in lines.items():
+        yield from points(page.charts[0], label, line)
 
 
 def _run(analysis: str, context: Context) -> Iterator[Row]:
@@ -249,7 +233,14 @@ def _simulation(context: Context) -> Iterator[Row]:
                 printed = text.split()[0].replace(",", "")
                 half_a_unit = 10.0 ** -len(printed.partition(".")[2]) / 2 * (1 + 1e-9)
                 yield Row(label, {"method": method}, figure["value"], float(printed), half_a_unit)
-    for quantity, *compared in _pdf(files["report.pdf"], page):
+    rates = page.chart("Null rejected")
+    found = (
+        each
+        for group, method in enumerate(rates.legend)
+        for each in drawn(method, [figures[method, "rejection_rate"]["value"]], rates.row(0, group)[1:2])
+    )
+    yield Row("a rate's axis starts below 0", {}, False, min(rates.ticks("x")) < 0)
+    for quantity, *compared in (*found, *_pdf(files["report.pdf"], page)):
         yield Row(quantity, {}, *compared)
 
 

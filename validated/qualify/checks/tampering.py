@@ -9,18 +9,22 @@ import pandas as pd
 
 import validated
 from validated.qualify.check import EXACT, Check, Context, Row
-from validated.qualify.checks._phrases import outcome, said
+from validated.qualify.checks._phrases import outcome
 from validated.qualify.checks._plans import simple_plan, two_arms
-from validated.qualify.checks._records import files_in, folder_of, leaves, recorded, resealed, sealed, simulation_record
+from validated.qualify.checks._records import (
+    files_in,
+    folder_of,
+    leaves,
+    recorded,
+    resealed,
+    sealed,
+    simulation_record,
+    verified,
+)
 from validated.records.seal import Files
 
 LOOK, END, DESIGN = "interim, a new size in steps", "final, narrowly not", "design, one look"
 FAILED = "Verification FAILED:\n  - "
-
-
-def _verified(name: str, files: Files, words: str, **options: Any) -> Row:
-    with folder_of(files) as folder:
-        return Row(name, {}, words, outcome(lambda: said(words, validated.verify(folder, **options).summary()), words))
 
 
 def _with_result(files: Files, name: str, **values: Any) -> dict[str, bytes | None]:
@@ -52,7 +56,7 @@ def _damaged(context: Context) -> Iterator[Row]:
         ("another kind of manifest", files | sealed(b"[]"), "is not the manifest of a record. ∎"),
         ("a later format", files | sealed(later), "RecordError: This record has format 2"),
     ):
-        yield _verified(name, own, words)
+        yield verified(name, own, words)
     data = two_arms([0, 1], [0, 1])
     for name, look, words in (
         ("a damaged record", changed, "is not intact. Restore it from a copy: … extra.txt"),
@@ -93,15 +97,13 @@ def _edited_results(context: Context) -> Iterator[Row]:
         ({"plan_hash": "0"}, f"{FAILED}{name} is of another plan"),
         ({"version": "0.0.1"}, f"{FAILED}{name} and record.json name different versions. ∎"),
     ):
-        yield _verified(f"edited {', '.join(values)}", resealed(files, _with_result(files, name, **values)), words)
-    yield _verified(
-        "an edited plan hash", resealed(files, {}, plan_hash="0"), f"{FAILED}record.json is of another plan"
-    )
-    yield _verified("a plan that is none", resealed(files, {"closed/plan.toml": b"["}), "plan.toml is of another plan")
-    yield _verified("a table that is none", resealed(files, {"closed/subjects.json": b"{}"}), "cannot be recomputed")
+        yield verified(f"edited {', '.join(values)}", resealed(files, _with_result(files, name, **values)), words)
+    yield verified("an edited plan hash", resealed(files, {}, plan_hash="0"), f"{FAILED}record.json is of another plan")
+    yield verified("a plan that is none", resealed(files, {"closed/plan.toml": b"["}), "plan.toml is of another plan")
+    yield verified("a table that is none", resealed(files, {"closed/subjects.json": b"{}"}), "cannot be recomputed")
     files = recorded(context, DESIGN).files
     edited = resealed(files, _with_result(files, "result.json", methods_text="Any."))
-    yield _verified(
+    yield verified(
         "an edited methods text", edited, f"{FAILED}result.json has a methods text that is not the plan's. ∎"
     )
 
@@ -115,19 +117,19 @@ def _chain(context: Context) -> Iterator[Row]:
         for path, _ in leaves(json.loads(content))
     )
     words = f"The record is intact.\n  Files checked … {len(files)}\n  Values recomputed  {values}\n … "
-    yield _verified(
+    yield verified(
         "an honest record", {**files, "Thumbs.db": b"."}, words + f"{files['record.sha256'][:64].decode()} ∎"
     )
-    yield _verified("a broken link", resealed(files, {}, previous="0"), "previous/record.json is not the record that")
+    yield verified("a broken link", resealed(files, {}, previous="0"), "previous/record.json is not the record that")
     edits = {"previous/closed/plan.json": b"{}"}
-    yield _verified("a damaged look", resealed(files, edits), f"{FAILED}previous/closed/plan.json has been changed.")
+    yield verified("a damaged look", resealed(files, edits), f"{FAILED}previous/closed/plan.json has been changed.")
     forged = resealed(look, _with_result(look, "closed/result.json", mean_control=0.7))
     edited = resealed(
         files,
         {f"previous/{name}": each for name, each in forged.items()},
         previous=forged["record.sha256"][:64].decode(),
     )
-    yield _verified("an edited look", edited, f"{FAILED}previous/closed/result.json has mean_control = 0.7")
+    yield verified("an edited look", edited, f"{FAILED}previous/closed/result.json has mean_control = 0.7")
 
 
 def _edited_reports(context: Context) -> Iterator[Row]:
@@ -140,18 +142,24 @@ def _edited_reports(context: Context) -> Iterator[Row]:
     }
     wrong = " is not what the result gives."
     words = f"closed/report.html{wrong} … closed/report.pdf is missing. … open/report.pdf{wrong} … results.csv{wrong} ∎"
-    yield _verified("edited reports", resealed(files, edits), words)
+    yield verified("edited reports", resealed(files, edits), words)
     facts = json.loads(files["record.json"])["environment"] | {"files": "", "fingerprint": ""}
     words = f"{FAILED}open/results.csv has decision = stop-futility, but the result has continue. ∎"
-    yield _verified("those of another installation", resealed(files, edits, environment=facts), words)
+    yield verified("those of another installation", resealed(files, edits, environment=facts), words)
+    here = json.loads(files["record.json"])["environment"]
+    closed = {"closed/report.html": files["closed/report.html"].replace(here["fingerprint"].encode(), b"")}
+    for edit, words in (
+        ((b"base64,", b"base64,AAAA"), "intact … closed/report.pdf, the pictures in open/report.html: another"),
+        ((b"continue", b"stop"), f"{FAILED}open/report.html{wrong} ∎"),
+    ):
+        edits = closed | {"open/report.html": files["open/report.html"].replace(*edit)}
+        yield verified("in another environment", resealed(files, edits, environment=here | {"fingerprint": ""}), words)
     files = recorded(context, DESIGN).files
-    words = (
-        "hashes only … other text in result.json: another … report.html, report.pdf: another installation wrote them. ∎"
-    )
-    yield _verified(
+    words = "hashes only … text in result.json: another … report.html, report.pdf: another installation wrote them. ∎"
+    yield verified(
         "its honest record", resealed(files, {"report.pdf": b"."}, environment=facts | {"python": ""}), words
     )
-    yield _verified(
+    yield verified(
         "an added file", resealed(files, {"letter.txt": b"."}), "letter.txt: they cannot be made again here. ∎"
     )
 
@@ -166,22 +174,22 @@ def _sources(_: Context) -> Iterator[Row]:
     name, digest = next(iter(hashes.items()))
     html = files["report.html"].replace(json.loads(files["record.json"])["inputs"][name].encode(), digest.encode())
     words = "result.json has interim_variance = … but its source files give"
-    yield _verified(
+    yield verified(
         "a table that is not its source's", resealed(files, {"report.html": html}, inputs=hashes), words, data=true
     )
 
 
 def _simulation(context: Context) -> Iterator[Row]:
     files = simulation_record(context)
-    yield _verified("a simulation", files, "intact … result.json: give --rerun to simulate it again. ∎")
-    yield _verified("run again", files, "The record is intact.", rerun=True)
+    yield verified("a simulation", files, "intact … result.json: give --rerun to simulate it again. ∎")
+    yield verified("run again", files, "The record is intact.", rerun=True)
     edited = resealed(files, _with_result(files, "result.json", rejection_rate=2.0))
-    yield _verified(
+    yield verified(
         "edited, and run again", edited, f"{FAILED}result.json has rejection_rate = 2.0, but it recomputes", rerun=True
     )
     facts = json.loads(files["record.json"])["environment"] | {"validated": "0.0.1", "files": "", "fingerprint": ""}
     older = resealed(files, _with_result(files, "result.json", version="0.0.1"), environment=facts)
-    yield _verified("by another version", older, "version 0.0.1 simulated it", rerun=True)
+    yield verified("by another version", older, "version 0.0.1 simulated it", rerun=True)
 
 
 def checks() -> Iterator[Check]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import validated
-from validated.analysis.results.base import show
+from validated.printing import p_is, show, show_chance
 from validated.qualify.check import EXACT, Check, Context, Row
 from validated.qualify.checks._pages import Page, pdf_text, squeezed
 from validated.qualify.checks._plans import simple_plan, two_arms
@@ -22,9 +22,33 @@ NO_LETTER = "\U0010fffd"
 
 
 def _numbers(_: Context) -> Iterator[Row]:
-    printed = {0.5: "0.5000", -0.0: "0.000", 999.94: "999.9", 1e3: "1000", -12345.6: "-12346", 1e12: "1.000e+12"}
-    for value, text in (*printed.items(), (7, "7"), (True, "yes"), (False, "no"), (None, "n/a")):
-        yield Row("four digits, or more before the point", {"value": value}, text, show(value))
+    plain = {
+        0.5: "0.500",
+        -0.0003323: "0.000",
+        0.0625 + 1e-12: "0.062",
+        9.8764: "9.876",
+        12.346: "12.35",
+        999.94: "999.9",
+    }
+    plain |= {1e3: "1000", -12345.6: "-12346", 1e12 - 1: "999999999999", 1e12: "1.000e+12"}
+    for value, text in (*plain.items(), (7, "7"), (True, "yes"), (False, "no"), (None, "n/a")):
+        yield Row("four digits, and at most three decimals", {"value": value}, text, show(value))
+    precise = {0.057: "12.346", 0.1 - 1e-15: "12.35", 2.3: "12.3", 250: "12", 1e-8: "12.345678900", 9e-9: "1.235e+01"}
+    for precision, text in precise.items():
+        yield Row("to the second digit of a precision", {"precision": precision}, text, show(12.3456789, precision))
+    for p, text in {0.0538: "p = 0.0538", 0.0001: "p = 0.0001", 0.000099: "p < 0.0001", 0: "p < 0.0001"}.items():
+        yield Row("a p-value", {"p": p}, text, p_is(p))
+    chances = {
+        0: "0.0%",
+        0.0009: "<0.1%",
+        0.001: "0.1%",
+        0.6987: "69.9%",
+        0.999: "99.9%",
+        0.9991: ">99.9%",
+        1: "100.0%",
+    }
+    for chance, text in chances.items():
+        yield Row("a chance", {"chance": chance}, text, show_chance(chance))
 
 
 def _text(_: Context) -> Iterator[Row]:
@@ -44,7 +68,8 @@ def _text(_: Context) -> Iterator[Row]:
     yield Row("the changes listed", {}, [200, ["1", "Y", "1", "2"]], [len(changes), changes[0]])
     wanted = {
         "results.csv lists all 201.",
-        "Estimates are 1 minus 0 on Y, where lower is better. The non-inferiority margin is 0.25.",
+        "Estimates are 1 minus 0 on Y, where lower is better. The non-inferiority margin is 0.25. Each figure links to "
+        "its equation.",
     }
     yield Row("sentences that the page lacks", {}, [], sorted(wanted - {*page.texts["p"]}))
     typeset = pdf_text(files["report.pdf"], page.texts["footer"][0], pages=1)[0]

@@ -22,7 +22,7 @@
 })
 #let anchored(body, anchor) = if anchor == none { body } else [#body#label(anchor)]
 #let cell(it) = {
-  let body = text(fill: tones.at(it.tone), weight: if it.tone == "plain" { "regular" } else { "bold" }, wrapped(it.text))
+  let body = text(fill: tones.at(it.tone), ..if it.tone != "plain" { (weight: "bold") }, wrapped(it.text))
   if it.link == none { body } else { link(label(it.link), wrapped(it.text)) }
   if it.detail != "" { linebreak() + text(7pt, fill: grey, wrapped(it.detail)) }
 }
@@ -35,7 +35,7 @@
     if it.new_page { pagebreak(weak: true) }
     anchored(heading(level: it.level, it.text), it.anchor)
   } else if it.kind == "paragraph" {
-    if it.small { block(above: 0.7em, below: 0.7em, text(8pt, fill: grey, it.text)) } else { block(sticky: it.sticky, it.text) }
+    if it.small { block(above: 1.1em, below: 0.9em, text(8pt, fill: grey, it.text)) } else { block(sticky: it.sticky, it.text) }
   } else if it.kind == "bullets" {
     list(..it.items)
   } else if it.kind == "banner" {
@@ -43,11 +43,12 @@
       #text(14pt, weight: "bold", fill: tones.at(it.tone), it.text) \ #it.detail
     ]
   } else if it.kind == "table" {
-    set text(8.5pt)
+    set text(if it.prose { 10pt } else { 8.5pt })
+    show table.cell.where(x: 0): body => if it.prose { strong(body) } else { body }
     set table.cell(breakable: false)
     let head = it.head.map(name => table.cell(fill: rgb("eef2f6"), strong(name)))
-    block(breakable: it.rows.len() > 8, table(
-      columns: it.widths.map(width => width * 1fr), inset: (x: 4pt, y: 3.5pt), stroke: (x, y) => (bottom: rule),
+    block(breakable: it.rows.len() > 8 or it.prose, table(
+      columns: it.widths.map(width => width * 1fr), inset: (x: 4pt, y: if it.prose { 6pt } else { 3.5pt }), stroke: (x, y) => (bottom: rule),
       align: (x, y) => if x in it.numeric { right } else { left },
       ..if head == () { () } else { (table.header(..head),) }, ..it.rows.flatten().map(cell),
     ))
@@ -56,11 +57,14 @@
       #text(8.5pt, fill: grey, it.caption)
       #math.equation(block: true, eval(it.math, mode: "math"))
     ], it.anchor)
-  } else if it.kind == "figure" {
-    block(breakable: false, width: 100%)[
-      #align(center, image(bytes(it.svg), format: "svg", width: 82%, alt: it.caption))
-      #text(8.5pt, fill: grey, it.caption)
-    ]
+  } else if it.kind == "figures" {
+    for pair in it.pictures.chunks(2) {
+      block(breakable: false, grid(
+        columns: (1fr, 1fr), column-gutter: 1.2em, row-gutter: 0.5em, align: (x, y) => if y == 0 { bottom } else { top },
+        ..pair.map(each => image(bytes(each.svg), format: "svg", width: 100%, alt: each.caption)), ..([],) * (2 - pair.len()),
+        ..pair.map(each => text(8.5pt, fill: grey, each.caption)),
+      ))
+    }
   } else if it.kind == "signatures" {
     block(breakable: false, table(
       columns: (1fr, 1.3fr, 1.5fr, 0.8fr), rows: (auto, 0.9cm), align: bottom, stroke: (x, y) => (bottom: 0.5pt),

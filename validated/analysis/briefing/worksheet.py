@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from validated import formulas
-from validated.analysis.earlier_looks import retaken
-from validated.analysis.results import InterimResult
-from validated.analysis.results.base import scalar
-from validated.decisions.size import reassessment_drift
+from validated.analysis.briefing.look import Briefing
+from validated.analysis.results.base import optional, scalar
+from validated.decisions.size import LEAST_STAGE, reassessment_drift
+from validated.decisions.spending import drift
 
 
 class Input(NamedTuple):
@@ -16,8 +16,8 @@ class Input(NamedTuple):
     meaning: str
 
 
-def worksheet(result: InterimResult) -> Iterator[Input]:
-    plan, look = result._plan, retaken(result)[-1]
+def worksheet(briefing: Briefing) -> Iterator[Input]:
+    result, plan, look = briefing.result, briefing.plan, briefing.look
     design, rule, z, t = plan.design, plan.reassessment, scalar(look.evidence.z), scalar(look.time)
     final = "The final critical value." + " The equations take it for z(1−α)." * bool(plan.sequential)
     yield Input("α", design.alpha, "The one-sided level.")
@@ -48,3 +48,35 @@ def worksheet(result: InterimResult) -> Iterator[Input]:
     if rule.promising_zone:
         yield Input("low", rule.promising_zone[0], "The size changes only if CP(θ_R) is at least this,")
         yield Input("high", rule.promising_zone[1], "and at most this.")
+
+
+def substitutions(briefing: Briefing) -> dict[str, float]:
+    """What specs/worked.toml puts into the equations. An equation that lacks one of its values is not worked."""
+    result, plan, look = briefing.result, briefing.plan, briefing.look
+    given = {each.symbol: each.value for each in worksheet(briefing)}
+    design, t, planned = plan.design, given["t"], plan.design.sample_size
+    found = {
+        "sign": plan.endpoint.direction,
+        "δ": plan.endpoint.null,
+        "z_α": scalar(formulas.critical_value(design.alpha)),
+        "z_β": scalar(formulas.critical_value(1 - design.power)),
+        "z_β/2": scalar(formulas.critical_value((1 - design.power) / 2)),
+        "θ_0": scalar(formulas.design_drift(alpha=design.alpha, power=design.power)),
+        "θ_n": scalar(drift(plan)),
+        "1−t": 1 - t or None,
+        "b": result.futility_bound if look.futility_bound < look.efficacy_bound else None,
+    }
+    if new := look.new_size:
+        second = formulas.second_stage_size(
+            given["Z_t"],
+            planned=planned,
+            weight=given["w"],
+            drift=given["θ_R"],
+            alpha=look.final_level,
+            power=design.power,
+        )
+        to_come = briefing.size_if_continued - result.information_fraction * planned
+        found |= {"n_2": optional(second), "ñ": optional(new.unrounded), "new size": briefing.size_if_continued}
+        found["CP"] = scalar(new.conditional_power) if to_come >= LEAST_STAGE else None
+    figures = {name: value for name, value in result if isinstance(value, float)}
+    return figures | given | {name: value for name, value in found.items() if value is not None}

@@ -1,0 +1,65 @@
+"""Conditional power against the effect, and against the size."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from validated import formulas
+from validated.analysis.results.base import scalar
+from validated.decisions.history import positive
+from validated.decisions.looks import Look
+from validated.decisions.spending import drift, effect_at_drift
+from validated.formulas._domain import Floats, floats
+
+POINTS = 60
+
+
+class Curve(NamedTuple):
+    x: Floats
+    power: Floats
+
+
+def _stretch(look: Look) -> float:
+    """What a reassessment has made of a drift at the planned size."""
+    return scalar(look.drift / drift(look.plan))
+
+
+def _trend(look: Look) -> float:
+    return scalar(formulas.trend_drift(look.evidence.z, positive(look.time))) / _stretch(look)
+
+
+def by_effect(look: Look) -> tuple[Curve, Curve]:
+    """The curve; and its points at the design effect and at the trend."""
+    plan, design, trend = look.plan, scalar(drift(look.plan)), _trend(look)
+
+    def at(drifts: Floats) -> Curve:
+        return Curve(
+            effect_at_drift(plan, drifts, look.effect.end_of_study_variance),
+            formulas.conditional_power(
+                look.evidence.z, positive(look.time), drift=drifts * _stretch(look), alpha=look.final_level
+            ),
+        )
+
+    return at(np.linspace(min(0, trend) - 0.5, max(1.5 * design, trend + 0.5), POINTS)), at(floats([design, trend]))
+
+
+def by_size(look: Look) -> tuple[Curve, Curve] | None:
+    """Under the design effect and under the trend. None once the size has been reassessed, or has all been used.
+
+    It is that of the combination test. Where there is none, the weight is the look's own fraction.
+    """
+    plan, t = look.plan, scalar(look.effect.information_fraction)
+    planned, weight = plan.design.sample_size, look.weight if look.reassesses[0] else scalar(look.time)
+    least, most = max(scalar(look.recruited), t * planned), plan.reassessment.maximum or 2 * planned
+    if look.before.reassessed[0] or weight >= 1 or least >= most:
+        return None
+    sizes = np.linspace(least, most, POINTS)
+    design, trend = formulas.weighted_conditional_power(
+        look.effect.z,
+        sizes - t * planned,
+        planned=planned,
+        weight=weight,
+        drift=floats([[scalar(drift(plan))], [_trend(look)]]),
+        alpha=look.final_level,
+    )
+    return Curve(sizes, design), Curve(sizes, trend)
