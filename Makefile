@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test evidence lint with-r coverage mutation matrix freeze lock benchmark
+.PHONY: demo test evidence lint with-r coverage mutation matrix freeze lock benchmark docs pictures
 
 demo: $(VENV)/.runtime
 	$(BIN)/validated demo
@@ -28,8 +28,16 @@ coverage: $(VENV)/.dev
 	$(BIN)/pytest tests/qualify/test_checks.py -k 'mpmath or domains or hand. or scipy. or r.survival.frozen' --cov=validated/formulas --cov-branch \
 		--cov-report=term-missing:skip-covered --cov-fail-under=100
 
-mutation matrix lock: $(VENV)/.dev
+mutation matrix lock pictures: $(VENV)/.dev
 	$(BIN)/python -m tools.$@
+
+# The manual as a site, in build/site. A broken link or anchor fails it.
+docs: $(VENV)/.dev
+	rm -rf build/manual
+	mkdir -p build/manual
+	tar -cf - README.md LICENSE docs specs qualification validated/example/*.toml validation/cases/README.md \
+		validation/mutation-survivors.toml validated/data/draft/conventions.py | tar -xf - -C build/manual
+	$(BIN)/mkdocs build
 
 freeze: with-r
 	$(BIN)/python -m tools.freeze

@@ -58,6 +58,19 @@ def test_design_warns_of_a_plan_that_loses_its_level_and_its_remedy_ends_the_war
     assert "level-at-risk" not in codes(validated.design(remedied))
 
 
+@pytest.mark.parametrize(("kind", "test"), [("binary", "corrected-score"), ("binary", "score"), ("continuous", "t")])
+def test_a_second_stage_whose_outcomes_are_all_alike_shows_no_effect(kind, test):
+    """Predictions leave a small increment, which must not be divided by what rounding leaves of a variance of 0."""
+    rule = {"effect": "design", "maximum": 200}
+    plan = simple_plan(kind, baseline={"model": "X"}, estimator={"test": test}, reassessment=rule)
+    for seed in range(12):
+        rng, place = np.random.default_rng(seed), np.arange(100) % 50
+        outcomes = 1.0 * ((place < 23) & (rng.random(100) < 0.3))
+        data = two_arms(outcomes[:50], outcomes[50:], X=rng.normal(size=100))
+        look = validated.interim(plan, data.assign(Y=data.Y.where(place < 23))[place < 36])
+        assert abs(validated.final(plan, data, interim=look).second_stage_z or 0) < 2.5
+
+
 def test_the_papers_trial_is_not_warned_of_and_a_small_one_with_three_looks_is():
     assert "level-at-risk" not in codes(validated.design(worked_plan()))
     assert "level-at-risk" not in codes(validated.interim(worked_plan(), worked_data()))

@@ -70,6 +70,9 @@ def _by_arm(plan: Plan, first: Effect, final: Effect, added: Floats) -> SecondSt
     later = Outcomes(*later_outcomes(*pairs), sizes, final.skewness)
     if plan.survival or plan.weighted:  # the later outcomes are no sample of their own
         later = later._replace(means=final.means, spreads=final.spreads)
+    elif plan.proportions:  # the null variance must come from the rates that are tested, or a stray one is divided by 0
+        means = np.clip(means, 0, 1)
+        later = later._replace(means=means)
     variance = np.sum(later.spreads / sizes, axis=-1)
     if plan.proportions:
         variance = final.variance * np.sum(1 / sizes, axis=-1) / np.sum(1 / final.sizes, axis=-1)

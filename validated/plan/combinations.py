@@ -35,6 +35,8 @@ def _strata(plan: PlanContent) -> Iterator[str]:
 
 def _survival(plan: PlanContent) -> Iterator[str]:
     endpoint = plan.endpoint
+    if endpoint.measured_in and endpoint.type != "continuous":
+        yield "endpoint.measured_in goes with type = 'continuous'. The times of a survival endpoint have endpoint.unit."
     if not plan.survival:
         if endpoint.event or endpoint.censored or endpoint.measure or endpoint.unit or endpoint.first_day is not None:
             yield "endpoint.event, censored, measure, unit and first_day go with type = 'survival'."

@@ -1,6 +1,6 @@
 # Reference implementation of the approximate type I error, section E11 of specs/extensions.md, and its cases.
 # Written by a model from specs/ and docs/ alone, without sight of the Python code.
-# The corrected t test and level_too_few() are by a model that had seen it.
+# The corrected t test, level_too_few(), the arms' own shapes and the constants are by a model that had seen it.
 #
 # approximate_levels() returns a list of cases. A case holds `inputs` (a name, a plan and, for an analysis of data, what
 # it has `seen`) and `expected` (the level, and whether it is warned of). The planned bounds are whole_trial.R's.
@@ -64,6 +64,12 @@ level_continuous_outcome <- function(outcomes) {
   list(variance = c(1, 1), skewness = rep(skewness, 2), events = c(1, 1))
 }
 
+# A restricted mean with a margin: each arm has its own variance and skewness.
+level_own_shapes <- function(outcomes) {
+  moment <- function(power) unname(sapply(outcomes, function(arm) mean((unlist(arm) - mean(unlist(arm)))^power)))
+  list(variance = moment(2), skewness = moment(3) / moment(2)^1.5, events = c(1, 1), own = TRUE)
+}
+
 level_control_rates <- function(plan) {
   fragile <- whole_test(plan) == "wald" && plan$design$allocation != 0.5 && nrow(level_looks(plan)) > 1
   whole_or(plan$assumptions$control, if (fragile) c(0.15, 0.5, 0.85) else 0.5)
@@ -71,6 +77,10 @@ level_control_rates <- function(plan) {
 
 # Every outcome that is tried. `seen` is NULL for a design.
 level_outcomes <- function(plan, seen) {
+  varying <- !is.null(seen) && all(sapply(seen$outcomes, function(arm) length(unique(unlist(arm))) > 1))
+  if (identical(plan$endpoint$measure, "restricted-mean") && level_null(plan) != 0 && varying) {
+    return(list(level_own_shapes(seen$outcomes)))
+  }
   if (!level_of_proportions(plan)) return(list(level_continuous_outcome(seen$outcomes)))
   if (!is.null(seen)) return(list(level_binary_outcome(plan, unlist(seen$means))))
   lapply(level_control_rates(plan), function(control) level_binary_outcome(plan, control + c(level_null(plan), 0)))
@@ -88,12 +98,10 @@ level_arms <- function(plan, outcome, time) {
 level_model_cost <- function(plan, coefficients, look) {
   options <- whole_options(plan)
   standardising <- options$standardised * coefficients$baseline * (if (whole_test(plan) == "wald") 2 else 1)
-  if (options$small_sample) {
-    weighting <- (look && level_weighted(plan)) * (coefficients$richest + 1)
-    return(if (level_of_proportions(plan)) standardising / 2 + weighting else 0)
-  }
+  if (options$small_sample) return(0)
   predicts_at_end <- whole_is_survival(plan) || identical(plan$missing$primary, "missing-at-random")
-  standardising + 0.5 * coefficients$richest * (if (look) 1 else if (predicts_at_end) 1 / 3 else 0)
+  cost <- standardising + 0.5 * coefficients$richest * (if (look) 1 else if (predicts_at_end) 1 / 3 else 0)
+  if (level_of_proportions(plan)) 1.5 * cost else cost
 }
 
 # b: what the Wald test costs.
@@ -105,9 +113,8 @@ level_wald_cost <- function(plan, look) {
 # g: what it costs to crowd a logistic model's coefficients on few events.
 level_crowding <- function(plan, coefficients, arms, look) {
   if (!look || !level_of_proportions(plan) || coefficients$richest == 0) return(0)
-  guarded <- level_guarded(plan)
-  if (guarded && !(!is.null(plan$sequential) && whole_reassesses(plan))) return(0)
-  parameters <- if (guarded) 1 else coefficients$richest + 1
+  if (level_guarded(plan)) return(0)
+  parameters <- coefficients$richest + 1
   pmin(0.3, 2 * pmax(0, parameters / (arms$size * arms$events) - 0.15))
 }
 
@@ -130,8 +137,8 @@ level_bound_at <- function(plan, coefficients, outcome, time, bound) {
   test <- whole_test(plan)
   arms <- level_arms(plan, outcome, time)
   skewness <- whole_direction(plan) * sum(c(1, -1) * arms$skewness * arms$share^1.5 / sqrt(arms$size))
-  studentised <- skewness * switch(test, wald = , t = 1, "corrected-t" = 1 / 3, 0)
-  score <- if (test == "score") skewness else 0
+  studentised <- skewness * switch(test, wald = , t = 1.25, "corrected-t" = if (isTRUE(arms$own)) 1.25 else 1 / 3, 0)
+  score <- if (test == "score") 1.25 * skewness else 0
   freedom <- if (test == "wald") 1 / sum(arms$share^2 / (arms$size - 1)) else Inf
   excess <- level_excess_variance(plan, coefficients, outcome, time)
   shift <- 0
@@ -139,7 +146,7 @@ level_bound_at <- function(plan, coefficients, outcome, time, bound) {
   if (whole_reassesses(plan) && time > weight) {
     excess <- (weight * level_excess_variance(plan, coefficients, outcome, weight) + (time - weight) * excess) / time
     wald_of_means <- test == "wald" && !level_of_proportions(plan)
-    shift <- studentised - wald_of_means * 8 * mean(arms$skewness^2) / sum(arms$size)
+    shift <- studentised - wald_of_means * 2 * mean(arms$skewness^2) / sum(arms$size)
   }
   level_effective_bound(bound, excess, freedom, min(studentised, studentised / 2), max(score, score / 2)) + shift
 }
@@ -156,11 +163,11 @@ level_errors <- function(plan, seen) {
 
 # Whether an arm has too few outcomes for a stage, under any outcome that is tried.
 level_too_few <- function(plan, seen) {
-  several <- length(whole_planned_looks(plan)) > 1
+  staged <- nrow(level_looks(plan)) > 1 || whole_reassesses(plan)
   sizes <- level_planned_sizes(plan)
-  if (!level_of_proportions(plan)) return((several || whole_reassesses(plan)) && min(sizes) < 25)
+  if (!level_of_proportions(plan)) return(staged && min(sizes) < 22)
   rarer <- sapply(level_outcomes(plan, seen), function(outcome) sizes * outcome$events^(4 / 3) / 2)
-  min(rarer) < if (several) 12 else if (whole_reassesses(plan)) 5 else 0
+  if (whole_is_survival(plan)) staged && min(rarer) < 10 else whole_reassesses(plan) && min(rarer) < 5
 }
 
 # ---- Building a case ----
@@ -168,7 +175,7 @@ level_too_few <- function(plan, seen) {
 # `shows` is a condition on `worst`, the place of the worst rate, and on `ratio`, the level over its limit.
 level_case <- function(name, plan, seen = NULL, shows = TRUE) {
   errors <- level_errors(plan, seen)
-  ratio <- max(errors) / (1.08 * plan$design$alpha)
+  ratio <- max(errors) / (1.1 * plan$design$alpha)
   if (!isTRUE(eval(substitute(shows), list(worst = which.max(errors), ratio = ratio)))) stop("does not show: ", name)
   inputs <- list(name = name, plan = c(list(format = 1L, trial = name), plan))
   inputs$seen <- seen
@@ -182,8 +189,8 @@ level_plan <- function(type, size, allocation = 0.5, estimator = NULL, ...) {
   plan
 }
 
-level_survival_plan <- function(measure, ...) {
-  level_plan("survival", ..., endpoint = list(censored = "CNSR", day = 365L, measure = measure),
+level_survival_plan <- function(measure, ..., margin = NULL) {
+  level_plan("survival", ..., endpoint = c(list(censored = "CNSR", day = 365L, measure = measure), margin = margin),
              short_term = list(list(column = "X", model = "X + Z", day = 84L)))
 }
 
@@ -302,6 +309,12 @@ level_model_cases <- function() {
     level_case("outcomes missing at random", rich("continuous", NULL, missing = list(primary = "missing-at-random"))),
     level_case("a restricted mean", level_survival_plan("restricted-mean", 120, 0.7, list(test = "t")),
                level_seen(c(300, 280), c(40, 250, 365, 365, 365), c(40, 250, 365, 365, 365))),
+    level_case("a restricted mean with a margin, whose arms have their own shapes",
+               level_survival_plan("restricted-mean", 120, 0.5, list(test = "corrected-t"), margin = 30),
+               level_seen(c(300, 330), c(40, 150, 250, 365, 365), c(200, 365, 365, 365, 365))),
+    level_case("the same with an arm that does not vary",
+               level_survival_plan("restricted-mean", 120, 0.7, list(test = "corrected-t"), margin = 30),
+               level_seen(c(300, 365), c(40, 150, 250, 365, 365), rep(365, 5))),
     level_case("the baseline model is the richest",
                level_plan("continuous", 100, sequential = level_pocock(0.5),
                           baseline = list(model = "(Z + AGE) * SEX")))
@@ -322,9 +335,7 @@ level_crowding_cases <- function() {
     level_case("fewer than 3 events a term are no guard", crowded(2L, guard)),
     level_case("a last fallback with a term is no guard", crowded(3L, list("X"))),
     level_case("guarded models are not crowded", crowded(3L, guard, rate = 0.04)),
-    level_case("guarded models with one look and a reassessment",
-               crowded(3L, guard, level_pocock(0.5), rate = 0.04, reassessment = level_reassessment())),
-    level_case("guarded models with several looks and a reassessment count their intercept",
+    level_case("guarded models with a reassessment and too few responders",
                crowded(3L, guard, rate = 0.04, reassessment = level_reassessment())),
     level_case("no predictors, so no crowding", modifyList(
       level_plan("binary", 80, sequential = level_pocock(0.3, 0.5), assumptions = level_assumed(0.35, 0.05)),
@@ -356,10 +367,10 @@ level_limit_cases <- function() {
                sequential = list(looks = list(0.5, 0.75), efficacy = "obrien-fleming"))
   }
   list(
-    level_case("just below the limit", means(104, 0.025), shows = whole_just_below(ratio, 1, 0.005)),
-    level_case("just above the limit", means(96, 0.025), shows = whole_just_above(ratio, 1, 0.005)),
-    level_case("just below the limit at alpha 0.01", rates(490), shows = whole_just_below(ratio, 1, 0.005)),
-    level_case("just above the limit at alpha 0.01", rates(460), shows = whole_just_above(ratio, 1, 0.005))
+    level_case("just below the limit", means(83, 0.025), shows = whole_just_below(ratio, 1, 0.005)),
+    level_case("just above the limit", means(80, 0.025), shows = whole_just_above(ratio, 1, 0.005)),
+    level_case("just below the limit at alpha 0.01", rates(410), shows = whole_just_below(ratio, 1, 0.005)),
+    level_case("just above the limit at alpha 0.01", rates(395), shows = whole_just_above(ratio, 1, 0.005))
   )
 }
 

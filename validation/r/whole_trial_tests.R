@@ -117,6 +117,7 @@ whole_arm_increments <- function(plan, first, later) {
   if (weighted) arms$count <- arms$count - whole_arm_outcomes(first)$count
   arms$effective_size <- after * (1 - share) / whole_thin_inflation(share, first, later)
   means <- (later$means - share * first$means) / (1 - share)
+  if (!weighted && plan$endpoint$type == "binary") arms$mean <- means <- pmin(pmax(means, 0), 1)
   whole_arm_statistic(plan, means[1] - means[2], arms)
 }
 

@@ -15,22 +15,22 @@ from validated.formulas._domain import Floats, floats
 from validated.formulas.extensions import tests
 from validated.plan import Plan
 
-TOLERATED = 1.08
-"""Times α. The mark is 1.1α; the rest allows for the noise in a skewness that is estimated."""
+TOLERATED = 1.1
+"""Times α."""
 UNKNOWN_RATES = (0.15, 0.5, 0.85)
 """What `design` allows for in a fragile plan that assumes no rate. The data will tell of anything worse."""
-PREDICTED, STANDARDISED, UNCORRECTED = 0.5, 1.0, 0.5
-"""The outcomes that a coefficient costs at a look, and in a standardised analysis; and what E2 leaves of the latter."""
+PREDICTED, STANDARDISED, LOGISTIC = 0.5, 1.0, 1.5
+"""The outcomes that a coefficient costs at a look, and in a standardised analysis; and times more if it is logistic."""
 AT_THE_END = 1 / 3
 """The share of a look's cost that remains where the final analysis predicts for dropouts."""
 CROWDED = 0.15
 """Coefficients for each outcome. From here to twice this, logistic fits begin to separate, which E2 cannot correct."""
-NOISY_SHARE = 8
+NOISY_SHARE = 2
 """Times the squared skewness, over n: how far a noisy t̃ lowers the bound of the paper's increment."""
-STUDENTISED = {"wald": 1.0, "t": 1.0, "corrected-t": 1 / 3}
-"""How much of the skewness tells on a test that estimates its variance."""
-FEW_WITH_LOOKS, FEW_WITH_STAGES, FEW_FOR_A_MEAN = 12, 5, 25
-"""Below these in an arm, a stage is too coarse for an expansion. With proportions they count the rarer outcome."""
+SKEWED, CORRECTED = 1.25, 1 / 3
+"""Times the skewness: what tells on a test, beyond an expansion's first term; and what the corrected t leaves."""
+FEW_RESPONDERS, FEW_EVENTS, FEW_FOR_A_MEAN = 5, 10, 22
+"""Below these in an arm, a stage is too coarse for an expansion. The first two count the rarer outcome."""
 _NO_T = 1e9
 
 
@@ -46,6 +46,8 @@ class Trial:
     """The rate of the rarer outcome; ½ for a mean."""
     coefficients: tuple[int, int]
     """Beside the intercept: of the baseline model, and of the richest."""
+    alike: bool = True
+    """Whether the arms have one shape, as the corrected t test takes them to."""
 
 
 def _guarded(plan: Plan) -> bool:
@@ -55,21 +57,15 @@ def _guarded(plan: Plan) -> bool:
 
 def _deficit(plan: Plan, trial: Trial, outcomes: Floats, *, at_a_look: bool) -> Floats:
     """By arm."""
-    (baseline, richest), wald, worth = (
-        trial.coefficients,
-        plan.estimator.test == "wald",
-        outcomes * (2 * trial.rarer) ** 0.75,
-    )
-    overfit, uncounted = STANDARDISED * (1 + wald) * baseline * plan.standardised, 0.5 * wald
-    if plan.small_sample:
-        overfit = UNCORRECTED * plan.proportions * (overfit + 2 * (richest + 1) * (plan.weighted and at_a_look))
-    else:
-        overfit += PREDICTED * richest * (1 if at_a_look else AT_THE_END * (plan.missing_at_random or plan.survival))
+    (baseline, richest), wald = trial.coefficients, plan.estimator.test == "wald"
+    worth, overfit, uncounted = outcomes * (2 * trial.rarer) ** 0.75, 0.0, 0.5 * wald
+    if not plan.small_sample:
+        predicts = 1 if at_a_look else AT_THE_END * (plan.missing_at_random or plan.survival)
+        overfit = STANDARDISED * (1 + wald) * baseline * plan.standardised + PREDICTED * richest * predicts
+        overfit *= LOGISTIC if plan.proportions else 1
         uncounted += 1.5 * (wald and (at_a_look or plan.proportions))
-    crowding = (richest + 1) * (richest > 0)
-    if _guarded(plan):  # only the intercept is left, and it matters only where looks follow a reassessment
-        crowding = bool(plan.sequential) and plan.reassesses
-    separation = 2 * np.clip(crowding / worth - CROWDED, 0, CROWDED) * (plan.proportions and at_a_look)
+    crowded = plan.proportions and at_a_look and richest > 0 and not _guarded(plan)
+    separation = 2 * np.clip((richest + 1) / worth - CROWDED, 0, CROWDED) * crowded
     return floats(overfit / worth + uncounted / outcomes + separation)
 
 
@@ -79,7 +75,8 @@ def _excess(plan: Plan, trial: Trial, time: float, bound: float) -> float:
     parts = trial.spreads / outcomes
     shares = parts / parts.sum()
     skewness = -plan.endpoint.direction * np.diff(trial.skewness * shares**1.5 / np.sqrt(outcomes))[0]
-    deficit, studentised = _deficit(plan, trial, outcomes, at_a_look=time < 1), skewness * STUDENTISED.get(test, 0)
+    skewness *= CORRECTED if test == "corrected-t" and trial.alike else SKEWED
+    deficit, studentised = _deficit(plan, trial, outcomes, at_a_look=time < 1), skewness * (not plan.score_test)
     shift = 0.0
     if plan.reassesses and time > w:  # each stage brings its own bias, and the first its own variance
         first = _deficit(plan, trial, np.maximum(trial.outcomes * w, 2), at_a_look=True)
@@ -131,13 +128,15 @@ class Grounds:
         return max(approximate_level(plan, trial) for trial in self.trials)
 
 
+def _stops_early(plan: Plan) -> bool:
+    return bool(schedule_of(plan).alpha_by(floats(plan.looks)).any())
+
+
 def _too_few(plan: Plan, trial: Trial) -> bool:
-    several = len(plan.looks) > 1
-    if not plan.proportions:
-        return (several or plan.reassesses) and trial.outcomes.min() < FEW_FOR_A_MEAN
-    return bool(
-        np.min(trial.outcomes * trial.rarer) < (FEW_WITH_LOOKS if several else FEW_WITH_STAGES * plan.reassesses)
-    )
+    rarer, staged = np.min(trial.outcomes * trial.rarer), plan.reassesses or _stops_early(plan)
+    if plan.binary:
+        return bool(plan.reassesses and rarer < FEW_RESPONDERS)
+    return bool(staged and (rarer < FEW_EVENTS if plan.proportions else trial.outcomes.min() < FEW_FOR_A_MEAN))
 
 
 def warning(plan: Plan, grounds: Grounds) -> Iterator[Note]:
@@ -167,8 +166,7 @@ def as_planned(plan: Plan) -> Grounds:
     if not plan.proportions:
         symmetric = Trial(outcomes, np.ones(2), np.zeros(2), np.full(2, 0.5), coefficients)
         return Grounds([symmetric], "With these numbers of subjects")
-    stops_early = schedule_of(plan).alpha_by(floats(plan.looks)).any()
-    fragile = plan.estimator.test == "wald" and plan.design.allocation != 0.5 and stops_early
+    fragile = plan.estimator.test == "wald" and plan.design.allocation != 0.5 and _stops_early(plan)
     rates, words = (UNKNOWN_RATES, "At some rates from 15% to 85%") if fragile else ([0.5], "At a control rate of 50%")
     if control is not None:
         rates, words = [control], "At the assumed control rate"
@@ -176,15 +174,24 @@ def as_planned(plan: Plan) -> Grounds:
     return Grounds([_of_rates(plan, pair, outcomes, coefficients) for pair in pairs], words)
 
 
+def _skewness(values: Floats) -> float:
+    return scalar(tests.weighted_skewness(values, np.ones_like(values)))
+
+
 def as_seen(plan: Plan, means: Floats, known: Sequence[Floats], fitted: tuple[int, int]) -> Grounds:
-    """From each arm's estimate and known outcomes. The arms are taken to have one shape, as under the null."""
+    """From each arm's estimate and known outcomes.
+
+    Under the null the arms have one shape, unless a margin puts one of them nearer to the horizon than the other.
+    """
     (baseline, richest), outcomes = _planned_coefficients(plan), _planned_outcomes(plan)
     coefficients = max(baseline, fitted[0]), max(richest, fitted[1])
     if plan.proportions:
         return Grounds([_of_rates(plan, means, outcomes, coefficients)], "At the rates seen")
-    residuals = np.concatenate([each - each.mean() for each in known if each.size])
-    spread = np.mean(residuals**2)
-    skewness = np.mean(residuals**3) / spread**1.5 if spread > 0 else 0.0
+    if plan.survival and plan.endpoint.null and all(each.size and np.ptp(each) for each in known):
+        spreads, shapes = floats([(each.var(), _skewness(each)) for each in known]).T
+        trial = Trial(outcomes, spreads, shapes, np.full(2, 0.5), coefficients, alike=False)
+        return Grounds([trial], "With these numbers of subjects, and the shapes of the two curves")
+    skewness = _skewness(np.concatenate([each - each.mean() for each in known if each.size]))
     trial = Trial(outcomes, np.ones(2), np.full(2, skewness), np.full(2, 0.5), coefficients)
     return Grounds([trial], f"With these numbers of subjects, and the skewness of {skewness:.1f} that is seen")
 

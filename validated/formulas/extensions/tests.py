@@ -134,7 +134,7 @@ def later_outcomes(counts: ArrayLike, means: ArrayLike, spreads: ArrayLike) -> t
     """Extension. The number, mean and sample variance of the outcomes that came after a look.
 
     The first axis runs over the look and the later analysis, whose outcomes include the look's. With fewer than two new
-    ones the result is that of two.
+    ones the result is that of two. A variance that is only what rounding left of a difference is 0.
 
     Parameters
     ----------
@@ -147,7 +147,7 @@ def later_outcomes(counts: ArrayLike, means: ArrayLike, spreads: ArrayLike) -> t
     )
     new = np.maximum(m - m1, 2)
     squares = (m - 1) * v - (m1 - 1) * v1 - m * m1 / new * (y - y1) ** 2
-    return new, y + m1 / new * (y - y1), np.maximum(squares, 0) / (new - 1)
+    return new, y + m1 / new * (y - y1), np.where(squares > _ROUNDING * m * v, squares, 0) / (new - 1)
 
 
 def effective_bound(

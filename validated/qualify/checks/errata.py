@@ -41,7 +41,7 @@ def _both_values(_: Context) -> Iterator[Row]:
     assert isinstance(look, validated.InterimResult)
     found = validated.verify(folder, data=DATA)
     words = (
-        f"survival-cut-off concerns closed/result.json. … Corrected: estimate was {look.estimate:#.4g} and is … more."
+        f"survival-cut-off concerns closed/result.json. … Corrected: estimate was {look.estimate:.4f} … and is … more."
     )
     yield Row("against the source files", {}, words, said(words, found.summary()))
     words = "RecordError: Those are not the files that the record was made from"

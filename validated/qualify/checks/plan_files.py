@@ -136,7 +136,7 @@ def _other_commands(_: Context) -> Iterator[Row]:
         yield Row("and never over another", {}, "cannot be written", outcome(draft, "cannot be written"))
     demo = validated.demo()
     steps = json.loads(demo.to_json())
-    yield Row("the demonstration's steps", {}, ["design", "monitor", "interim", "final"], list(steps))
+    yield Row("the demonstration's steps", {}, ["design", "monitor", "interim", "decide", "final"], list(steps))
     yield Row("its summary ends with the last", {}, True, demo.summary().endswith(demo.final.summary()))
 
 
