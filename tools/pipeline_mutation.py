@@ -7,9 +7,9 @@ Each mutant runs in a process of its own, forked from this one, against the chec
 
 import ast
 import gc
+import hashlib
 import multiprocessing
 import os
-import random
 import resource
 import sys
 import tempfile
@@ -35,7 +35,10 @@ from validated.qualify.checks import all_checks
 from validated.records import run_log
 
 PARTS = ("plan", "data", "models", "estimators", "decisions", "analysis", "records", "reports", "api", "verification")
-OFF_THE_PATH = ("data/draft/", *(f"reports/{name}.py" for name in ("paper", "qualification", "simulation", "exported")))
+OFF_THE_PATH = (
+    "data/draft/",
+    *(f"reports/{name}.py" for name in ("paper", "qualification", "simulation", "studies", "exported")),
+)
 RANDOM = ("simulated.", "rpact.simulation")
 """Checks to within Monte Carlo error, which are slow and add little."""
 BUDGET = 50
@@ -51,6 +54,8 @@ class Mutant(NamedTuple):
     """Its first line."""
     position: int
     choice: int
+    name: str = ""
+    """It stays the same when other functions are edited."""
 
 
 def _functions(tree):
@@ -86,7 +91,13 @@ def all_mutants():
         if name.startswith(PARTS) and not name.startswith(OFF_THE_PATH):
             for line, function in _functions(ast.parse(file.read_bytes())).items():
                 for position, node in enumerate(_nodes(function)):
-                    yield from (Mutant(file, line, position, choice) for choice, _ in enumerate(_changes(node)))
+                    for choice, _ in enumerate(_changes(node)):
+                        yield Mutant(file, line, position, choice, f"{name} {function.name} {position} {choice}")
+
+
+def draw(mutants, seed, count):
+    """By a hash of the seed and the name, so that a draw can be kept aside while the checks and the code change."""
+    return sorted(mutants, key=lambda each: hashlib.sha256(f"{seed} {each.name}".encode()).digest())[:count]
 
 
 def mutated(mutant):
@@ -202,7 +213,7 @@ def main(seed, count, workers=2):
     if failed := killer(None, [check for check, *_ in reach]):
         sys.exit(f"A forked process fails with no mutant: {failed}.")
     with ThreadPoolExecutor(workers) as pool:
-        drawn = random.Random(seed).sample(everything, count)
+        drawn = draw(everything, seed, count)
         killed = count - sum(pool.map(partial(judge, reach=reach, kills=kills), drawn))
     print(f"{killed} of {count} killed ({killed / count:.1%}), drawn from {len(everything):,}. Some may be equivalent.")
 

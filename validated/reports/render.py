@@ -5,7 +5,6 @@ import json
 import re
 from dataclasses import asdict, replace
 from functools import cache
-from importlib.util import find_spec
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -24,12 +23,7 @@ def render(document: Document, stem: str = "report") -> dict[str, bytes]:
 
 @cache
 def _fonts(system: bool) -> typst.Fonts:
-    """With the one in which matplotlib lays out the charts. Its others include one that prints anything as a box."""
-    package = find_spec("matplotlib")
-    assert package and package.origin
-    return typst.Fonts(
-        include_system_fonts=system, font_paths=[Path(package.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"]
-    )
+    return typst.Fonts(include_system_fonts=system)
 
 
 def _picture(figure: Figure) -> dict[str, str]:
