@@ -97,12 +97,12 @@ def test_page_one_stands_alone_and_says_when_the_two_analyses_disagree(tmp_path)
     validated.interim(plan, worked_data("futile"), out=tmp_path)
     for words in (
         "Recommendation: stop for futility",
-        "0.922 standard errors below the futility bound",
+        "stopping for futility above 1.12 points. The estimated difference is 1.93",
         "Mean change in pain is estimated at 16.06 points on Test",
-        "1.93 points (95% confidence interval 0.19 to 3.67)",
-        "against a planned 0.5",
+        "1.93 points, in favour of Reference (95% confidence interval 0.19 to 3.67)",
+        "The plan looks at 50%",
         "THE TWO ANALYSES DISAGREE",
-        "no [committee] section",
+        "The open report gives the sponsor this recommendation",
     ):
         assert words in first_page(tmp_path)
 
@@ -119,7 +119,7 @@ def test_a_survival_report_has_events_numbers_at_risk_and_no_mean(tmp_path):
             row, passed = table.loc[arm, day], curve.surv_times <= day
             assert (row.at_risk, row.events) == (np.sum(time >= day), curve.n_events[passed].sum())
             assert row.survival == pytest.approx(curve.surv_prob[passed][-1], abs=1e-12)  # the same product
-    assert "Events so far: 21 on A and 20 on P" in first_page(tmp_path)
+    assert "Events so far: 21 of 60 on A and 20 of 60 on P" in first_page(tmp_path)
     assert "Mean" not in look.summary() + pdf_text(tmp_path / "closed/report.pdf").replace("Meaning", "")
 
 

@@ -5,20 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from validated.analysis.briefing import subjects
+from validated.analysis.briefing.curves import at_sizes
 from validated.analysis.briefing.look import Briefing
 from validated.analysis.results import Disclosure
 from validated.analysis.results.base import scalar
 from validated.estimators.endpoints import endpoint_of
 from validated.estimators.snapshot import SurvivalSnapshot
+from validated.formulas._domain import floats
 from validated.printing import p_is, show, show_chance
 from validated.reports import look_charts
-from validated.reports.document import Banner, Block, Bullets, Heading, Paragraph, Table
+from validated.reports.document import Banner, Block, Bullets, Heading, Paragraph, Table, Tone
 from validated.reports.doubts import ADVICE, doubts
 from validated.reports.scale import Scale
 
 CLOSE = 0.25
 """Standard errors from a bound."""
-EFFECTS = {"design": "the design effect", "assumed": "the effect that the plan assumed", "trend": "the trend"}
 
 
 def recommendation(decision: str, size: int, more: str = "") -> Banner:
@@ -27,119 +28,118 @@ def recommendation(decision: str, size: int, more: str = "") -> Banner:
         "stop-efficacy": "The plan's efficacy bound is reached.",
         "stop-futility": "The plan's futility rule is met. It is non-binding.",
     }[decision]
-    return Banner(
-        f"Recommendation: {ADVICE[decision]}", detail + more, "bad" if decision == "stop-futility" else "good"
-    )
+    tone: Tone = "bad" if decision == "stop-futility" else "good"
+    return Banner(f"Recommendation: {ADVICE[decision]}", detail + more, tone)
 
 
 def _banner(briefing: Briefing) -> Banner:
-    result, planned, size = briefing.result, briefing.plan.design.sample_size, briefing.size_if_continued
-    more = f" The plan began with {planned}." * (size != planned)
+    result, before, size = briefing.result, int(briefing.look.before.size[0]), briefing.size_if_continued
+    change = f"{'raises' if size > before else 'lowers'} it from {before}"
+    more = f" The plan's reassessment of the size {change}." * (size != before)
     if result.decision != "continue":
-        more = f" If the committee goes on, the size is {size}."
+        more = f" If the committee goes on, the total is {size}.{more}"
     return recommendation(result.decision, result.sample_size, more)
 
 
 def _closeness(briefing: Briefing, scale: Scale) -> Iterator[str]:
     now, z = briefing.now, scalar(briefing.look.evidence.z)
-    pairs = ("futility", now.futility_bound, now.futility_effect), ("efficacy", now.efficacy_bound, now.efficacy_effect)
-    bounds = [(name, bound, effect) for name, bound, effect in pairs if bound is not None]
+    worse, better = ("below", "above")[:: briefing.plan.endpoint.direction]
+    sides = (
+        ("futility", worse, now.futility_bound, now.futility_effect),
+        ("efficacy", better, now.efficacy_bound, now.efficacy_effect),
+    )
+    bounds = [(name, side, bound, effect) for name, side, bound, effect in sides if bound is not None]
     if not bounds:
-        yield f"Z is {show(z)}. The plan has no bound for stopping at this look."
+        yield f"The plan has no bound for stopping at this look. Z is {show(z)}."
         return
-    close = min(abs(z - bound) for _, bound, _ in bounds) < CLOSE
-    yield f"{'A close call' if close else 'Not a close call'}. Z is {show(z)}, where larger is better."
-    for name, bound, effect in bounds:
-        yield (
-            f"It is {show(abs(z - bound))} standard errors {'below' if z < bound else 'above'} the {name} bound of "
-            f"{show(bound)}, which a difference of {scale.difference(effect)} would just meet."
-        )
-    if briefing.look.before.reassessed[0]:
-        yield f"Z weighs the stages before and after the reassessment, which give {scale.difference(now.estimate)}."
+    verdict = "A close call" if min(abs(z - bound) for *_, bound, _ in bounds) < CLOSE else "Not a close call"
+    yield verdict + " on the plan's analysis, but see the first doubt below" * briefing.disagreement + "."
+    rules = ", and for ".join(f"{name} {side} {scale.difference(effect)}" for name, side, _, effect in bounds)
+    weighted = ", weighted over the stages before and after the reassessment," * bool(
+        briefing.look.before.reassessed[0]
+    )
+    yield f"The rule advises stopping for {rules}. The estimated difference{weighted} is {scale.number(now.estimate)}."
+    gaps = (f"{'below' if z < bound else 'above'} the {name} bound of {show(bound)}" for name, _, bound, _ in bounds)
+    yield f"In standard errors, Z is {show(z)}: {' and '.join(gaps)}."
 
 
 def _effect(briefing: Briefing, scale: Scale) -> Iterator[str]:
     result, adjusted, several = briefing.result, briefing.comparison[-1], briefing.result.sequential
     quantity, arms = scale.endpoint.quantity, scale.arms(result.mean_experimental, result.mean_control)
     yield (
-        f"{quantity[0].upper()}{quantity[1:]} is estimated at {arms}; "
-        f"{briefing.plan.endpoint.better} is better. The difference is {scale.difference(result.estimate)} "
+        f"{quantity[0].upper()}{quantity[1:]} is estimated at {arms}; {briefing.plan.endpoint.better} is better. The "
+        f"difference is {scale.difference(result.estimate)}{scale.favouring(result.estimate)} "
         f"({scale.confidence} confidence interval {scale.span(adjusted.lower, adjusted.upper)})."
     )
     if several and several.lower is not None:
-        p = f", and one-sided {p_is(several.p_value)}" if several.p_value is not None else ""
-        yield f"Allowing for every look, the interval is {scale.span(several.lower, several.upper)}{p}."
-    yield f"The trial is to show that {scale.aim}."
+        p = f", with one-sided {p_is(several.p_value)}" if several.p_value is not None else ""
+        yield f"A claim must allow for every look, which gives {scale.span(several.lower, several.upper)}{p}."
+    yield f"The trial aims to show that {scale.aim}."
 
 
 def _outlook(briefing: Briefing, scale: Scale) -> Iterator[str]:
-    result, look = briefing.result, briefing.look
+    result, look, size = briefing.result, briefing.look, briefing.size_if_continued
     yield (
-        f"With {look.before.size[0]:.0f} subjects, the chance of a significant result is "
-        f"{show_chance(result.conditional_power_design)} if the design effect of "
-        f"{scale.difference(briefing.design_effect)} holds from now on, and "
-        f"{show_chance(result.conditional_power_trend)} if the trend so far does."
+        f"With {look.before.size[0]:.0f} subjects, the chance of showing that is "
+        f"{show_chance(result.conditional_power_design)} if the difference from now on is the "
+        f"{scale.difference(briefing.design_effect)} that the trial is sized for (the design effect), and "
+        f"{show_chance(result.conditional_power_trend)} if the trend so far goes on."
     )
-    if look.new_size and look.new_size.size != look.before.size:
-        chance, effect = (
-            show_chance(scalar(look.new_size.conditional_power)),
-            EFFECTS[briefing.plan.reassessment.effect],
-        )
-        capped = ", the most that the plan allows," * (briefing.size_if_continued == briefing.plan.reassessment.maximum)
-        yield f"With {briefing.size_if_continued}{capped} it is {chance} under {effect}."
+    if look.new_size and size != look.before.size[0]:
+        design, trend = map(show_chance, at_sizes(look, floats(size)).ravel())
+        capped = ", the most that the plan allows," * (size == briefing.plan.reassessment.maximum)
+        yield f"With {size}{capped} these are {design} and {trend}."
 
 
 def _seen(briefing: Briefing) -> str:
     """The primary endpoint's own counts."""
     plan, snapshot = briefing.plan, briefing.snapshot
-    arms, horizon = subjects.arms_of(plan, snapshot), plan.endpoint.moment(plan.horizon)
     if isinstance(snapshot, SurvivalSnapshot):
-        events = " and ".join(f"{np.sum(snapshot.died & members)} on {arm}" for arm, members in arms.items())
-        followed = np.sum(snapshot.complete & ~snapshot.died)
-        return f"Events so far: {events}. Followed to {horizon} without one: {followed}."
+        arms, horizon = subjects.arms_of(plan, snapshot), plan.endpoint.moment(plan.horizon)
+        events = " and ".join(f"{np.sum(snapshot.died & own)} of {own.sum()} on {arm}" for arm, own in arms.items())
+        return f"Events so far: {events}; {np.sum(snapshot.complete & ~snapshot.died)} reached {horizon} without one."
     known = list(subjects.primary(plan, snapshot))
     if known[0].count is None:
-        return f"Outcomes so far: {' and '.join(f'{each.known} on {each.arm}' for each in known)}."
+        return f"The outcome is known for {' and '.join(f'{each.known} on {each.arm}' for each in known)}."
     counts = " and ".join(f"{each.count} of {each.known} on {each.arm}" for each in known)
-    return f"Seen so far with {endpoint_of(plan).name}: {counts}."
+    return f"Observed so far with {endpoint_of(plan).name}: {counts}."
 
 
-def _progress(briefing: Briefing, scale: Scale) -> Iterator[str]:
+def _progress(briefing: Briefing, _: Scale) -> Iterator[str]:
     result, plan, time = briefing.result, briefing.plan, briefing.now.time
-    planned = min(plan.looks, key=lambda each: abs(each - time))
-    size = int(briefing.look.before.size[0])
-    yield f"At look {len(briefing.looks)}, {result.recruited} of {size} subjects are recruited."
+    size, share = int(briefing.look.before.size[0]), plan.design.allocation
+    unequal = f", and the plan gives {100 * share:.0f}% to {plan.subjects.experimental}" * (share != 0.5)
+    yield f"At look {len(briefing.looks)}, {result.recruited} of {size} subjects are recruited{unequal}."
     yield _seen(briefing)
-    looks = f"The plan's looks are at {', '.join(f'{each:g}' for each in plan.looks)}." * bool(plan.looks[1:])
-    yield f"The information fraction is {show(time)}, against a planned {planned:g}. {looks}".strip()
-    if not briefing.look.before.reassessed[0] and (gain := show(result.standard.information_fraction)) != show(time):
-        yield f"{scale.endpoint.standard_analysis} alone would give {gain}."
+    planned = ", ".join(f"{100 * each:g}%" for each in plan.looks)
+    yield f"{show_chance(time)} of the trial's information is in. The plan looks at {planned}."
 
 
-def z_span(each: Disclosure) -> str:
+def _z_span(each: Disclosure) -> str:
     if each.z_from is None:
-        return "anywhere" if each.z_to is None else f"below {show(each.z_to)}"
+        return "anything" if each.z_to is None else f"below {show(each.z_to)}"
     return f"above {show(each.z_from)}" if each.z_to is None else f"between {show(each.z_from)} and {show(each.z_to)}"
 
 
-def _firewall(briefing: Briefing) -> Iterator[str]:
+def _sponsor(briefing: Briefing, _: Scale) -> Iterator[str]:
     if briefing.plan.committee:
-        yield "The open report tells nothing of this. The sponsor will be told only the decision, and the size."
+        yield "The sponsor is told only the committee's decision and the size."
     else:
         yield (
-            "The plan has no [committee] section, so the open report gives the sponsor this recommendation. It tells "
-            "which side of a bound the trial is on, even if the committee decides otherwise."
+            "The open report gives the sponsor this recommendation, and so the trend, even if the committee decides "
+            "otherwise. A plan with a [committee] section would keep it from them."
         )
-    if spans := " or ".join(map(z_span, briefing.disclosure)):
-        yield f"With the plan and the information fraction, a size of {briefing.size_if_continued} places Z {spans}."
+    if spans := " or ".join(map(_z_span, briefing.disclosure)):
+        yield f"From a size of {briefing.size_if_continued} and the plan, they could work out that Z is {spans}."
 
 
 def first_page(briefing: Briefing, scale: Scale) -> Iterator[Block]:
     yield _banner(briefing)
     answers = {"How close": _closeness, "The effect": _effect, "The outlook": _outlook, "Progress": _progress}
+    answers["The blind"] = _sponsor
     yield Table((), [(name, " ".join(say(briefing, scale))) for name, say in answers.items()], (1, 6.5), prose=True)
     yield Heading("Reasons for doubt", 2)
-    yield Bullets([*doubts(briefing)] or ["The analysis raised none."])
+    yield Bullets([*doubts(briefing, scale)] or ["The analysis raised none."])
     yield look_charts.forest(briefing, scale)
     yield look_charts.path_of_z(briefing)
-    yield Paragraph(" ".join(_firewall(briefing)), small=True)
+    yield Paragraph("This report is of the primary endpoint alone. It has no safety data.", small=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
-Style: TypeAlias = Literal["line", "dashed", "points", "both", "steps"]
+Style: TypeAlias = Literal["line", "dashed", "points", "both", "bound", "steps"]
 Colour: TypeAlias = Literal["blue", "orange", "green", "grey", "pink", "yellow"]
 COLOURS: tuple[Colour, ...] = ("blue", "orange", "green", "grey", "pink", "yellow")
 

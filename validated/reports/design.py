@@ -23,7 +23,7 @@ def _bounds(result: DesignResult) -> Iterator[Figure]:
         tuple(bounds(times, futility, efficacy)),
         INFORMATION,
         Axis("Z (larger is better)"),
-        (Mark("No benefit shown", 0, "grey"),),
+        (Mark("Null hypothesis", 0, "grey"),),
     )
     yield Figure(chart, "The bounds, if the looks fall as planned.")
     if effects and plan.assumed_benefit is not None:
@@ -32,7 +32,7 @@ def _bounds(result: DesignResult) -> Iterator[Figure]:
             [scale.scaled(getattr(each, name)) for each in effects] for name in ("futility", "efficacy")
         )
         assumed = scale.factor * (plan.endpoint.null + plan.endpoint.direction * plan.assumed_benefit)
-        marks = scale.null, Mark("Assumed effect", assumed, "pink")
+        marks = *scale.nulls, Mark("Assumed effect", assumed, "pink")
         chart = Lines(tuple(bounds(times, futility, efficacy)), INFORMATION, scale.axis("Difference"), marks)
         yield Figure(chart, "The same as effects, at the assumed variance and the planned size.")
 

@@ -4,15 +4,19 @@ import re
 from collections.abc import Iterator
 
 from validated.analysis.briefing.look import Briefing
-from validated.analysis.results.base import Note, Result
+from validated.analysis.results.base import Note, Result, optional, scalar
 from validated.printing import show, show_chance
+from validated.reports.scale import Scale
 
 ROUTINE = ("data", "missing", "held-back", "collinear", "fallback", "separation", "extra-look")
 """These are in the appendix alone. A code that is neither here nor in `PLAIN` is given whole."""
 PLAIN = {
-    "level-at-risk": "{} A significant result would be less certain than it looks.",
+    "level-at-risk": "{} That bears on a claim of benefit, and not on a stop for futility.",
     "not-validated": "The efficacy bound may be too easy to cross: the plan's variance tends to be too small for it.",
-    "few-per-term": "There are few subjects for the working models, so Z tends to be too far from 0.",
+    "few-per-term": "The prediction models have few subjects for their size, so the result may be "
+    "less certain than it looks, either way.",
+    "fraction-gap": "{} The bounds allow for that, but the plan's power no longer holds as stated.",
+    "after-futility": "At an earlier look the rule advised stopping for futility, which is non-binding.",
     "cohorts-differ": "{} The adjusted analysis assumes that they do not, so it may be biased.",
     "effect-moved": "The variance is not as assumed, so the design effect is not the effect that the plan assumed.",
     "no-dates": "The data have no dates, so dropouts cannot be told from those still followed. The information "
@@ -26,6 +30,8 @@ PLAIN = {
 }
 """{} stands for the first sentence of the warning itself."""
 MANY_OVERDUE = 0.1
+MOVED = 0.5
+"""Standard errors between the two analyses' estimates."""
 ADVICE = {"continue": "continue", "stop-futility": "stop for futility", "stop-efficacy": "stop for efficacy"}
 
 
@@ -37,13 +43,24 @@ def bearing(result: Result) -> list[str]:
     return list(dict.fromkeys(_plainly(note) for note in result.warnings if note.code not in ROUTINE))
 
 
-def doubts(briefing: Briefing) -> Iterator[str]:
-    result, snapshot, standard = briefing.result, briefing.snapshot, briefing.comparison[0].analysis
-    if briefing.standard_advice != result.decision:
+def _against_the_standard(briefing: Briefing, scale: Scale) -> Iterator[str]:
+    result, standard, look = briefing.result, briefing.comparison[0], briefing.standard
+    alone = f"With no predictions ({standard.analysis}) the difference is {scale.difference(standard.estimate)}"
+    if briefing.disagreement:
+        crossed = "efficacy" if "stop-efficacy" in (result.decision, briefing.standard_advice) else "futility"
+        bound = optional(look.efficacy_bound if crossed == "efficacy" else look.futility_bound)
         yield (
-            f"THE TWO ANALYSES DISAGREE. {standard} alone (Z = {show(float(briefing.standard.evidence.z[0]))}) would "
-            f"advise the trial to {ADVICE[briefing.standard_advice]}. The plan's advice rests on its predictions."
+            f"THE TWO ANALYSES DISAGREE. {alone}, and the advice would be to {ADVICE[briefing.standard_advice]}. That "
+            f"analysis has other information, and so its own {crossed} bound: {show(bound)}, against its Z of "
+            f"{show(scalar(look.evidence.z))}."
         )
+    elif abs(result.estimate - standard.estimate) > MOVED * result.standard_error:
+        yield f"The estimate owes much to predicted outcomes. {alone}, though the advice would be the same."
+
+
+def doubts(briefing: Briefing, scale: Scale) -> Iterator[str]:
+    result, snapshot = briefing.result, briefing.snapshot
+    yield from _against_the_standard(briefing, scale)
     if (overdue := snapshot.overdue.sum()) > MANY_OVERDUE * (due := snapshot.due.sum()):
         yield (
             f"{overdue} of the {due} subjects who are due ({show_chance(overdue / due)}) have no primary endpoint. "
@@ -52,10 +69,9 @@ def doubts(briefing: Briefing) -> Iterator[str]:
     yield from bearing(result)
     if waiting := snapshot.awaited.sum():
         compared = any(each.p_value is not None for each in result.balance)
-        alike = compared and all(note.code != "cohorts-differ" for note in result.warnings)
+        differ = any(note.code == "cohorts-differ" for note in result.warnings)
+        found = "They look alike in the plan's predictors." if compared else "The plan has nothing to check that by."
         yield (
-            f"{waiting} of the {result.recruited} subjects have no primary endpoint yet. The estimate stands for them "
-            "only if those recruited late are like those recruited early."
-            + " No difference was found in what was measured."
-            * alike
+            f"{waiting} of the {result.recruited} subjects have no primary endpoint yet. The estimate applies to them "
+            f"only if those recruited late are like those recruited early.{f' {found}' * (not differ)}"
         )

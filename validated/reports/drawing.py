@@ -31,12 +31,16 @@ STROKES: dict[str, dict[str, Any]] = {
     "line": {},
     "dashed": {"linestyle": "--"},
     "points": {"linestyle": "", "marker": "D", "zorder": 3},
-    "both": {"marker": "o"},
+    "both": {"marker": "o", "zorder": 3},
+    "bound": {"linestyle": "--", "linewidth": 1.1, "marker": "_", "markersize": 13, "markeredgewidth": 2},
     "steps": {"drawstyle": "steps-post"},
-    "mark": {"linestyle": ":", "linewidth": 1.3, "zorder": 1},
     "interval": {"marker": "s", "markevery": [1]},
 }
-WORDS: dict[str, Any] = {"va": "center", "bbox": {"facecolor": "white", "edgecolor": "none", "pad": 0.5}}
+MARKS: dict[str, dict[str, Any]] = {
+    colour: {"color": ink, "linewidth": 1.1, "zorder": 1, "linestyle": {"grey": "-", "pink": ":"}.get(colour, "-.")}
+    for colour, ink in INKS.items()
+}
+WORDS: dict[str, Any] = {"va": "center", "bbox": {"facecolor": "white", "edgecolor": "none", "pad": 1.5}}
 COUNTS: dict[str, Any] = {"label_type": "center", "color": "white"}
 TICKS: dict[str, Any] = {"nbins": 6, "steps": [1, 2, 5, 10]}
 WIDTH, PLOT, LEFT, SIDE, LINE, BELOW, ABOVE = 3.5, 1.75, 0.62, 0.14, 0.15, 0.26, 0.16
@@ -88,7 +92,7 @@ def _set_out(axes: Axes, name: Literal["x", "y"], axis: Axis, width: int) -> Non
 
 
 def _marks(line: Any, marks: Sequence[Mark]) -> Keys:
-    return [(line(each.value, color=INKS[each.colour], **STROKES["mark"]), each.label) for each in marks]
+    return [(line(each.value, **MARKS[each.colour]), each.label) for each in marks]
 
 
 def _lines(axes: Axes, chart: Lines) -> Keys:

@@ -96,6 +96,7 @@ class Links:
             "2020;19:583-601); E1 and so on are this package's extensions. "
             "'validated trace' with the name in brackets gives an equation's code and its checks.",
             small=True,
+            sticky=True,
         )
         for formula in self.formulas:
             if formula.function in self.used:

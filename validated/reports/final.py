@@ -68,7 +68,7 @@ def _forest(result: FinalResult, scale: Scale) -> Figure:
     if result.weight or result.test == "stopped-early":
         rows.append(scale.row("All data, naive", *naive_interval(result)))
         caption += " The naive one ignores the interim, so it is no test."
-    return Figure(Forest(tuple(rows), scale.axis(scale.comparison), (scale.null,)), caption)
+    return Figure(Forest(tuple(rows), scale.axis(scale.comparison), scale.nulls), caption)
 
 
 def opening(result: FinalResult, _: Links) -> Iterator[Block]:

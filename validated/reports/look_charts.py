@@ -20,8 +20,8 @@ def bounds(times: Sequence[float], futility: Sequence[float | None], efficacy: S
     )
     early = any(each is not None for each in efficacy[:-1])
     return [
-        series("Futility bound", times, to_the_end, "both", "orange"),
-        series("Efficacy bound" if early else "Needed at the end", times, efficacy, "both", "green"),
+        series("Futility bound", times, to_the_end, "bound", "orange"),
+        series("Efficacy bound" if early else "Needed at the end", times, efficacy, "bound", "green"),
     ]
 
 
@@ -32,8 +32,8 @@ def _design_effect(briefing: Briefing, scale: Scale) -> Mark:
 def forest(briefing: Briefing, scale: Scale) -> Figure:
     rows = tuple(scale.row(each.analysis, each.estimate, each.lower, each.upper) for each in briefing.comparison[::-1])
     return Figure(
-        Forest(rows, scale.axis(scale.comparison), (scale.null, _design_effect(briefing, scale))),
-        f"The estimate with its {scale.confidence} confidence interval. The plan's analysis is the one that counts.",
+        Forest(rows, scale.axis(scale.comparison), (*scale.nulls, _design_effect(briefing, scale))),
+        f"Estimates with {scale.confidence} confidence intervals, with and without the plan's predictions.",
     )
 
 
@@ -43,8 +43,8 @@ def path_of_z(briefing: Briefing) -> Figure:
     limits = bounds(times, [each.futility_bound for each in points], [each.efficacy_bound for each in points])
     seen = series("This trial", times, [each.z for each in points], "both", "blue")
     return Figure(
-        Lines((*limits, seen), INFORMATION, Axis("Z (larger is better)"), (Mark("No benefit shown", 0, "grey"),)),
-        "Z against the plan's bounds. Those still to come hold if the looks fall as planned.",
+        Lines((*limits, seen), INFORMATION, Axis("Z (larger is better)"), (Mark("Null hypothesis", 0, "grey"),)),
+        "Z against the plan's bounds. Future bounds assume the planned timing.",
     )
 
 
@@ -56,7 +56,7 @@ def path_of_the_effect(briefing: Briefing, scale: Scale) -> Figure:
     )
     lines = *bounds(times, futility, efficacy), series("This trial", times, estimates, "both", "blue")
     return Figure(
-        Lines(lines, INFORMATION, scale.axis("Difference"), (scale.null, _design_effect(briefing, scale))),
+        Lines(lines, INFORMATION, scale.axis("Difference"), (*scale.nulls, _design_effect(briefing, scale))),
         "The bounds on the scale of the effect. Later ones are shown only while the size is the planned one.",
     )
 

@@ -66,14 +66,20 @@ class Scale:
         labels = self.plan.subjects
         return f"{self.level(experimental)} on {labels.experimental} and {self.level(control)} on {labels.control}"
 
+    def favouring(self, difference: float) -> str:
+        arms, benefit = self.plan.subjects, self.plan.endpoint.direction * difference
+        return f", in favour of {arms.experimental if benefit > 0 else arms.control}" * bool(
+            float(self.number(difference))
+        )
+
     def axis(self, words: str) -> Axis:
         label = f"{words}{f', {self.unit}' * bool(self.unit)} ({self.plan.endpoint.better} is better)"
         return Axis(label, -100, 100) if self.plan.proportions else Axis(label)
 
     @property
-    def null(self) -> Mark:
+    def nulls(self) -> tuple[Mark, ...]:
         null = self.plan.endpoint.null
-        return Mark("Margin" if null else "No difference", null * self.factor, "grey")
+        return Mark("No difference", 0, "grey"), *[Mark("Margin", null * self.factor, "yellow")] * bool(null)
 
     def row(self, label: str, value: float, low: float, high: float) -> Row:
         """Of a forest plot."""

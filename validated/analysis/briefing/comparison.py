@@ -43,8 +43,8 @@ def compared(subjects: Subjects, adjusted: Look, standard: Look) -> tuple[Analys
         baseline = plan.model_copy(update={"short_term": ()})
         snapshot = replace(as_batch(baseline, subjects), under_way=True)
         if (effect := estimate_adjusted(baseline, snapshot, fitter_for(plan)).effect).usable[0]:
-            rows.append(_row("With the covariates", plan, effect))
-    return (*rows, _row("Adjusted (the plan's)", plan, adjusted.effect))
+            rows.append(_row("Baseline covariates only", plan, effect))
+    return (*rows, _row("The plan's analysis", plan, adjusted.effect))
 
 
 def naive_interval(result: FinalResult) -> tuple[float, float, float]:

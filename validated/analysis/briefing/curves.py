@@ -8,6 +8,7 @@ from validated import formulas
 from validated.analysis.results.base import scalar
 from validated.decisions.history import positive
 from validated.decisions.looks import Look
+from validated.decisions.size import LEAST_STAGE
 from validated.decisions.spending import drift, effect_at_drift
 from validated.formulas._domain import Floats, floats
 
@@ -43,23 +44,35 @@ def by_effect(look: Look) -> tuple[Curve, Curve]:
     return at(np.linspace(min(0, trend) - 0.5, max(1.5 * design, trend + 0.5), POINTS)), at(floats([design, trend]))
 
 
-def by_size(look: Look) -> tuple[Curve, Curve] | None:
-    """Under the design effect and under the trend. None once the size has been reassessed, or has all been used.
+def _weight(look: Look) -> Floats | float:
+    """Where there is no combination test, it is the look's own fraction."""
+    return look.weight if look.reassesses[0] else scalar(look.time)
 
-    It is that of the combination test. Where there is none, the weight is the look's own fraction.
-    """
-    plan, t = look.plan, scalar(look.effect.information_fraction)
-    planned, weight = plan.design.sample_size, look.weight if look.reassesses[0] else scalar(look.time)
-    least, most = max(scalar(look.recruited), t * planned), plan.reassessment.maximum or 2 * planned
-    if look.before.reassessed[0] or weight >= 1 or least >= most:
-        return None
-    sizes = np.linspace(least, most, POINTS)
-    design, trend = formulas.weighted_conditional_power(
+
+def at_sizes(look: Look, sizes: Floats) -> Floats:
+    """That of the combination test: a row under the design effect, and one under the trend."""
+    plan = look.plan
+    to_come = sizes - scalar(look.effect.information_fraction) * plan.design.sample_size
+    powers = formulas.weighted_conditional_power(
         look.effect.z,
-        sizes - t * planned,
-        planned=planned,
-        weight=weight,
+        np.maximum(to_come, 0),
+        planned=plan.design.sample_size,
+        weight=_weight(look),
         drift=floats([[scalar(drift(plan))], [_trend(look)]]),
         alpha=look.final_level,
     )
+    return np.where((to_come < LEAST_STAGE) & look.reassesses, 0.0, powers)
+
+
+def by_size(look: Look) -> tuple[Curve, Curve] | None:
+    """None once the size has been reassessed, or has all been used."""
+    plan = look.plan
+    used = scalar(look.effect.information_fraction) * plan.design.sample_size
+    least, most = (
+        max(scalar(look.recruited), used + LEAST_STAGE + 1),
+        plan.reassessment.maximum or 2 * plan.design.sample_size,
+    )
+    if look.before.reassessed[0] or _weight(look) >= 1 or least >= most:
+        return None
+    design, trend = at_sizes(look, sizes := np.linspace(least, most, POINTS))
     return Curve(sizes, design), Curve(sizes, trend)

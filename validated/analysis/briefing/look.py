@@ -48,6 +48,10 @@ class Briefing:
     def standard_advice(self) -> str:
         return advice(self.standard)
 
+    @property
+    def disagreement(self) -> bool:
+        return self.standard_advice != self.result.decision
+
     @cached_property
     def comparison(self) -> tuple[Analysis, ...]:
         return compared(self.result._subjects, self.look, self.standard)

@@ -8,7 +8,7 @@ from scipy.stats import norm
 from validated.qualify.checks._pages import Page
 from validated.qualify.checks._printed import Content, Found, drawn, points, sentence
 
-ANSWERS = ["How close", "The effect", "The outlook", "Progress"]
+ANSWERS = ["How close", "The effect", "The outlook", "Progress", "The blind"]
 
 
 def names_in(plan: Content) -> list[str]:
@@ -43,16 +43,28 @@ def first_page(page: Page, result: Content, plan: Content) -> Found:
     effect.insert(1, 1 - 2.0 * plan["design"]["alpha"])
     effect += [factor * several[name] for name in ("lower", "upper") if several.get(name) is not None]
     effect += [several["p_value"]] if several.get("p_value") is not None else []
-    new = result["sample_size_if_continued"], result["conditional_power_if_continued"]
+    t, w, new = (
+        result["information_fraction"],
+        plan["design"]["information_fraction"],
+        result["sample_size_if_continued"],
+    )
+    needed = ((several.get("final_critical_value") or norm.isf(plan["design"]["alpha"])) - w**0.5 * z) / (1 - w) ** 0.5
+    drifts = norm.isf(plan["design"]["alpha"]) + norm.ppf(plan["design"]["power"]), z / t**0.5
+    at_the_new_size = new, *(float(norm.sf(needed - each * (new / size - t) ** 0.5)) for each in drifts)
     wanted = {
-        "How close": [z, *(each for bound, own in bounds.values() for each in (abs(z - bound), bound, own))],
+        "How close": [
+            *(own for _, own in bounds.values()),
+            *effect[: bool(bounds)],
+            z,
+            *(z for z, _ in bounds.values()),
+        ],
         "The effect": [result["mean_experimental"], result["mean_control"], *effect, *margin_of(plan)],
         "The outlook": [
             size,
             result["conditional_power_design"],
             factor * result["design_effect"],
             result["conditional_power_trend"],
-            *(new if new[1] is not None and new[0] != size else ()),
+            *(at_the_new_size if result["conditional_power_if_continued"] is not None and new != size else ()),
         ],
     }
     yield "the questions that page 1 answers", ANSWERS, list(answers)
@@ -60,6 +72,10 @@ def first_page(page: Page, result: Content, plan: Content) -> Found:
         yield from sentence(name, values, answers[name], names_in(plan))
     sides = [f"{'below' if z < bound else 'above'} the {name.lower()}" for name, (bound, _) in bounds.items()]
     yield "the side of each bound", sides, re.findall(r"(?:below|above) the \w+", answers["How close"])
+    ahead = plan["subjects"][
+        "experimental" if (result["estimate"] > 0) == (plan["endpoint"]["better"] == "higher") else "control"
+    ]
+    yield "the arm that is ahead", True, f"in favour of {ahead} (" in answers["The effect"]
     recruited = f"{result['recruited']} of {size} subjects"
     yield "the number recruited", True, recruited in answers["Progress"]
     doubts = page.texts["li"][: len(page.texts["li"]) - len(result["warnings"])]

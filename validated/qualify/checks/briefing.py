@@ -12,9 +12,10 @@ import validated
 from validated.analysis.briefing import curves, subjects
 from validated.analysis.briefing.look import Briefing
 from validated.qualify.check import Check, Context, Row, Tolerance
-from validated.qualify.checks._phrases import outcome
+from validated.qualify.checks._phrases import outcome, said
 from validated.qualify.checks._plans import simple_plan
 from validated.reports.doubts import doubts
+from validated.reports.scale import Scale
 
 CLOSE = Tolerance("Fits stop within 1e-11, and a bisection within 1e-9.", 1e-8)
 Z_ALPHA, Z_BETA = norm.isf(0.025), norm.ppf(0.9)
@@ -61,12 +62,13 @@ def _sources(_: Context) -> Iterator[Row]:
     error = Z_ALPHA * np.sqrt(10 * 6 / 16**3 + 7 * 9 / 16**3)
     expected = [
         ["Complete cases", 3 / 16, 3 / 16 - error, 3 / 16 + error, 0.5],
-        ["With the covariates", differences[1]],
-        ["Adjusted (the plan's)", differences[2], look.lower, look.upper],
+        ["Baseline covariates only", differences[1]],
+        ["The plan's analysis", differences[2], look.lower, look.upper],
     ]
     yield from _table("comparison", look, expected)
-    said = "DISAGREE. Complete cases alone (Z = 1.082) would advise the trial to continue."
-    yield Row("a disagreement", {}, ["stop-futility", True], [look.decision, said in next(doubts(Briefing(look)))])
+    words = "DISAGREE … is 19 percentage points … to continue … futility bound: 0.239, against its Z of 1.082. ∎"
+    first = next(doubts(Briefing(look), Scale(look._plan, look.standard_error)))
+    yield Row("a disagreement", {}, ["stop-futility", words], [look.decision, said(words, first)])
     counts = {"Primary endpoint seen": (16, 16), "Waiting, with a short-term endpoint": (18, 18)}
     counts["Waiting, with baseline data only"] = 5, 4
     by_arm = [[arm, state, n] for state, pair in counts.items() for arm, n in zip("10", pair, strict=True)]

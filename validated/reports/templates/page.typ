@@ -35,7 +35,7 @@
     if it.new_page { pagebreak(weak: true) }
     anchored(heading(level: it.level, it.text), it.anchor)
   } else if it.kind == "paragraph" {
-    if it.small { block(above: 1.1em, below: 0.9em, text(8pt, fill: grey, it.text)) } else { block(sticky: it.sticky, it.text) }
+    if it.small { block(above: 1.1em, below: 0.9em, sticky: it.sticky, text(8pt, fill: grey, it.text)) } else { block(sticky: it.sticky, it.text) }
   } else if it.kind == "bullets" {
     list(..it.items)
   } else if it.kind == "banner" {
@@ -53,7 +53,10 @@
       ..if head == () { () } else { (table.header(..head),) }, ..it.rows.flatten().map(cell),
     ))
   } else if it.kind == "equation" {
-    anchored(block(breakable: false, width: 100%, stroke: (left: 2pt + rgb("d8dde3")), inset: (left: 7pt, y: 2pt))[
+    show math.equation: set block(spacing: 0.7em)
+    show math.equation: set align(left)
+    show math.equation: set text(9pt)
+    anchored(block(breakable: false, spacing: 0.9em, width: 100%, stroke: (left: 2pt + rgb("d8dde3")), inset: (left: 7pt, y: 2pt))[
       #text(8.5pt, fill: grey, it.caption)
       #math.equation(block: true, eval(it.math, mode: "math"))
     ], it.anchor)
