@@ -5,7 +5,7 @@ import pytest
 from tests.support import WORKED, assert_matches, expected, run
 
 
-@pytest.mark.parametrize("installation", ["from_wheel", "from_git"])
+@pytest.mark.parametrize("installation", ["from_wheel", pytest.param("from_git", marks=pytest.mark.evidence)])
 def test_every_worked_case_from_an_installed_copy(installation, request, tmp_path):
     python = request.getfixturevalue(installation)
     for case in ("binary", "continuous", "futile") if installation == "from_wheel" else ("binary",):

@@ -20,6 +20,7 @@ def installed(python, name):
     return next(python.parent.parent.glob("lib/*/site-packages/validated")) / name
 
 
+@pytest.mark.evidence
 def test_it_passes_without_r_and_lists_what_did_not_run(from_wheel, tmp_path):
     done, report = qualify(from_wheel, tmp_path, "plain")
     assert (done.returncode, report["verdict"]) == (0, "passed"), done.stdout + done.stderr

@@ -34,7 +34,8 @@ def test_a_changed_byte_in_any_file_is_found_and_named(demo, tmp_path, name):
         original = path.read_bytes()
         for position in (0, len(original) // 2, len(original) - 1):
             path.write_bytes(original[:position] + bytes([original[position] ^ 1]) + original[position + 1 :])
-            assert path.relative_to(folder).as_posix() in " ".join(validated.verify(folder).problems)
+            (problem,) = validated.verify(folder).problems
+            assert all(part in problem for part in path.relative_to(folder).parts)
         path.unlink()
         assert validated.verify(folder).problems == (f"{path.relative_to(folder).as_posix()} is missing.",)
         path.write_bytes(original)
@@ -52,24 +53,24 @@ def test_the_command_exits_0_1_or_2(demo, tmp_path):
 
 
 def test_a_changed_number_is_found_even_if_the_hashes_are_made_anew(demo, tmp_path):
-    files = dict(read_folder(demo / "interim"))
+    files = {name: each for name, each in read_folder(demo / "interim").items() if not name.startswith("decision/")}
     facts = json.loads(files.pop("record.json"))
     del files["record.sha256"]
-    files["closed/result.json"] = files["closed/result.json"].replace(b'"sample_size": 897', b'"sample_size": 700')
+    files["closed/result.json"] = files["closed/result.json"].replace(b'"sample_size": 938', b'"sample_size": 700')
     for name, content in seal("interim", files, facts).items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_bytes(content)
     assert validated.verify(tmp_path).problems == (
-        "closed/result.json has sample_size = 700, but it recomputes as 897.",
+        "closed/result.json has sample_size = 700, but it recomputes as 938.",
     )
 
 
 def test_the_manifest_and_the_chain(demo):
     manifest = json.loads((demo / "final/record.json").read_bytes())
-    assert manifest["previous"] == validated.verify(demo / "interim").record_hash
+    assert manifest["previous"] == validated.verify(demo / "interim").decision_hash
     assert (manifest["format"], manifest["qualified"], list(manifest["inputs"])) == (1, False, ["final.csv"])
     assert manifest["user"] and manifest["created"] and manifest["environment"]["fingerprint"]
-    assert validated.open_record(demo / "final").p_value == pytest.approx(0.0538024547688)
+    assert validated.open_record(demo / "final") == validated.demo().final
 
 
 def test_a_record_states_the_latest_qualification(tmp_path):

@@ -56,7 +56,7 @@ def update(**fields):
 @pytest.mark.parametrize(
     ("record", "name", "edit", "cause"),
     [
-        ("final", "report.html", swap("0.05380", "0.02380"), "report.html is not what the result gives"),
+        ("final", "report.html", swap("0.0538", "0.0238"), "report.html is not what the result gives"),
         ("final", "report.html", swap("is not rejected", "is rejected"), "report.html is not what the result gives"),
         ("final", "results.csv", swap("0.0538", "0.0238"), "results.csv is not what the result gives"),
         ("final", "report.pdf", lambda content: content + b" ", "report.pdf is not what the result gives"),

@@ -147,13 +147,15 @@ def _edited_reports(context: Context) -> Iterator[Row]:
     words = f"{FAILED}open/results.csv has decision = stop-futility, but the result has continue. ∎"
     yield verified("those of another installation", resealed(files, edits, environment=facts), words)
     here = json.loads(files["record.json"])["environment"]
-    closed = {"closed/report.html": files["closed/report.html"].replace(here["fingerprint"].encode(), b"")}
+    closed = {"closed/report.html": files["closed/report.html"].replace(here["fingerprint"].encode(), b"0" * 64)}
     for edit, words in (
         ((b"base64,", b"base64,AAAA"), "intact … closed/report.pdf, the pictures in open/report.html: another"),
         ((b"continue", b"stop"), f"{FAILED}open/report.html{wrong} ∎"),
     ):
         edits = closed | {"open/report.html": files["open/report.html"].replace(*edit)}
-        yield verified("in another environment", resealed(files, edits, environment=here | {"fingerprint": ""}), words)
+        yield verified(
+            "in another environment", resealed(files, edits, environment=here | {"fingerprint": "0" * 64}), words
+        )
     files = recorded(context, DESIGN).files
     words = "hashes only … text in result.json: another … report.html, report.pdf: another installation wrote them. ∎"
     yield verified(
