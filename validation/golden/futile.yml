@@ -4,6 +4,53 @@ design.bounds[1].effect: null
 design.bounds[2].effect: null
 design.bounds[3].effect: null
 design.bounds[4].effect: null
+design.disclosure[0].effect_from: null
+design.disclosure[0].effect_to: null
+design.disclosure[0].size: 600
+design.disclosure[0].z_from: null
+design.disclosure[10].effect_from: null
+design.disclosure[10].effect_to: null
+design.disclosure[10].size: 212
+design.disclosure[11].effect_from: null
+design.disclosure[11].effect_to: null
+design.disclosure[11].size: 200
+design.disclosure[12].effect_from: null
+design.disclosure[12].effect_to: null
+design.disclosure[12].size: 190
+design.disclosure[13].effect_from: null
+design.disclosure[13].effect_to: null
+design.disclosure[13].size: 180
+design.disclosure[14].effect_from: null
+design.disclosure[14].effect_to: null
+design.disclosure[14].size: 170
+design.disclosure[14].z_to: null
+design.disclosure[1].effect_from: null
+design.disclosure[1].effect_to: null
+design.disclosure[1].size: 526
+design.disclosure[2].effect_from: null
+design.disclosure[2].effect_to: null
+design.disclosure[2].size: 456
+design.disclosure[3].effect_from: null
+design.disclosure[3].effect_to: null
+design.disclosure[3].size: 400
+design.disclosure[4].effect_from: null
+design.disclosure[4].effect_to: null
+design.disclosure[4].size: 355
+design.disclosure[5].effect_from: null
+design.disclosure[5].effect_to: null
+design.disclosure[5].size: 318
+design.disclosure[6].effect_from: null
+design.disclosure[6].effect_to: null
+design.disclosure[6].size: 288
+design.disclosure[7].effect_from: null
+design.disclosure[7].effect_to: null
+design.disclosure[7].size: 263
+design.disclosure[8].effect_from: null
+design.disclosure[8].effect_to: null
+design.disclosure[8].size: 243
+design.disclosure[9].effect_from: null
+design.disclosure[9].effect_to: null
+design.disclosure[9].size: 226
 design.expected_information_design: null
 design.expected_information_null: null
 design.final_day: null
@@ -85,11 +132,6 @@ final.trial: futile
 final.warnings[0].code: after-futility
 final.warnings[0].message: 'The interim recommended stopping for futility. That is
   non-binding: this test keeps its level.'
-final.warnings[1].code: level-at-risk
-final.warnings[1].message: 'With these numbers of subjects, and the skewness of 0.0
-  that is seen, the type I error may be above 2.5%. Measure it with `validated stress`.
-  Before any look, these help: estimator.test = ''corrected-t'', estimator.variance
-  = ''small-sample'', equal arms, more subjects.'
 interim.analysis: interim
 interim.balance[0].variable: BASE
 interim.balance[1].baseline: null
@@ -169,11 +211,6 @@ interim.warnings[0].message: The WEEK8 model (Reference) has 31 subjects for 4 p
   With fewer than 15 for each, the default variance tends to be too small, so Z is
   too far from 0 and futility stops are too frequent. A plan can pre-specify estimator.variance
   = 'small-sample'.
-interim.warnings[1].code: level-at-risk
-interim.warnings[1].message: 'With these numbers of subjects, and the skewness of
-  0.1 that is seen, the type I error may be above 2.5%. Measure it with `validated
-  stress`. Before any look, these help: estimator.test = ''corrected-t'', estimator.variance
-  = ''small-sample'', equal arms, more subjects.'
 monitor.analysis: monitor
 monitor.balance[0].variable: BASE
 monitor.balance[1].baseline: null
