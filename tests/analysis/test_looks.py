@@ -6,6 +6,7 @@ import validated
 from tests.support import binary_trial, changed, codes, worked_plan
 from validated import PlanError
 from validated.qualify.checks._designs import several_looks
+from validated.qualify.checks._plans import simple_plan, two_arms
 from validated.qualify.checks._simulated import exported_rows
 
 PLAN = worked_plan(sequential={"looks": [0.3, 0.5, 0.7], "efficacy": "obrien-fleming"}, reassessment=None)
@@ -128,3 +129,10 @@ def test_early_spending_with_the_default_variance_is_flagged():
     plan = changed(PLAN, sequential={"efficacy": "pocock"})
     assert "not-validated" in codes(validated.design(plan)) & codes(take(plan, 200))
     assert "not-validated" not in codes(validated.design(changed(plan, estimator={"variance": "small-sample"})))
+
+
+def test_a_look_with_almost_no_information_leaves_the_final_test_as_it_is():
+    plan, data = simple_plan(design={"sample_size": 100_000}), two_arms([0, 1, 1, 1], [0, 0, 1, 0])
+    look = validated.interim(plan, data)
+    assert look.information_fraction < 0.001
+    assert validated.final(plan, data, interim=look).p_value == validated.final(plan, data).p_value

@@ -167,7 +167,8 @@ level_too_few <- function(plan, seen) {
   sizes <- level_planned_sizes(plan)
   if (!level_of_proportions(plan)) return(staged && min(sizes) < 22)
   rarer <- sapply(level_outcomes(plan, seen), function(outcome) sizes * outcome$events^(4 / 3) / 2)
-  if (whole_is_survival(plan)) staged && min(rarer) < 10 else whole_reassesses(plan) && min(rarer) < 5
+  if (!whole_is_survival(plan)) return(whole_reassesses(plan) && min(rarer) < 5)
+  min(rarer) < if (staged) 10 else if (whole_test(plan) != "corrected-score") 5 else 0
 }
 
 # ---- Building a case ----

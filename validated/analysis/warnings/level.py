@@ -136,7 +136,9 @@ def _too_few(plan: Plan, trial: Trial) -> bool:
     rarer, staged = np.min(trial.outcomes * trial.rarer), plan.reassesses or _stops_early(plan)
     if plan.binary:
         return bool(plan.reassesses and rarer < FEW_RESPONDERS)
-    return bool(staged and (rarer < FEW_EVENTS if plan.proportions else trial.outcomes.min() < FEW_FOR_A_MEAN))
+    if plan.proportions:
+        return bool(rarer < (FEW_EVENTS if staged else FEW_RESPONDERS * (plan.estimator.test != "corrected-score")))
+    return bool(staged and trial.outcomes.min() < FEW_FOR_A_MEAN)
 
 
 def warning(plan: Plan, grounds: Grounds) -> Iterator[Note]:

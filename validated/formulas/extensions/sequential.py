@@ -33,10 +33,11 @@ def _paths(
     t, theta = check.non_negative("times", times), check.finite("drift", drift)[..., None]
     low, high, steps = floats(lower), floats(upper), np.diff(t, prepend=0)
     check.require(low <= high, "lower", low, "at most upper")
-    check.require((steps == 0) | (steps >= _SMALLEST_STEP), "the step between looks", steps, "0, or at least 0.001")
+    check.non_negative("the step between looks", steps)
     check.positive("the last step", steps[..., -1])
     if np.all((low == -np.inf) & (high == np.inf)):  # no path has stopped
         return theta * t[..., -1:], np.ones_like(t[..., -1:]), np.sqrt(t[..., -1:]), np.sqrt(t[..., -1:])
+    check.require((steps == 0) | (steps >= _SMALLEST_STEP), "the step between looks", steps, "0, or at least 0.001")
     root = np.sqrt(t[..., :-1])
     starts, ends = (np.clip(each, theta * root - _REACH, theta * root + _REACH) * root for each in (low, high))
     widest = np.max(ends - starts, axis=-1, where=steps[..., :-1] > 0, initial=0)
