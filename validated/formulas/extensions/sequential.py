@@ -33,11 +33,12 @@ def _paths(
     t, theta = check.non_negative("times", times), check.finite("drift", drift)[..., None]
     low, high, steps = floats(lower), floats(upper), np.diff(t, prepend=0)
     check.require(low <= high, "lower", low, "at most upper")
-    check.non_negative("the step between looks", steps)
+    apart = (steps == 0) | (steps >= _SMALLEST_STEP)
+    check.require(apart[..., 1:], "the step between looks", steps[..., 1:], "0, or at least 0.001")
     check.positive("the last step", steps[..., -1])
     if np.all((low == -np.inf) & (high == np.inf)):  # no path has stopped
         return theta * t[..., -1:], np.ones_like(t[..., -1:]), np.sqrt(t[..., -1:]), np.sqrt(t[..., -1:])
-    check.require((steps == 0) | (steps >= _SMALLEST_STEP), "the step between looks", steps, "0, or at least 0.001")
+    check.require(apart, "the first look", steps, "at 0, or at least 0.001")
     root = np.sqrt(t[..., :-1])
     starts, ends = (np.clip(each, theta * root - _REACH, theta * root + _REACH) * root for each in (low, high))
     widest = np.max(ends - starts, axis=-1, where=steps[..., :-1] > 0, initial=0)
@@ -169,6 +170,7 @@ def overrun_crossing(
     after = t > w + _SMALLEST_STEP / 2
     lengths = np.r_[t[after] - w, check.positive("second", second)]
     steps = np.diff(lengths, prepend=0)
+    check.require(steps[-1:] >= _SMALLEST_STEP, "second", lengths[-1:], "at least 0.001 more than the last look had")
     finest = np.r_[t[~after], w + steps.min(where=steps > 0, initial=1) / 4 + _SMALLEST_STEP]
     b, mass, _, _ = _paths(finest, np.full(np.sum(~after), -np.inf), np.minimum(high[~after], _FARTHEST_Z), 0)
     bounds = (high[after] * np.sqrt(t[after]) - b[:, None]) / np.sqrt(lengths[:-1])
