@@ -10,10 +10,11 @@ from typing import Literal, TypeAlias, TypeVar
 
 from validated.analysis import unblinding
 from validated.analysis.committee import run_decision
-from validated.analysis.design import run_design
+from validated.analysis.design import run_draft
 from validated.analysis.final import run_final
 from validated.analysis.interim import run_interim
 from validated.analysis.monitor import run_monitor
+from validated.analysis.planning.drafts import complete
 from validated.analysis.results import (
     DataResult,
     DecisionResult,
@@ -128,6 +129,8 @@ def init(
     short_term: Sequence[str] = (),
     short_term_days: Sequence[float] = (),
     missing: str | None = None,
+    difference: float | None = None,
+    per_day: float | None = None,
 ) -> str:
     """A commented draft of a plan, as TOML.
 
@@ -162,6 +165,10 @@ def init(
         When each of those is due.
     missing : {"failure", "missing-at-random"}, optional
         The rule for an overdue primary endpoint.
+    difference : float, optional
+        The effect to detect, experimental minus control. The draft then leaves its size for `design` to find.
+    per_day : float, optional
+        The subjects that will be recruited a day.
 
     Examples
     --------
@@ -191,6 +198,8 @@ def init(
         short_term=short_term,
         short_term_days=short_term_days,
         missing=missing,
+        difference=difference,
+        per_day=per_day,
     )
     text = draft_plan(data, choices)
     if out is not None:
@@ -198,15 +207,18 @@ def init(
     return text
 
 
-def design(plan: PlanSource, *, out: Folder | None = None) -> DesignResult:
-    """What a plan implies: the fixed size, the bounds on every scale, the timing, and the methods text.
+def design(plan: PlanSource, *, out: Folder | None = None, pilot: DataSource | None = None) -> DesignResult:
+    """What a plan implies: its power, the size that it needs, its bounds, its timing and gain, and the methods text.
 
     Parameters
     ----------
     plan : path, mapping or Plan
-        The analysis plan.
+        The analysis plan; or a draft, which leaves out ``design.sample_size`` or gives ``assumptions.difference``.
     out : path, optional
-        A new folder for the reports and the record.
+        A new folder for the report and the record. Its ``plan.toml`` is the plan with whatever was filled in.
+    pilot : path, DataFrame or mapping of DataFrames, optional
+        An earlier trial, laid out as this one will be. It supplies the assumptions that the plan lacks, but never the
+        effect, and ranks the plan's predictors.
 
     Examples
     --------
@@ -214,8 +226,12 @@ def design(plan: PlanSource, *, out: Folder | None = None) -> DesignResult:
     >>> planned.sample_size_unpooled, round(planned.futility_bound, 3)
     (640, 0.239)
     """
-    plan, written = _open_plan(plan, out)
-    result = run_design(plan)
+    completed = complete(plan, pilot)
+    plan, written = _open_plan(completed.plan if completed.filled else plan, out)
+    if completed.filled:
+        head = "".join(f"# Filled in by `validated design`: {each}\n" for each in completed.filled)
+        written = {"plan.toml": (head + plan.to_toml()).encode()}
+    result = run_draft(completed)
     if out is not None:
         facts = provenance() | {"plan_hash": plan.hash}
         files = {"result.json": result.to_json().encode(), "plan.json": json.dumps(plan.content(), indent=2).encode()}

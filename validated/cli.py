@@ -21,6 +21,7 @@ Cutoff = Annotated[str | None, typer.Option(metavar="DATE", help="Take the data 
 Trials = Annotated[int, typer.Option(metavar="N", min=1, help="Trials for each scenario.")]
 Seed = Annotated[int, typer.Option(metavar="S", min=0, help="Fixes the result.")]
 Workers = Annotated[int | None, typer.Option(metavar="K", min=1, help="Processes; by default 2, or 1 on one core.")]
+PilotFile = Annotated[Path | None, typer.Option(metavar="FILE", help="An earlier trial's data, to plan by.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the summary.")]
 
 
@@ -103,6 +104,10 @@ def init(
     missing: Annotated[
         str | None, typer.Option(metavar="RULE", help="For an overdue endpoint: failure or missing-at-random.")
     ] = None,
+    difference: Annotated[
+        float | None, typer.Option(metavar="EFFECT", help="To detect; design then finds the size.")
+    ] = None,
+    per_day: Annotated[float | None, typer.Option(metavar="RATE", help="Subjects recruited a day.")] = None,
 ) -> None:
     """Draft a commented plan from a file's columns, with blanks for what they do not settle."""
     from validated.data.draft import to_do
@@ -131,6 +136,8 @@ def init(
         short_term=short_term or (),
         short_term_days=short_term_day or (),
         missing=missing,
+        difference=difference,
+        per_day=per_day,
     )
     print(f"The draft is in {out}. Check every line." if out else text.rstrip())
     for task in to_do(text):
@@ -138,9 +145,9 @@ def init(
 
 
 @app.command()
-def design(plan: PlanFile, out: MaybeOut = None, json: Json = False) -> None:
-    """Sample size, bounds, timing and the methods text."""
-    _print(validated.design(plan, out=out), json)
+def design(plan: PlanFile, out: MaybeOut = None, pilot: PilotFile = None, json: Json = False) -> None:
+    """Power, size, bounds, timing and gain, and the methods text. Completes a draft."""
+    _print(validated.design(plan, out=out, pilot=pilot), json)
 
 
 @app.command()
@@ -198,7 +205,7 @@ def final(
 @app.command()
 def verify(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A record.")],
-    data: Annotated[Path | None, typer.Option(metavar="FILE", help="Its source data, to read again.")] = None,
+    data: Annotated[Path | None, typer.Option(metavar="FILE", help="Its source or pilot data, to read again.")] = None,
     rerun: Annotated[bool, typer.Option("--rerun", help="Run a simulation again; it takes as long.")] = False,
     json: Json = False,
 ) -> None:
@@ -211,9 +218,16 @@ def verify(
 @app.command()
 def simulate(
     plan: PlanFile,
-    scenario: Annotated[list[Path], typer.Argument(metavar="SCENARIO", help="One or more scenarios (TOML).")],
     trials: Trials,
     seed: Seed,
+    scenario: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[SCENARIO]...", help="Scenarios (TOML); by default the plan's null and design effect."),
+    ] = None,
+    pilot: PilotFile = None,
+    independent_seeds: Annotated[
+        bool, typer.Option("--independent-seeds", help="Give each scenario random numbers of its own.")
+    ] = False,
     workers: Workers = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A dask scheduler to use instead.")] = None,
     out: MaybeOut = None,
@@ -227,7 +241,9 @@ def simulate(
     with progress_display() as progress:
         result = validated.simulate(
             plan,
-            scenario,
+            scenario or None,
+            pilot=pilot,
+            independent_seeds=independent_seeds,
             trials=trials,
             seed=seed,
             workers=workers or cores(),

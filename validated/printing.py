@@ -3,6 +3,9 @@
 import math
 from collections.abc import Sequence
 
+WHOLE = 10.0
+"""The precision at which a number has no decimals."""
+
 
 def _fixed(value: float, decimals: int) -> str:
     """Rounding noise goes first, so that a tie falls the same way on every processor."""

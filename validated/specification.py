@@ -45,7 +45,7 @@ class Erratum:
     id: str
     versions: list[str]
     corrected_in: str
-    step: Literal["analysis", "reading"]
+    step: Literal["analysis", "reading", "design"]
     when: list[list[str]]
     affects: str
     fault: str

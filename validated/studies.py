@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Literal
@@ -18,16 +17,17 @@ from validated.records.seal import provenance, seal
 from validated.reports.exported import export_trial
 from validated.reports.paper import paper_files
 from validated.reports.simulation import simulation_files
+from validated.simulation.grid import ScenarioSources
+from validated.simulation.preparation import truths_of
 from validated.simulation.results import SimulationResult
-from validated.simulation.scenario import ScenarioSource, load_scenarios
 from validated.simulation.stress import StressResult, run_stress
-from validated.simulation.study import describe, run_study, summarise
-from validated.simulation.truth import prepare
+from validated.simulation.study import describe, run_study
+from validated.simulation.summary import summarise
 
 
 def simulate(
     plan: PlanSource,
-    scenario: ScenarioSource | Sequence[ScenarioSource],
+    scenario: ScenarioSources | None = None,
     *,
     trials: int,
     seed: int,
@@ -37,6 +37,8 @@ def simulate(
     export: Sequence[int] = (),
     progress: Progress | None = None,
     methods: Literal["all", "plan"] = "all",
+    pilot: DataSource | None = None,
+    independent_seeds: bool = False,
 ) -> SimulationResult:
     """The plan's operating characteristics under each scenario.
 
@@ -44,8 +46,8 @@ def simulate(
     ----------
     plan : path, mapping or Plan
         The analysis plan.
-    scenario : path, mapping, or a sequence of them
-        The truths to simulate.
+    scenario : path, mapping, or a sequence of them, optional
+        The truths to simulate. Without any, they are the null and the design effect of the plan's assumptions.
     trials : int
         For each scenario.
     seed : int
@@ -62,6 +64,10 @@ def simulate(
         Called with what is being run, the trials done and their total.
     methods : {"all", "plan"}
         ``"plan"`` leaves out the methods that the plan's is compared with, which is faster.
+    pilot : path, DataFrame or mapping of DataFrames, optional
+        An earlier trial, to resample covariates from and fit endpoints to. It stands in for a scenario's own file.
+    independent_seeds : bool
+        Whether each scenario has random numbers of its own, from ``seed`` and its name.
 
     Examples
     --------
@@ -74,10 +80,7 @@ def simulate(
     plan = load_plan(plan)
     if methods not in ("all", "plan"):
         raise PlanError(f"methods is 'all' or 'plan', not {methods!r}.")
-    truths = [
-        replace(prepare(plan, each), alone=methods == "plan", with_fixed=methods == "all")
-        for each in load_scenarios(scenario)
-    ]
+    truths = truths_of(plan, scenario, pilot, alone=methods == "plan")
     if export and (out is None or not all(1 <= number <= trials for number in export)):
         raise PlanError(f"To export a trial, name an output folder and a trial from 1 to {trials}.")
     checkpoint = None
@@ -85,17 +88,25 @@ def simulate(
         require_vacant(Path(out))
         checkpoint = Path(f"{Path(out).resolve()}.checkpoint.json")
     scenarios = run_study(
-        truths, trials=trials, seed=seed, workers=workers, scheduler=scheduler, checkpoint=checkpoint, progress=progress
+        truths,
+        trials=trials,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+        progress=progress,
+        independent_seeds=independent_seeds,
     )
-    result = summarise(truths, scenarios, trials, seed)
+    result = summarise(plan, truths, scenarios, trials, seed)
     if out is not None and checkpoint:
         stated, facts = [describe(truth) for truth in truths], provenance() | {"plan_hash": plan.hash}
         files = simulation_files(result, plan, stated, facts)
         files["result.json"] = result.to_json().encode()
         files["inputs.json"] = json.dumps({"format": 1, "plan": plan.content(), "scenarios": stated}, indent=2).encode()
-        for index, truth in enumerate(truths, start=1):
+        files["plan.toml"] = plan.to_toml().encode()
+        for index, (truth, each) in enumerate(zip(truths, scenarios, strict=True), start=1):
             for number in export:
-                exported = export_trial(truth, seed, number)
+                exported = export_trial(truth, each.seed or 0, number)
                 files |= {f"scenario-{index}/trial-{number}/{name}": content for name, content in exported.items()}
         write_folder(Path(out), seal("simulate", files, facts))
         checkpoint.unlink(missing_ok=True)

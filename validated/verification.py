@@ -4,7 +4,7 @@ import csv
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,6 @@ from typing import Any
 from pydantic import Field
 
 from validated import environment
-from validated.analysis.design import run_design
 from validated.analysis.results import DataResult, DecisionResult, DesignResult, InterimResult
 from validated.analysis.results.base import Part, Result, about, added
 from validated.data.read import DataSource
@@ -20,7 +19,15 @@ from validated.errors import PlanError, some
 from validated.plan import Plan, load_plan
 from validated.plan.document import parse_toml
 from validated.printing import align
-from validated.records.errata import Correction, as_released, corrections, inherited, reread
+from validated.records.errata import (
+    Correction,
+    as_released,
+    corrections,
+    design_as_released,
+    design_corrections,
+    inherited,
+    reread,
+)
 from validated.records.recomputation import FAULTS, decide_again, disagreements, side_by_side
 from validated.records.record import Stored, home, previous_files, stored_plan, stored_result
 from validated.records.seal import (
@@ -153,7 +160,7 @@ def _examine(files: Files, root: str, found: _Findings, data: DataSource | None 
     elif earlier:
         _examine(earlier, before, found)
     record = _Record(files, root, manifest, stored_plan(files), stored_result(files))
-    _hold(record, found, rerun=rerun)
+    _hold(record, found, data, rerun=rerun)
     if isinstance(record.result, DataResult):
         _hold_to_sources(record.result, record.path("result.json"), found, data)
     if isinstance(record.result, InterimResult) and record.result._decided:
@@ -164,10 +171,10 @@ def _examine(files: Files, root: str, found: _Findings, data: DataSource | None 
         _hold(_Record(decided, place, stated, record.plan, record.result._decided), found)
 
 
-def _hold(record: _Record, found: _Findings, *, rerun: bool = False) -> None:
+def _hold(record: _Record, found: _Findings, data: DataSource | None = None, *, rerun: bool = False) -> None:
     found.marking, sound = found.marking or record.result.marking, len(found.problems)
     _hold_plan(record, found)
-    if fresh := _again(record, found, rerun=rerun):
+    if fresh := _again(record, found, data, rerun=rerun):
         _hold_result(record, fresh, found)
     if len(found.problems) == sound:  # a wrong result would be named again in every report
         _hold_reports(record, found)
@@ -189,36 +196,52 @@ def _hold_plan(record: _Record, found: _Findings) -> None:
         found.problems.append(f"{record.path('result.json')} and {record.root}{MANIFEST} name different versions.")
 
 
-def _again(record: _Record, found: _Findings, *, rerun: bool) -> Result | None:
+def _again(record: _Record, found: _Findings, pilot: DataSource | None, *, rerun: bool) -> Result | None:
     stored = record.result
     if isinstance(stored, DesignResult):
-        return run_design(record.plan)
+        return _designed_again(stored, found)
     if isinstance(stored, DecisionResult):
         return decide_again(stored)
     if isinstance(stored, DataResult):
         fresh = as_released(stored)
         return fresh.model_copy(update={"warnings": (*inherited(stored._earlier), *fresh.warnings)})
     scenarios = json.loads(record.files["inputs.json"])["scenarios"]
-    if any("pilot" in each for each in scenarios):
-        why = "the record does not hold its pilot data"
+    piloted = any("pilot" in each for each in scenarios)
+    if piloted and (pilot is None or not rerun):
+        why = "the record does not hold its pilot data, so give --rerun, and them as --data"
     elif stored.version != environment.describe()["validated"]:
         why = f"version {stored.version} simulated it, and only that one can again"
     elif not rerun:
         why = "give --rerun to simulate it again"
     else:
-        return _simulated_again(record.plan, scenarios, stored)
+        return _simulated_again(record.plan, scenarios, stored, pilot if piloted else None)
     found.only_hashed.append(f"result.json: {why}.")
     return None
 
 
-def _simulated_again(plan: Plan, scenarios: list[dict[str, Any]], stored: SimulationResult) -> SimulationResult:
-    from validated.simulation.scenario import load_scenarios
-    from validated.simulation.study import run_study, summarise
-    from validated.simulation.truth import prepare
+def _designed_again(stored: DesignResult, found: _Findings) -> DesignResult:
+    """The record holds the completed plan, and neither the draft nor the pilot data."""
+    fresh, own = (
+        design_as_released(stored),
+        tuple(each for each in stored.warnings if each.code in ("data", "completed")),
+    )
+    found.errata += design_corrections(stored, "result.json")
+    if own or stored.pilot:
+        found.only_hashed.append("What result.json says of a draft or of pilot data: the record does not hold them.")
+    kept = {name: getattr(stored, name) for name in ("pilot", "candidates", "suggestions")}
+    return fresh.model_copy(update={"warnings": (*own, *fresh.warnings), **kept})
 
-    alone = len(stored.scenarios[0].methods) == 1
-    truths = [replace(prepare(plan, each), alone=alone, with_fixed=not alone) for each in load_scenarios(scenarios)]
-    return summarise(truths, run_study(truths, trials=stored.trials, seed=stored.seed), stored.trials, stored.seed)
+
+def _simulated_again(
+    plan: Plan, scenarios: list[dict[str, Any]], stored: SimulationResult, pilot: DataSource | None
+) -> SimulationResult:
+    from validated.simulation.preparation import truths_of
+    from validated.simulation.study import run_study
+    from validated.simulation.summary import summarise
+
+    truths = truths_of(plan, scenarios, pilot, alone=len(stored.scenarios[0].methods) == 1)
+    results = run_study(truths, trials=stored.trials, seed=stored.seed, independent_seeds=stored.independent_seeds)
+    return summarise(plan, truths, results, stored.trials, stored.seed)
 
 
 def _hold_result(record: _Record, fresh: Result, found: _Findings) -> None:

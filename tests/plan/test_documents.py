@@ -6,7 +6,7 @@ import pytest
 from tests.support import WORKED, worked_plan
 from validated import PlanError, load_plan
 from validated.plan.document import read_toml
-from validated.simulation.scenario import load_scenarios
+from validated.simulation.grid import load_scenarios
 
 
 @pytest.mark.parametrize(

@@ -104,7 +104,7 @@ def test_a_pilot_is_resampled_by_rows_and_fitted():
     pilot = worked_data(name="final").assign(A=lambda d: 1 * (d.ARM == "Active"))
     reference = smf.logit("CURE60 ~ CURE16 + A*Z1 + C(REGION)", pilot).fit(disp=0).params
     wanted = {name.replace("T.", ""): value for name, value in reference.drop("A:Z1").items()} | {"Z1:A": 0}
-    assert truth.endpoints[1].coefficients == pytest.approx(wanted, abs=1e-7)
+    assert truth.endpoints[1].stated.coefficients == pytest.approx(wanted, abs=1e-7)
     z, region = (draw_batch(truth, 1, 0).variables[name] for name in ("Z1", "REGION"))
     drawn = zip(z.values[0], (region.levels[int(code)] for code in region.values[0]), strict=True)
     assert set(drawn) <= set(zip(pilot.Z1, pilot.REGION, strict=True))

@@ -1,7 +1,6 @@
 """What a plan implies before there are any data: size, bounds and timing."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,142 +9,178 @@ from validated import formulas
 from validated.analysis.disclosure import disclosures
 from validated.analysis.figures import bounds_of
 from validated.analysis.methods_text import methods_text
-from validated.analysis.results import Bound, DesignResult, Disclosure, EffectBounds, LookBounds
+from validated.analysis.planning import gain
+from validated.analysis.planning.chances import Course
+from validated.analysis.planning.drafts import Completed
+from validated.analysis.planning.information import arm_variances, assumed_means
+from validated.analysis.planning.size import assumed_drift, drift_needed, null_variance_ratio, size_needed, whole_arms
+from validated.analysis.results import Bound, DesignResult, EffectBounds, LookBounds, Stops
 from validated.analysis.results.base import Note, optional, scalar, stamp
 from validated.analysis.warnings import level
 from validated.analysis.warnings.looks import early_spending
 from validated.decisions.history import History
-from validated.decisions.looks import Look, supposed_look
+from validated.decisions.looks import supposed_look
 from validated.decisions.spending import drift, effect_at_drift, inflated_drift, schedule_of
 from validated.formulas._domain import Floats, floats
-from validated.formulas.extensions.sizing import round_up
 from validated.plan import Plan
+from validated.printing import show_chance
+
+Fields = dict[str, Any]
+POWER_GAP = 0.02
 
 
 def run_design(plan: Plan) -> DesignResult:
-    design, assumed, endpoint = plan.design, plan.assumptions, plan.endpoint
-    unpooled = pooled = power = variance = None
-    notes = list(early_spending(plan))
-    if assumed.experimental is not None and assumed.control is not None:
-        means = floats(assumed.experimental), floats(assumed.control)
-        effect = plan.assumed_benefit or 0
-        variance = null_variance = _unit_variance(plan, *means)
-        if assumed.sd is None:
-            difference = endpoint.null
-            null_variance = _unit_variance(
-                plan, *formulas.null_proportions(*means, allocation=design.allocation, difference=difference)
-            )
-        unpooled, pooled = (
-            scalar(
-                formulas.fixed_sample_size(
-                    effect, null_variance=v, variance=variance, alpha=design.alpha, power=design.power
-                )
-            )
-            for v in (variance, null_variance)
-        )
-        expected_z = formulas.z_statistic(effect, variance / design.sample_size)
-        power = scalar(formulas.p_value(formulas.critical_value(design.alpha) - expected_z))
-        if abs(power - design.power) > 0.02 and not (plan.sequential and plan.sequential.inflated):
-            message = (
-                f"Under [assumptions], {design.sample_size} subjects give {power:.1%} power, not {design.power:.1%}. "
-                "The interim's design effect is the one that the planned size does detect with the planned power."
-            )
-            notes.append(Note(code="power-differs", message=message))
-    else:
-        message = "Add [assumptions] with experimental and control (and sd) to get sizes and effects."
-        notes.append(Note(code="no-assumptions", message=message))
-    day, rate = endpoint.day and endpoint.day * endpoint.days_per_unit, assumed.per_day
-    needed = design.information_fraction * design.sample_size
-    looks = _planned_looks(plan)
-    several = _figures_of(plan, looks)
-    bounds = tuple(_bounds(plan, variance))
-    at_the_look = min(
-        bounds, key=lambda bound: abs(bound.information_fraction - design.information_fraction), default=None
-    )
+    course, means, design = Course(plan), assumed_means(plan), plan.design
+    variance = None if means is None else _unit_variance(plan, means)
+    gains, bounds = tuple(gain.gains(plan)), tuple(_bounds(plan, variance))
+    fields = _fixed_trial(plan, means) | _looks(course) | _operating(course) | _days(plan)
     result = DesignResult(
         **stamp(plan, "design"),
-        warnings=(*notes, *level.warning(plan, level.as_planned(plan))),
+        **fields,
+        warnings=(
+            *early_spending(plan),
+            *_power_notes(plan, fields),
+            *gain.notes(plan, gains),
+            *level.warning(plan, level.as_planned(plan)),
+        ),
         sample_size=design.sample_size,
-        sample_size_unpooled=_whole_arms(plan, unpooled),
-        sample_size_pooled=_whole_arms(plan, pooled),
-        unrounded_unpooled=unpooled,
-        unrounded_pooled=pooled,
-        power_at_sample_size=power,
-        **several,
         drift=scalar(drift(plan)),
         information_fraction=design.information_fraction,
         bounds=bounds,
-        methods_text=methods_text(plan, at_the_look, several["looks"]),
-        interim_day_earliest=max(needed / rate, day) if rate and day else None,
-        interim_day_latest=needed / rate + day if rate and day else None,
-        final_day=design.sample_size / rate + day if rate and day else None,
-        effect_bounds=() if variance is None else tuple(_effect_bounds(plan, looks, variance)),
-        disclosure=_disclosure(plan, looks, variance) if plan.reassesses else (),
+        gains=gains,
+        effect_bounds=() if means is None else tuple(_effect_bounds(course)),
+        disclosure=disclosures(course.reassessing, as_effects=means is not None) if plan.reassesses else (),
+        methods_text="",
+        pilot=None,
+        candidates=(),
+        suggestions=(),
     )
+    result = result.model_copy(update={"methods_text": methods_text(plan, result)})
     result._plan = plan
     return result
 
 
-def _planned_looks(plan: Plan) -> list[Look]:
-    """At exactly the planned fractions, with the size unchanged."""
-    looks = list[Look]()
-    for t in plan.looks:
-        looks.append(supposed_look(plan, looks[-1].after if looks else History.empty(plan), floats([t])))
-    return looks
+def run_draft(completed: Completed) -> DesignResult:
+    """The completed plan's design, with what was filled in and what the pilot data add."""
+    plan, filled, pilot = completed
+    result, more = run_design(plan), Fields()
+    notes = [Note(code="data", message=message) for message in (pilot.subjects.notes if pilot else ())]
+    if filled:
+        message = f"Filled in: {'; '.join(filled)}. These figures are of that plan, which --out writes as plan.toml."
+        notes.append(Note(code="completed", message=message))
+    if pilot:
+        ranked = {"candidates": tuple(pilot.candidates(plan)), "suggestions": tuple(pilot.suggestions(plan))}
+        more = {"pilot": pilot.summary(), **ranked}
+    return result.model_copy(update={"warnings": (*notes, *result.warnings), **more})
 
 
-def _effect_bounds(plan: Plan, looks: list[Look], unit_variance: Floats) -> Iterator[EffectBounds]:
-    needed = looks[-1].final_critical_value
-    bounds = [*((look.futility_bound, look.efficacy_bound) for look in looks), (needed, needed)]
-    for t, pair in zip((*plan.looks, 1.0), bounds, strict=True):
-        variance = unit_variance / (t * plan.design.sample_size)
-        futility, efficacy = (scalar(effect_at_drift(plan, z, variance)) if np.isfinite(z) else None for z in pair)
-        yield EffectBounds(time=t, futility=futility, efficacy=efficacy)
-
-
-def _disclosure(plan: Plan, looks: list[Look], unit_variance: Floats | None) -> tuple[Disclosure, ...]:
-    w = plan.design.information_fraction
-    look, variance = looks[plan.looks.index(w)], np.full(1, unit_variance or 1.0) / plan.design.sample_size
-    effect = replace(look.effect, variance=variance / w, end_of_study_variance=variance)
-    return disclosures(replace(look, plan=plan, effect=effect), as_effects=unit_variance is not None)
-
-
-def _figures_of(plan: Plan, looks: list[Look]) -> dict[str, Any]:
-    schedule, history, rows = schedule_of(plan), looks[-1].after, [bounds_of(look, None) for look in looks]
-    critical = scalar(looks[-1].final_critical_value)
-    figures = {
-        "critical_value": critical,
-        "futility_bound": rows[plan.looks.index(plan.design.information_fraction)].futility_bound,
-    }
-    if not plan.sequential:  # the paper's design has no table of looks
-        return (
-            figures
-            | dict.fromkeys(("inflation_factor", "expected_information_null", "expected_information_design"))
-            | {"looks": ()}
-        )
-    spent = {"alpha_spent": schedule.alpha.total, "beta_spent": schedule.beta.total}
-    lower, upper = (np.append(each[0], critical) for each in (history.lower, history.upper))
-    fixed = scalar(formulas.design_drift(alpha=plan.design.alpha, power=plan.design.power))
-    return figures | {
-        "looks": (*rows, LookBounds(time=1, z=None, futility_bound=critical, efficacy_bound=critical, **spent)),
-        "inflation_factor": (inflated_drift(schedule) / fixed) ** 2,
-        "expected_information_null": schedule.expected_information(lower, upper, 0),
-        "expected_information_design": schedule.expected_information(lower, upper, scalar(drift(plan))),
-    }
-
-
-def _unit_variance(plan: Plan, experimental: Floats, control: Floats) -> Floats:
+def _unit_variance(plan: Plan, means: Floats) -> Floats:
     """The variance of the difference in means, times the number of subjects."""
-    sd, share = plan.assumptions.sd, plan.design.allocation
-    v1, v0 = (formulas.binomial_variance(mean) if sd is None else sd**2 for mean in (experimental, control))
+    (v1, v0), share = arm_variances(plan, means), plan.design.allocation
     return formulas.wald_variance(
         variance_experimental=v1, n_experimental=share, variance_control=v0, n_control=1 - share
     )
 
 
-def _whole_arms(plan: Plan, size: float | None) -> int | None:
-    share = plan.design.allocation
-    return None if size is None else int(round_up(size * share) + round_up(size * (1 - share)))
+def _fixed_trial(plan: Plan, means: Floats | None) -> Fields:
+    """The paper's sizes, with no look and no dropout."""
+    design, effect, found = plan.design, plan.assumed_benefit or 0, Fields()
+    if means is None:
+        sizes = (f"{kind}_{name}" for kind in ("sample_size", "unrounded") for name in ("unpooled", "pooled"))
+        return dict.fromkeys((*sizes, "power_at_sample_size"))
+    variance = _unit_variance(plan, means)
+    for name, ratio in (("unpooled", 1), ("pooled", null_variance_ratio(plan, means) if plan.proportions else 1)):
+        size = formulas.fixed_sample_size(
+            effect, null_variance=ratio * variance, variance=variance, alpha=design.alpha, power=design.power
+        )
+        found |= {f"unrounded_{name}": scalar(size), f"sample_size_{name}": whole_arms(plan, scalar(size))}
+    expected_z = formulas.z_statistic(effect, variance / design.sample_size)
+    return found | {
+        "power_at_sample_size": scalar(formulas.p_value(formulas.critical_value(design.alpha) - expected_z))
+    }
+
+
+def _days(plan: Plan) -> Fields:
+    design, day, rate = plan.design, plan.horizon * plan.endpoint.days_per_unit, plan.assumptions.per_day
+    names, needed = (
+        ("interim_day_earliest", "interim_day_latest", "final_day"),
+        design.information_fraction * design.sample_size,
+    )
+    if not (rate and day):
+        return dict.fromkeys(names)
+    return dict(
+        zip(names, (max(needed / rate, day), needed / rate + day, design.sample_size / rate + day), strict=True)
+    )
+
+
+def _looks(course: Course) -> Fields:
+    plan, (lower, upper), rows = course.plan, course.bounds, [bounds_of(look, None) for look in course.looks]
+    schedule, critical = schedule_of(plan), float(upper[-1])
+    figures = {
+        "critical_value": critical,
+        "futility_bound": rows[plan.looks.index(plan.design.information_fraction)].futility_bound,
+    }
+    if not plan.sequential:  # the paper's design has no table of looks
+        names = "inflation_factor", "expected_information_null", "expected_information_design"
+        return figures | dict.fromkeys(names) | {"looks": ()}
+    spent = {"alpha_spent": schedule.alpha.total, "beta_spent": schedule.beta.total}
+    fixed = scalar(formulas.design_drift(alpha=plan.design.alpha, power=plan.design.power))
+    by_threshold = plan.futility.threshold and plan.corrects("design-power")
+    inflated = drift_needed(course) if by_threshold else inflated_drift(schedule)
+    return figures | {
+        "looks": (*rows, LookBounds(time=1, z=None, futility_bound=critical, efficacy_bound=critical, **spent)),
+        "inflation_factor": (inflated / fixed) ** 2,
+        "expected_information_null": schedule.expected_information(lower, upper, 0),
+        "expected_information_design": schedule.expected_information(lower, upper, scalar(drift(plan))),
+    }
+
+
+def _operating(course: Course) -> Fields:
+    plan = course.plan
+    assumed = assumed_drift(course, plan.design.sample_size)
+    theta = scalar(drift(plan)) if assumed is None else assumed
+    null, design, ignored = course.chances(0), course.chances(theta), course.chances(theta, obeyed=False).power
+    rows = zip(course.times, null.futility, null.efficacy, design.futility, design.efficacy, strict=True)
+    return {
+        "power": design.power,
+        "power_futility_ignored": ignored,
+        "power_lost_to_futility": max(ignored - design.power, 0),
+        "sample_size_needed": size_needed(course),
+        "stops": tuple(Stops(**dict(zip(Stops.model_fields, row, strict=True))) for row in rows),
+        "expected_size_null": null.size,
+        "expected_size_design": design.size,
+        "expected_duration_null": optional(null.duration),
+        "expected_duration_design": optional(design.duration),
+    }
+
+
+def _power_notes(plan: Plan, fields: Fields) -> Iterator[Note]:
+    """A reassessment may add power, so too much is judged by the size."""
+    design, power, needed = plan.design, fields["power"], fields["sample_size_needed"]
+    if plan.assumed_benefit is None:
+        message = "Add [assumptions] with experimental and control (and sd) to get sizes and effects."
+        yield Note(code="no-assumptions", message=message)
+    too_many = needed and power > design.power + POWER_GAP and design.sample_size > (1 + 3 * POWER_GAP) * needed
+    if power < design.power - POWER_GAP or too_many:
+        yield Note(
+            code="power-differs",
+            message=f"As planned, {design.sample_size} subjects give {show_chance(power)} power, not "
+            f"{show_chance(design.power)}.{f' That takes {needed}.' * bool(needed)} The interim's design effect is "
+            "the one that a fixed trial of the planned size detects with the planned power.",
+        )
+    if plan.assumptions.dropout and not (plan.missing.primary or plan.survival):
+        message = "The size allows for dropout, but with no missing.primary an analysis will refuse it. Choose a rule."
+        yield Note(code="no-rule", message=message)
+
+
+def _effect_bounds(course: Course) -> Iterator[EffectBounds]:
+    assert course.information
+    for t, pair in zip(course.times, course.bounds.T, strict=True):
+        variance = course.information.unit_variance / (t * course.plan.design.sample_size)
+        futility, efficacy = (
+            scalar(effect_at_drift(course.plan, z, variance)) if np.isfinite(z) else None for z in pair
+        )
+        yield EffectBounds(time=t, futility=futility, efficacy=efficacy)
 
 
 def _bounds(plan: Plan, unit_variance: Floats | None) -> Iterator[Bound]:

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from validated._version import __version__
-from validated.analysis.results import Bound, LookBounds
+from validated.analysis.results import Bound, DesignResult, LookBounds
 from validated.estimators.endpoints import endpoint_of
 from validated.formulas.extensions.contrasts import CONTRASTS
 from validated.formulas.extensions.spending import FAMILIES
 from validated.plan import Plan
+from validated.printing import show_chance
 
 _FILLS = {
     "mean": "replaced by the mean of both arms",
@@ -24,11 +25,13 @@ _EFFECTS = {"design": "the design effect", "assumed": "the assumed effect", "tre
 _INCREMENT = "the independent increment of the final Wald statistic"
 
 
-def methods_text(plan: Plan, bound: Bound | None, looks: Sequence[LookBounds]) -> str:
-    stopping = _several_looks(plan, looks) if plan.sequential else _futility(plan, bound)
+def methods_text(plan: Plan, result: DesignResult) -> str:
+    planned = plan.design.information_fraction
+    bound = min(result.bounds, key=lambda each: abs(each.information_fraction - planned), default=None)
+    stopping = _several_looks(plan, result.looks) if plan.sequential else _futility(plan, bound)
     estimation = _survival(plan) if endpoint_of(plan).uses_partial_follow_up else _estimation(plan)
     rules = _options(plan), stopping, _reassessment(plan), _committee(plan), _missing(plan)
-    parts = _objective(plan), estimation, *rules, _software(plan)
+    parts = _objective(plan), estimation, *rules, _power(plan, result), _software(plan)
     return "\n\n".join(filter(None, map(" ".join, parts)))
 
 
@@ -118,9 +121,33 @@ def _objective(plan: Plan) -> Iterator[str]:
     yield f"The effect is the {CONTRASTS[endpoint.contrast].words} {measure}."
     yield (
         f"The planned size is {design.sample_size} subjects, "
-        f"{100 * design.allocation:.4g}% of them on the experimental arm,"
+        f"{100 * design.allocation:.4g}% of them on the experimental arm."
     )
-    yield f"for {100 * design.power:.4g}% power at a one-sided level of {design.alpha:g}."
+    yield f"The one-sided level is {design.alpha:g}."
+
+
+def _power(plan: Plan, result: DesignResult) -> Iterator[str]:
+    assumed, power = plan.assumptions, show_chance(result.power or 0)
+    if assumed.experimental is None:
+        yield f"Under the design effect, at which the expected final Z is {result.drift:.3f},"
+    else:
+        spread = f", with an SD of {assumed.sd:g}" if assumed.sd else ""
+        dropout = f", and {100 * assumed.dropout:.4g}% dropout" * bool(assumed.dropout)
+        yield f"Assuming {assumed.experimental:g} against {assumed.control:g}{spread}{dropout},"
+    yield f"this design has {power} power, with its looks and rules as stated."
+    if plan.futility.rule != "none":
+        yield f"It would have {show_chance(result.power_futility_ignored or 0)} if no stop for futility were taken."
+    bounds = {
+        "futility": plan.futility.rule != "none",
+        "efficacy": any(each.efficacy_null for each in result.stops[:-1]),
+    }
+    kinds = [kind for kind, has_one in bounds.items() if has_one]
+    for name, stops in (("no effect", "_null"), ("that effect", "_design")):
+        early = {kind: sum(getattr(each, kind + stops) for each in result.stops[:-1]) for kind in kinds}
+        chances = " and ".join(f"{show_chance(chance)} for {kind}" for kind, chance in early.items())
+        size, days = (getattr(result, f"expected_{each}{stops}") for each in ("size", "duration"))
+        yield f"With {name},{f' the chance of an early stop is {chances}, and' * bool(kinds)}"
+        yield f"the expected size is {size:.0f} subjects{f' in {days:.0f} days' if days else ''}."
 
 
 def _estimation(plan: Plan) -> Iterator[str]:

@@ -71,3 +71,22 @@ def locate(ids: Cells, subjects: Cells, everyone: Cells, name: str) -> Ints:
     if problems:
         raise DataError(f"The rows for {name} do not give one value a subject:", problems)
     return np.asarray(own.get_indexer(pd.Index([text.casefold() for text in subjects.texts])))
+
+
+def first_rows(table: Table, subject: str, columns: Sequence[str]) -> Table:
+    """A long file as a table of its subjects. Each of those columns must be the same in all of a subject's rows."""
+    ids = table.cells(subject)
+    _, first, own = np.unique([text.casefold() for text in ids.texts], return_index=True, return_inverse=True)
+    problems = [
+        f"{name} changes within subject {some(list(dict.fromkeys(ids.texts[changed])))}."
+        for name in dict.fromkeys(columns)
+        if name != subject and table.positions(name)
+        for texts in [table.cells(name).texts]
+        if (changed := texts != texts[first][own]).any()
+    ]
+    if problems:
+        raise DataError(
+            f"{table.source} has several rows a subject. Correct these columns, or select one row under [columns]:",
+            problems,
+        )
+    return table.rows(np.isin(np.arange(len(own)), first) | (ids.texts == ""))

@@ -69,10 +69,9 @@ def _wanted(plan: Plan, names: Sequence[str], dataset: str | None) -> list[str]:
     return wanted
 
 
-def gather(plan: Plan, library: Library, *, blinded: bool, optional: Sequence[str]) -> Gathered:
+def gather(plan: Plan, library: Library, names: Sequence[str], *, blinded: bool, optional: Sequence[str]) -> Gathered:
     """Blinded, the arm column is not even looked for. A column in ``optional`` may be absent."""
-    roles, names = plan.subjects, plan.variables
-    arm = None if blinded else roles.arm
+    roles, arm = plan.subjects, None if blinded else plan.subjects.arm
     timed = plan.columns.get(plan.endpoint.column, Source()).dataset
 
     def read(dataset: str | None, *more: str | None) -> Table:
@@ -83,6 +82,12 @@ def gather(plan: Plan, library: Library, *, blinded: bool, optional: Sequence[st
     if table.problem_with(roles.id):
         table.require([*_wanted(plan, [name for name in names if name not in optional], None), *filter(None, [arm])])
     problems: list[str] = []
+    if library.is_long(table.cells(roles.id), {each.dataset for each in plan.columns.values() if each.dataset}):
+        own_columns = [*_wanted(plan, names, None), *filter(None, [arm, roles.population, roles.randomized])]
+        table = adam.first_rows(table, roles.id, own_columns)
+        library.notes.append(
+            f"The subjects are the {len(table.frame)} who have a row in the long file. Anyone with none is not counted."
+        )
 
     def cells(own: Table, column: str | None) -> Cells | None:
         if column and (problem := own.problem_with(column)):

@@ -1,7 +1,7 @@
 """One reader for every source of a table. A file's format is told by its first bytes, not by its name."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -9,7 +9,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from validated.data import datasets, delimited, formats, limits
-from validated.data.table import Table
+from validated.data.table import Cells, Table
 from validated.errors import DataError, some, suggestion
 from validated.plan.sources import FileOptions
 from validated.text import key
@@ -39,6 +39,21 @@ class Library:
         name = table.source if isinstance(found, pd.DataFrame) else Path(found).name
         self.notes += [said for note in table.notes if (said := f"In {name}, {note}") not in self.notes]
         return table
+
+    def has(self, dataset: str) -> bool:
+        try:
+            self._find(dataset)
+        except DataError:
+            return False
+        return True
+
+    def is_long(self, ids: Cells, datasets: Collection[str]) -> bool:
+        """Whether the subject table repeats its ids as one of those datasets. A lone frame stands for a lone one."""
+        if not datasets or len(set(ids.texts)) == len(ids.texts):
+            return False
+        if isinstance(self.data, pd.DataFrame) and len(datasets) == 1:
+            self.data = dict.fromkeys(("ADSL", *datasets), self.data)
+        return any(_same(self._find(None), self._find(each)) for each in datasets if self.has(each))
 
     def _read(self, found: TableSource, wanted: Sequence[str], dataset: str | None) -> Table:
         if isinstance(found, pd.DataFrame):
@@ -90,6 +105,12 @@ class Library:
                 f"{folder} has no data file named {name}. {suggestion(name, (path.stem for path in files))}"
             )
         return found[0]
+
+
+def _same(one: TableSource, other: TableSource) -> bool:
+    if isinstance(one, pd.DataFrame) or isinstance(other, pd.DataFrame):
+        return one is other
+    return Path(one).resolve() == Path(other).resolve()
 
 
 def _parse(path: Path, raw: bytes, wanted: Sequence[str], options: FileOptions) -> Table:

@@ -9,8 +9,9 @@ from typing import Any, TypeAlias
 
 from validated.bundle import VALIDATION
 from validated.plan import load_plan
-from validated.simulation.scenario import load_scenarios
-from validated.simulation.truth import Truth, prepare
+from validated.simulation.grid import load_scenarios
+from validated.simulation.preparation import prepare
+from validated.simulation.truth import Truth
 
 Content: TypeAlias = dict[str, Any]
 Z1 = {"distribution": "gamma", "shape": 6, "mean": 0, "sd": 1}

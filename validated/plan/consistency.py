@@ -53,6 +53,17 @@ def _endpoint(plan: PlanContent) -> Iterator[str]:
 
 def _assumptions(plan: PlanContent) -> Iterator[str]:
     assumed = plan.assumptions
+    explained = list(assumed.r_squared)
+    if explained and (len(explained) != len(plan.steps) or explained != sorted(explained)):
+        yield f"assumptions.r_squared has one entry for each of the {len(plan.steps)} working models, and never falls."
+    left = [*assumed.short_term_dropout, assumed.dropout]
+    if left[:-1] and (len(left) != len(plan.steps) or left != sorted(left) or not plan.missing_at_random):
+        yield (
+            "assumptions.short_term_dropout has one entry for each short-term endpoint, and rises to dropout at most. "
+            'It goes with missing.primary = "missing-at-random".'
+        )
+    if explained and explained[0] and not plan.baseline.candidates[0].columns:
+        yield "assumptions.r_squared starts with 0, since the baseline's model has no covariate."
     if assumed.experimental is None or assumed.control is None:
         if (assumed.experimental, assumed.control, assumed.sd) != (None, None, None):
             yield "assumptions needs both experimental and control, the assumed mean of each arm."
@@ -60,8 +71,10 @@ def _assumptions(plan: PlanContent) -> Iterator[str]:
     if plan.proportions:
         if not (0 < assumed.experimental < 1 and 0 < assumed.control < 1) or assumed.sd is not None:
             yield "For a probability, assumptions takes two proportions between 0 and 1, and no sd."
-    elif assumed.sd is None:
-        yield "assumptions.sd is required for an effect that is not a difference in probabilities."
+    elif assumed.sd is None and not plan.survival:
+        yield "assumptions.sd is required for a continuous endpoint."
+    elif assumed.sd is None and not (0 < assumed.experimental < plan.horizon and 0 < assumed.control < plan.horizon):
+        yield "A restricted mean in assumptions lies between 0 and the horizon."
     if (plan.assumed_benefit or 0) <= 0:
         yield f"assumptions describes no benefit, given that {plan.endpoint.better} is better."
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any, ClassVar, TypeAlias
 
+from validated.errors import PlanError
 from validated.plan import combinations, consistency
 from validated.plan.document import read_toml, validate
 from validated.plan.schema import PlanContent
@@ -16,6 +17,19 @@ class Plan(PlanContent):
 
 
 PlanSource: TypeAlias = Plan | Mapping[str, Any] | str | PathLike[str]
+
+
+def content_of(source: Mapping[str, Any] | str | PathLike[str]) -> tuple[Mapping[str, Any], str]:
+    """With the name that its errors go by."""
+    return (source, "The plan") if isinstance(source, Mapping) else (read_toml(source)[0], str(source))
+
+
+def is_draft(content: Mapping[str, Any]) -> bool:
+    """Whether it leaves its size, or its assumed means, for `design` to fill in."""
+    design, assumed = content.get("design"), content.get("assumptions")
+    return isinstance(assumed, Mapping) and (
+        "difference" in assumed or (isinstance(design, Mapping) and "sample_size" not in design)
+    )
 
 
 def load_plan(source: PlanSource) -> Plan:
@@ -34,6 +48,10 @@ def load_plan(source: PlanSource) -> Plan:
     """
     if isinstance(source, Plan):
         return source
-    if isinstance(source, Mapping):
-        return validate(Plan, source, "The plan")
-    return validate(Plan, read_toml(source)[0], str(source))
+    content, name = content_of(source)
+    if is_draft(content):
+        raise PlanError(
+            f"{name} is a draft, since it lacks design.sample_size or has assumptions.difference. "
+            "`validated design PLAN --out DIR` completes it as DIR/plan.toml."
+        )
+    return validate(Plan, content, name)

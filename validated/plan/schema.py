@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
+import tomli_w
 from pydantic import Field, PrivateAttr
 
 from validated.formulas.extensions.numbers import compare_numbers
@@ -190,6 +191,9 @@ class PlanContent(Document):
     def content(self) -> dict[str, Any]:
         """The plan as plain data. Defaults are left out, so a later option does not change an older plan."""
         return self.model_dump(mode="json", exclude_defaults=True)
+
+    def to_toml(self) -> str:
+        return tomli_w.dumps(self.model_dump(exclude_defaults=True))
 
     @property
     def hash(self) -> str:

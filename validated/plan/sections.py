@@ -116,6 +116,12 @@ class Assumptions(Section):
     control: Number | None = None
     sd: Positive | None = None
     per_day: Positive | None = None
+    dropout: Annotated[Number, Field(ge=0, le=0.9)] = 0.0
+    """The share who will have no primary endpoint."""
+    short_term_dropout: tuple[Annotated[Number, Field(ge=0)], ...] = ()
+    """The share who will have left before each short-term endpoint; by default, all who ever do."""
+    r_squared: tuple[Annotated[Number, Field(ge=0, le=0.99)], ...] = ()
+    """The share of the outcome's variance that each working model explains, from the baseline's on."""
 
 
 class Futility(Section):

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import PurePath
 
+from validated.analysis.design import POWER_GAP, run_design
 from validated.analysis.earlier_looks import looks_to
-from validated.analysis.results import DataResult, InterimResult
+from validated.analysis.results import DataResult, DesignResult, InterimResult
 from validated.analysis.results.base import Note, Part, about
 from validated.data.read import DataSource
 from validated.data.subjects import load_subjects
@@ -113,6 +114,25 @@ def corrections(result: DataResult, file: str, data: DataSource | None = None) -
         yield from (_correction(erratum, file, ()) for erratum in misread)
     elif (misread := misread or _of_any_file(result)) and (values := reread(result, data)):
         yield from (_correction(erratum, file, values) for erratum in misread)
+
+
+def _of_designs(result: DesignResult) -> list[Erratum]:
+    return [each for each in specification().errata if each.step == "design" and result.version in each.versions]
+
+
+def design_as_released(result: DesignResult) -> DesignResult:
+    return run_design(result._plan.before(each.id for each in _of_designs(result)))
+
+
+def design_corrections(result: DesignResult, file: str) -> Iterator[Correction]:
+    """The power that its methods text claimed is a value too."""
+    for erratum in _of_designs(result):
+        fresh, claimed = run_design(result._plan), result._plan.design.power
+        values = [each for each in side_by_side(result, fresh) if not each.agrees]
+        if (fresh.power or 0) < claimed - POWER_GAP:
+            values.insert(0, Recomputed(field="power", stored=claimed, recomputed=fresh.power))
+        if values:
+            yield _correction(erratum, file, values)
 
 
 def _of_any_file(result: DataResult) -> list[Erratum]:

@@ -26,6 +26,8 @@ class Series(NamedTuple):
     points: tuple[tuple[float, float], ...]
     style: Style
     colour: Colour
+    tags: tuple[str, ...] = ()
+    """Written beside the points."""
 
 
 def series(label: str, x: Iterable[float], y: Iterable[float | None], style: Style, colour: Colour) -> Series:

@@ -2,14 +2,19 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from validated.analysis.planning.information import with_the_method, without_it
 from validated.analysis.results import DesignResult
+from validated.printing import show_chance
 from validated.reports import parts
 from validated.reports.charts import Axis, Lines, Mark, series
-from validated.reports.document import Block, Figure, Heading, Paragraph
+from validated.reports.document import Banner, Block, Figure, Heading, Paragraph
 from validated.reports.equations import Links
 from validated.reports.look_charts import INFORMATION, bounds
 from validated.reports.scale import Scale
 
+DAYS = 120
 BEYOND = 0.5
 """How far past its last step the chart of sizes runs, in Z."""
 
@@ -53,15 +58,62 @@ def _sizes(result: DesignResult) -> Figure:
     )
 
 
+def _over_time(result: DesignResult) -> Iterator[Figure]:
+    plan, size = result._plan, result.sample_size
+    adjusted, standard = with_the_method(plan), without_it(plan)
+    if result.gains and adjusted and standard:
+        days = np.linspace(0, adjusted.end(size), DAYS)
+        lines = (
+            series("Recruited", days, adjusted.recruited(days, size) / size, "dashed", "green"),
+            series("Without the method", days, standard.fraction(days, size), "line", "orange"),
+            series("With the method", days, adjusted.fraction(days, size), "line", "blue"),
+            series("Looks", [each.day for each in result.gains], plan.looks, "points", "blue"),
+        )
+        chart = Lines(lines, Axis("Days from the start of recruitment", 0), INFORMATION)
+        yield Figure(chart, "Information over time, and the share of subjects recruited.")
+
+
+def _verdict(result: DesignResult) -> Iterator[str]:
+    if result.sample_size_needed:
+        yield f"{show_chance(result._plan.design.power)} power takes {result.sample_size_needed} subjects."
+    for first in result.gains[:1]:
+        day, recruited, days, subjects = (
+            first._shown(each) for each in ("day", "recruited", "days_saved", "subjects_saved")
+        )
+        yield f"The first look is expected on day {day}, with {recruited} recruited."
+        yield f"The method saves {days} days and {subjects} subjects there."
+
+
 def opening(result: DesignResult, links: Links) -> Iterator[Block]:
+    if result.power is not None:  # an earlier version's result has none
+        yield Banner(
+            f"{result.sample_size} subjects give {show_chance(result.power)} power", " ".join(_verdict(result))
+        )
     yield from parts.warnings_section(result)
+    yield from _over_time(result)
     yield from _bounds(result)
-    yield Heading("Size and timing")
+    yield Heading("Power, size and timing")
     yield parts.figures_table(links.rows(result, result.headline))
+
+
+def _planning(result: DesignResult, links: Links) -> Iterator[Block]:
+    yield Heading("The chance of each stop")
+    yield Paragraph("Futility is obeyed. The last row is the end, where futility means a failed test.", sticky=True)
+    yield links.table(result.stops, "stops.")
+    if result.gains:
+        yield Heading("What the method gains")
+        yield links.table(result.gains, "gains.")
+    if result.pilot:
+        yield Heading("The pilot data")
+        yield parts.parts_table([result.pilot], [1] * 8, range(8))
+        if result.candidates:
+            yield parts.parts_table(result.candidates, (2, 1, 1, 1), (2, 3))
+            yield parts.parts_table(result.suggestions, (1, 3, 0.7, 1.5), (2, 3))
 
 
 def rest(result: DesignResult, links: Links) -> Iterator[Block]:
     plan = result._plan
+    yield from _planning(result, links)
     if result.bounds:
         yield Heading("The futility bound on every scale")
         yield links.table(result.bounds, "bounds.")

@@ -98,9 +98,12 @@ def _marks(line: Any, marks: Sequence[Mark]) -> Keys:
 def _lines(axes: Axes, chart: Lines) -> Keys:
     keys: Keys = [
         (axes.plot(*zip(*points, strict=True), color=INKS[colour], clip_on=False, **STROKES[style])[0], label)
-        for label, points, style, colour in chart.series
+        for label, points, style, colour, _ in chart.series
         if points
     ]
+    for each in chart.series:
+        for tag, point in zip(each.tags, each.points, strict=False):
+            axes.annotate(tag, point, (4, 3), textcoords="offset points", annotation_clip=False)
     keys += _marks(axes.axhline, chart.marks)
     _set_out(axes, "y", chart.y, UPWARD)
     return keys

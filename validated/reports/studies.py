@@ -5,15 +5,14 @@ from validated.paper.tables import Reproduction
 from validated.reports import paper, parts, simulation
 from validated.reports.charts import Axis, Forest, Mark, Row
 from validated.reports.document import Block, Document, Figure, Paragraph
+from validated.reports.simulation_charts import interval
 from validated.simulation.results import SimulationResult
 from validated.simulation.stress import StressResult
 
 
 def _stress(result: StressResult) -> Document:
     axis = Axis("Type I error, %", 0, 100)
-    rows = tuple(
-        Row(each.name, (simulation.interval(100 * each.type_i_error, 100 * each.error, axis),)) for each in result.nulls
-    )
+    rows = tuple(Row(each.name, (interval(100 * each.type_i_error, 100 * each.error, axis),)) for each in result.nulls)
     marks = (Mark("Nominal level", 100 * result.alpha, "grey"),)
     worst = f"{result._shown('type_i_error')}, with a Monte Carlo error of {result._shown('error')}"
     blocks: list[Block] = [

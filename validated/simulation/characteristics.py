@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from validated import formulas
+from validated.analysis.results.base import optional
 from validated.decisions.stages import Evidence
 from validated.formulas._domain import Bools, Floats
 from validated.simulation.methods import FIXED
 from validated.simulation.outcomes import FixedTrials, Trials, Verdict
-from validated.simulation.results import MEANS, QUARTILES, SIZES, Characteristic
+from validated.simulation.results import ENDINGS, MEANS, OF_A_LOOK, QUARTILES, SIZES, Characteristic
 from validated.simulation.tally import Tally
 
 Series: TypeAlias = dict[str, NDArray[Any]]
@@ -33,7 +34,9 @@ def count(tally: Tally, method: str, trials: Trials, reference: FixedTrials | No
         "information_fraction": _only(interim.usable, interim.information_fraction),
         "interim_day": trials.weighted.day,
         "share_recruited": look.recruited / plan.design.sample_size,
+        "duration": trials.duration,
         "interim_bias": error,
+        "interim_mean_squared_error": error**2,
         "interim_coverage": _only(interim.usable, covered),
         "separation_rate": trials.separated,
         "fallback_rate": trials.fell_back,
@@ -48,6 +51,10 @@ def count(tally: Tally, method: str, trials: Trials, reference: FixedTrials | No
         series |= _pair("estimate", paired, planned.estimate, planned.estimate - interim.estimate)
     if plan.sequential:
         series["efficacy_rate"] = trials.won_early
+        for k, each in enumerate(trials.interims):
+            here = trials.last_look == k
+            own = here & futile, here & ~futile, each.day, each.look.recruited
+            series |= {f"look_{k + 1}_{name}": values for name, values in zip(OF_A_LOOK, own, strict=True)}
     elif plan.reassesses:
         series["naive_bias"] = _only(~np.isnan(verdict.z), trials.final.estimation.effect.estimate - effect)
         series["no_increment_rate"] = trials.no_increment
@@ -63,12 +70,28 @@ def count_fixed(tally: Tally, fixed: FixedTrials, effect: float) -> None:
     verdict = fixed.verdict
     series = _of_the_end(verdict, effect)
     series |= {"rejection_rate": verdict.rejects, "failure_rate": ~fixed.data.estimation.effect.usable}
+    series["duration"] = fixed.data.day
     tally.add_sizes(f"{FIXED}/sample_size", fixed.data.size)
     tally.add_all({f"{FIXED}/{name}": values for name, values in series.items()})
 
 
 def _of_the_end(verdict: Verdict, effect: float) -> Series:
-    return {"bias": verdict.estimate - effect, "coverage": verdict.covers(effect)}
+    error = verdict.estimate - effect
+    return {"bias": error, "mean_squared_error": error**2, "coverage": verdict.covers(effect)}
+
+
+def examples(trials: Trials) -> list[dict[str, Any]]:
+    """The first trial of each ending."""
+    endings = np.select([trials.futile, trials.won_early, trials.verdict.rejects], [0, 1, 2], 3)
+    found = []
+    for i in sorted(np.unique(endings, return_index=True)[1].tolist()):
+        taken = trials.interims[: int(trials.last_look[i]) + 1]
+        z = [*(each.look.evidence.z[i] if each.look.effect.usable[i] else np.nan for each in taken)]
+        z += [trials.verdict.z[i]] * bool(endings[i] > 1)
+        path = {"look_days": [float(each.day[i]) for each in taken], "z": [optional(each) for each in z]}
+        end = {"size": int(trials.size[i]), "duration": float(trials.duration[i])}
+        found.append({"trial": i + 1, "ending": ENDINGS[endings[i]], **path, **end})
+    return found
 
 
 def _only(trials: Bools, values: NDArray[Any]) -> Floats:
@@ -88,7 +111,7 @@ def characteristics(tally: Tally, effect_error: float) -> Iterator[Characteristi
 
 
 def _estimates(tally: Tally, prefix: str) -> Iterator[tuple[str, str, tuple[float, float | None]]]:
-    for name in MEANS:
+    for name in (*MEANS, *(name.removeprefix(prefix) for name in tally.sums if name.startswith(f"{prefix}look_"))):
         if tally.size(prefix + name):
             yield name, prefix + name, tally.mean(prefix + name)
     if tally.size(series := f"{prefix}interim_z"):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from validated.simulation.characteristics import count, count_fixed
+from validated.simulation.characteristics import count, count_fixed, examples
 from validated.simulation.draws import draw
 from validated.simulation.methods import PLAN, Method, methods
 from validated.simulation.population import Population
@@ -56,6 +56,8 @@ def run_chunk(chunk: Chunk) -> Tally:
         results = [runner.run(method) for method in compared]
         for method, trials in zip(compared, results, strict=True):
             count(tally, method.name, trials, results[0].fixed, chunk.effect)
+        if not (chunk.start or tally.examples):
+            tally.examples = examples(results[0])
         if results[0].fixed and truth.with_fixed:
             count_fixed(tally, results[0].fixed, chunk.effect)
     return tally

@@ -15,6 +15,8 @@ from validated.simulation.streams import bernoulli, exponential, happens, normal
 from validated.simulation.truth import Generated, Truth, categories
 
 Shape = tuple[int, int]
+SUBJECTS = 500_000
+"""From whom the true effect is computed."""
 
 
 def _entry_days(recruitment: Recruitment, rng: Generator, shape: Shape) -> Floats:
@@ -66,12 +68,17 @@ def _follow(truth: Truth, variables: dict[str, Variable], rng: Generator, shape:
             gone = gone | (bernoulli(each.dropout(variables, shape), rng) > 0)
         if truth.loses_values:
             lost[each.stated.column] = gone | happens(each.stated.missed, rng, shape)
-        variables[each.stated.column] = Variable(_endpoint(each, each.mean(variables, shape), rng))
+        variables[each.stated.column] = _endpoint(each, variables, rng, shape)
     return lost
 
 
-def _endpoint(endpoint: Generated, linear: Floats, rng: Generator) -> Floats:
-    return bernoulli(linear, rng) if endpoint.sd is None else linear + normal(0, endpoint.sd, rng, linear.shape)
+def _endpoint(endpoint: Generated, variables: dict[str, Variable], rng: Generator, shape: Shape) -> Variable:
+    linear, sd = endpoint.mean(variables, shape), endpoint.stated.sd
+    if not endpoint.beyond:
+        return Variable(bernoulli(linear, rng) if sd is None else linear + normal(0, sd, rng, shape))
+    passes = [bernoulli(linear + own(variables, shape), rng) for own in endpoint.beyond]
+    levels = categories(endpoint.stated.levels)
+    return Variable(levels.values[np.cumprod(passes, axis=0).sum(axis=0).astype(np.int64)], levels.levels)
 
 
 def _survive(truth: Truth, variables: dict[str, Variable], rng: Generator, shape: Shape) -> dict[str, Bools]:
@@ -163,11 +170,12 @@ def under_each_arm(truth: Truth, subjects: int) -> Iterator[tuple[Floats, Bools 
         yield last.mean(variables, shape), lost.get(last.stated.column)
 
 
-def true_effect(truth: Truth, subjects: int = 500_000) -> tuple[float, float]:
+def true_effect(truth: Truth, subjects: int = SUBJECTS) -> tuple[float, float]:
     """The mean effect over the planned recruitment, and its Monte Carlo error."""
     plan, outcomes = truth.plan, []
     for linear, lost in under_each_arm(truth, subjects):
         failed = lost is not None and plan.missing.primary == "failure" and lost
         outcomes.append(np.where(failed, plan.failure_value, expected_outcome(truth, linear)))
     difference = outcomes[0] - outcomes[1]
-    return float(difference.mean()), float(difference.std() / np.sqrt(difference.size))
+    varies = np.ptp(difference) > 1e-12 * np.abs(outcomes[1]).max()  # beyond rounding
+    return float(difference.mean()), float(varies * difference.std() / np.sqrt(difference.size))

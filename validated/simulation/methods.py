@@ -58,6 +58,7 @@ def methods(plan: Plan) -> list[Method]:
     for stated in (content.get("baseline", {}), *content.get("short_term", [])):
         stated.pop("follow_up", None)
     content.pop("columns", None)
+    content.get("assumptions", {}).pop("r_squared", None)
     found, complete = [Method(PLAN, plan)], Method(COMPLETE, load_plan(content))
     if plan.short_term:
         for step, stated in zip(plan.short_term, content["short_term"], strict=True):

@@ -4,15 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import logit
 
-from validated.errors import PlanError
-from validated.formulas._domain import Floats
 from validated.plan import Plan
-from validated.simulation.draws import expected_outcome, under_each_arm
-from validated.simulation.scenario import load_scenarios
-from validated.simulation.truth import Truth, prepare
+from validated.simulation.assumed import covariates_of, days_of, recruitment_of
+from validated.simulation.draws import under_each_arm
+from validated.simulation.grid import load_scenarios
+from validated.simulation.solving import shift_to
+from validated.simulation.truth import Truth, assemble
 
 SUBJECTS = 200_000
 """Enough to put the effect on the null to about a hundredth of any trial's standard error."""
@@ -44,35 +43,10 @@ def tail_with_skewness(skewness: float) -> float:
     return float(np.sign(skewness) * np.interp(abs(skewness), reached, tails))
 
 
-def _covariates(plan: Plan) -> tuple[dict[str, Any], list[str]]:
-    """Each covariate's distribution, and a term of mean about 0 and SD about 1 for each."""
-    factors = [factor for model in plan.models for factor in model.factors]
-    levelled = {factor.expression for factor in factors if factor.categorical} | set(plan.estimator.strata)
-    transformed = {name for factor in factors if not isinstance(factor.expression, str) for name in factor.columns}
-    stated, terms = dict[str, Any](), []
-    for name in plan.covariates:
-        if name in transformed:  # positive, so that its logarithm exists
-            stated[name], term = {"distribution": "uniform", "low": 0.3, "high": 3.7}, f"I(`{name}` - 2)"
-        elif name in levelled:
-            stated[name], term = {"distribution": "bernoulli", "probability": 0.5}, f"I(2 * `{name}` - 1)"
-        else:
-            stated[name], term = {"distribution": "normal", "mean": 0, "sd": 1}, f"`{name}`"
-        stated[name]["missing"] = 0.05 * (name in plan.fills)
-        terms.append(term)
-    return stated | {HIDDEN: {"distribution": "normal", "mean": 0, "sd": 1}}, terms
-
-
-def _days(plan: Plan) -> list[float]:
-    """The plan's; or else evenly between those that it gives, with a year for a primary endpoint that has none."""
-    stated = [0, *(each.day for each in plan.measurements)]
-    stated[-1] = stated[-1] or max(365, 2 * max(day or 0 for day in stated))
-    known = [(place, day) for place, day in enumerate(stated) if day is not None]
-    places, days = np.transpose(known)
-    return [float(day) for day in np.interp(np.arange(1, len(stated)), places, days)]
-
-
 def _scenario(plan: Plan, null: Null, name: str) -> dict[str, Any]:
-    (covariates, terms), days, design = _covariates(plan), _days(plan), plan.design
+    (covariates, terms), days, design = covariates_of(plan), days_of(plan), plan.design
+    covariates = {name: each | {"missing": 0.05 * (name in plan.fills)} for name, each in covariates.items()}
+    covariates[HIDDEN] = {"distribution": "normal", "mean": 0, "sd": 1}
     prognosis = dict.fromkeys(terms, 0.6 * null.strength / np.sqrt(max(len(terms), 1)))
     factors = [factor for model in plan.models for factor in model.factors]
     endpoints, outcome = [], dict(prognosis)
@@ -100,40 +74,25 @@ def _scenario(plan: Plan, null: Null, name: str) -> dict[str, Any]:
         experimental, control = logit(null.dropout)
         last["dropout"] = {"Intercept": control, "A": experimental - control}
     delay = days[-1] * plan.endpoint.days_per_unit
-    rate = plan.assumptions.per_day or design.sample_size / (3 * delay)
+    rate = (recruitment := recruitment_of(plan))["per_day"]
     closing = delay + (plan.endpoint.window + 1) * (plan.missing.primary == "failure")
     ahead = delay * (0.15 * null.strength * bool(plan.predictors) + 0.25 * bool(plan.status))  # what partial data win
     looks = [
         max(t * design.sample_size / rate - ahead, t * design.sample_size / rate / 2) + closing for t in plan.looks
     ]
-    block = next(
-        (size for size in range(4, 101) if abs(round(size * design.allocation) - size * design.allocation) < 0.01), 4
-    )
-    timing = {"recruitment": {"per_day": rate, "block": block}, "interim": {"when": "day", "value": looks}}
+    timing = {"recruitment": recruitment, "interim": {"when": "day", "value": looks}}
     return {"format": 1, "name": name, **timing, "covariates": covariates, "endpoints": [*endpoints, last]}
 
 
 def null_truth(plan: Plan, null: Null, name: str = "null") -> Truth:
     """Raises `PlanError` if no arm can have the mean that the null asks of it."""
     scenario = _scenario(plan, null, name)
-    truth = prepare(plan, load_scenarios(scenario)[0])
+    truth = assemble(plan, load_scenarios(scenario)[0], {})
     lost = null.dropout if plan.missing.primary == "failure" else (0.0, 0.0)
     control = (1 - lost[1]) * null.mean + lost[1] * plan.failure_value
     means = (control + plan.endpoint.null - lost[0] * plan.failure_value) / (1 - lost[0]), null.mean
     one, zero = (
-        _intercept(truth, linear, mean)
-        for (linear, _), mean in zip(under_each_arm(truth, SUBJECTS), means, strict=True)
+        shift_to(truth, linear, mean) for (linear, _), mean in zip(under_each_arm(truth, SUBJECTS), means, strict=True)
     )
     scenario["endpoints"][-1]["coefficients"] |= {"Intercept": zero, "A": one - zero}
-    return prepare(plan, load_scenarios(scenario)[0])
-
-
-def _intercept(truth: Truth, linear: Floats, mean: float) -> float:
-    if truth.plan.endpoint.type == "continuous":
-        return mean - float(linear.mean())
-    # Means over narrow slices of the sorted predictor stand for all its values, to well within the Monte Carlo error.
-    slices = np.sort(linear.ravel()[:SUBJECTS]).reshape(-1, 50).mean(axis=-1)
-    try:
-        return float(brentq(lambda shift: expected_outcome(truth, slices + shift).mean() - mean, -20, 20, xtol=1e-10))
-    except ValueError:
-        raise PlanError(f"No arm of this trial can have the mean {mean:.4g}.") from None
+    return assemble(plan, load_scenarios(scenario)[0], {})

@@ -31,6 +31,8 @@ class FinalData:
 
     size: Floats
     estimation: Estimation
+    day: Floats
+    """On which the last subject is due, had recruitment never paused."""
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,8 @@ class Trials:
     conclusion: Conclusion
     fixed: FixedTrials | None
     """None if they were not asked for, and would take a second round of models."""
+    pause: Floats
+    """The days for which recruitment waited at the planned size, before it went on."""
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -144,6 +148,16 @@ class Trials:
     @property
     def size(self) -> Floats:
         return np.select(self._stops, [each.look.recruited for each in self.interims], self.final.size)
+
+    @cached_property
+    def last_look(self) -> Floats:
+        """The place of the look at which it stops; or the number of looks."""
+        return np.select(self._stops, np.arange(float(len(self.interims))), len(self.interims))
+
+    @property
+    def duration(self) -> Floats:
+        end = np.maximum(self.final.day + self.pause, self.interims[-1].day)
+        return np.select(self._stops, [each.day for each in self.interims], end)
 
     @property
     def size_if_continued(self) -> Floats:

@@ -62,7 +62,8 @@ class Population:
         """What the plan's columns hold on that day, or at the end."""
         variables, seen = self._followed(plan, day, size)
         return variables | {
-            name: Variable(np.where(each, variables[name].values, np.nan)) for name, each in seen.items()
+            name: Variable(np.where(each, variables[name].values, np.nan), variables[name].levels)
+            for name, each in seen.items()
         }
 
     def _followed(self, plan: Plan, day: Floats | None, size: Floats) -> tuple[dict[str, Variable], dict[str, Bools]]:

@@ -5,12 +5,10 @@ from typing import ClassVar
 
 import pandas as pd
 
-from validated.analysis.results.base import Part, Result, about, frame
-from validated.printing import align, show
+from validated.analysis.results.base import Part, Result, about, added, frame
+from validated.printing import WHOLE, align, show
 
 QUARTILES = ("minimum", "lower quartile", "median", "upper quartile", "maximum")
-WHOLE = 10.0
-"""The precision at which a number has no decimals."""
 SIZES = {"sample_size": "Sample size", "sample_size_no_reassessment": "Size without reassessment"}
 MEANS = {
     "rejection_rate": "Null rejected",
@@ -24,9 +22,12 @@ MEANS = {
     "information_fraction": "Information fraction",
     "interim_day": "Day of the interim",
     "share_recruited": "Share recruited at the interim",
+    "duration": "Days to the stop or the end",
     "interim_bias": "Bias, interim estimate",
     "bias": "Bias, final estimate",
     "naive_bias": "Bias, naive final estimate",
+    "interim_mean_squared_error": "Mean squared error, interim estimate",
+    "mean_squared_error": "Mean squared error, final estimate",
     "coverage": "Coverage of the final interval",
     "interim_coverage": "Coverage of the interim interval",
     "separation_rate": "Trials with separation",
@@ -45,6 +46,21 @@ TITLES = {
         for part in ("mean", "sd", *QUARTILES)
     },
 }
+OF_A_LOOK = {
+    "futility_rate": "stopped for futility",
+    "efficacy_rate": "stopped for efficacy",
+    "day": "day",
+    "recruited": "recruited",
+}
+"""With several looks, each of these is a figure too, such as ``look_2_day``."""
+ENDINGS = ("stop for futility", "stop for efficacy", "null rejected at the end", "not rejected at the end")
+
+
+def title(name: str) -> str:
+    if name in TITLES:
+        return TITLES[name]
+    _, number, figure = name.split("_", 2)
+    return f"Look {number}, {OF_A_LOOK[figure]}"
 
 
 class Characteristic(Part):
@@ -55,11 +71,27 @@ class Characteristic(Part):
     trials: int = about("Trials", "The trials that it rests on.")
 
 
+class Example(Part):
+    trial: int = about("Trial", "Its number, as --export takes it.")
+    ending: str = about("Ending", "It is the first trial to end so.")
+    look_days: tuple[float, ...] = about("Days of its looks", "Of those that it took.", "whole")
+    z: tuple[float | None, ...] = about("Z at each analysis", "None where one would have been refused.")
+    size: int = about("Size", "Those recruited by its stop or its end.")
+    duration: float = about("Days", "To its stop or its end.", "whole")
+
+
 class ScenarioResult(Part):
     name: str = about("Scenario", "Its name, with its place in the grid.")
     true_effect: float = about("True effect", "Experimental minus control, over the planned recruitment.")
     true_effect_error: float = about("Its Monte Carlo error", "It is computed from simulated subjects.")
     figures: tuple[Characteristic, ...] = about("Figures", "One for each method and thing measured.")
+    seed: int | None = added("Seed", "Of this scenario.")
+    null: bool | None = added("Null", "Whether the true effect is within the null hypothesis.")
+    truth: str = added("Truth", "Its name without the grid's changes to the plan.", "")
+    family: str = added("Family", "Its name without the grid's changes to the effect.", "")
+    design: str = added("Design", "The grid's changes to the plan.", "")
+    unbeaten: bool | None = added("Unbeaten", "Whether no other design is as good in every way, and better in one.")
+    examples: tuple[Example, ...] = added("Examples", "A few of its trials.", ())
 
     @property
     def methods(self) -> list[str]:
@@ -78,10 +110,14 @@ class ScenarioResult(Part):
             raise KeyError((name, method))
         return found
 
+    def printed(self, name: str, method: str = "plan") -> str:
+        """With its error; empty if the method lacks it."""
+        return _printed(self.find(name, method))
+
     def rows(self, names: list[str]) -> list[list[str]]:
         """A printed row for each of the figures that any method has."""
-        cells = {name: [_printed(self.find(name, method)) for method in self.methods] for name in names}
-        return [[TITLES[name], *row] for name, row in cells.items() if any(row)]
+        cells = {name: [self.printed(name, method) for method in self.methods] for name in names}
+        return [[title(name), *row] for name, row in cells.items() if any(row)]
 
 
 def _printed(figure: Characteristic | None) -> str:
@@ -108,6 +144,24 @@ class SimulationResult(Result):
     mean_sample_size: float = about("Mean sample size", "By the plan's method, in the first scenario.")
     failed_trials: int = about("Failed trials", "Whose analysis would have been refused, in the first scenario.")
     scenarios: tuple[ScenarioResult, ...] = about("Scenarios", "Every figure of every scenario.")
+    conclusions: tuple[str, ...] = added("Conclusions", "What the figures show, in words.", ())
+
+    @property
+    def independent_seeds(self) -> bool:
+        return any(each.seed not in (None, self.seed) for each in self.scenarios)
+
+    def designs(self) -> list[list[str]]:
+        """A printed row for each scenario that varies the plan, under a head; or nothing."""
+        names = ("rejection_rate", "sample_size_mean", "duration")
+        rows = [
+            [each.design, each.truth, *map(each.printed, names), show(each.unbeaten)]
+            for each in self.scenarios
+            if each.design
+        ]
+        return [
+            ["Design", "Truth", "Null rejected", "Mean size", "Mean days", "Unbeaten"],
+            *sorted(rows, key=lambda row: row[1]),
+        ] * bool(rows)
 
     def _main_table(self) -> pd.DataFrame:
         figures = {each.name: frame(each.figures, Characteristic) for each in self.scenarios}
@@ -117,7 +171,7 @@ class SimulationResult(Result):
     def _tables(self) -> dict[str, Callable[[], pd.DataFrame]]:
         scenarios = super()._tables()["scenarios"]
         return super()._tables() | {
-            "scenarios": lambda: scenarios().drop(columns="figures"),
+            "scenarios": lambda: scenarios().drop(columns=["figures", "examples"]),
             "figures": self._main_table,
         }
 
@@ -128,6 +182,7 @@ class SimulationResult(Result):
             "futility_rate",
             "efficacy_rate",
             "sample_size_mean",
+            "duration",
             "information_fraction",
             "interim_day",
             "coverage",
@@ -135,8 +190,9 @@ class SimulationResult(Result):
             "fallback_rate",
             "failure_rate",
         ]
-        return [
+        tables = [
             f"{each.name}: true effect {each.effect}; Monte Carlo errors in brackets\n"
             + align([["", *each.methods], *each.rows(names)])
             for each in self.scenarios
         ]
+        return [*tables, align(self.designs()), "\n".join(self.conclusions)]

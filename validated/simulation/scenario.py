@@ -1,20 +1,13 @@
-"""The truth behind a simulated trial, as a TOML file; and a grid of such truths."""
+"""The truth behind a simulated trial, as a TOML file."""
 
-import copy
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise, product
-from math import prod
-from os import PathLike
-from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from validated.errors import PlanError, suggestion
-from validated.plain import plain
-from validated.plan.document import Conflicts, Document, Label, Number, Positive, Section, read_toml, validate
+from validated.plan.document import Conflicts, Document, Label, Number, Positive, Section
 
-MAX_SCENARIOS = 1000
 Chance = Annotated[Number, Field(ge=0, lt=1)]
 PARAMETERS = {
     "normal": {"mean", "sd"},
@@ -75,10 +68,13 @@ class Covariate(Section):
 class Outcome(Section):
     column: Label
     day: Positive
-    type: Literal["binary", "continuous", "survival"] | None = None
+    type: Literal["binary", "continuous", "survival", "ordinal", "categorical"] | None = None
     coefficients: dict[str, Number] = Field(default_factory=dict)
-    fit: str | None = None
-    """A formula to fit to the pilot data. Stated coefficients then replace the fitted ones."""
+    fit: str | tuple[str, ...] | None = None
+    """A formula to fit to the pilot data, or several to try in turn. Stated coefficients replace the fitted ones."""
+    levels: tuple[Label, ...] = ()
+    beyond: tuple[dict[str, Number], ...] = ()
+    """For each level but the last, what it adds to the logit of going beyond it, among those who have reached it."""
     sd: Positive | None = None
     shape: Positive = 1.0
     """For survival: the cumulative hazard is exp(linear predictor) times (t / day) to this power."""
@@ -86,9 +82,31 @@ class Outcome(Section):
     """The chance of leaving just before this visit, or the coefficients of its logit."""
     missed: Chance = 0.0
 
+    @property
+    def levelled(self) -> bool:
+        return self.type in ("ordinal", "categorical")
+
+    @property
+    def formulas(self) -> tuple[str, ...]:
+        return tuple(filter(None, [self.fit] if isinstance(self.fit, str) else self.fit or ()))
+
+    @model_validator(mode="after")
+    def _has_its_levels(self) -> Self:
+        if (self.levels or self.beyond) and not self.levelled:
+            raise Conflicts('levels and beyond go with type = "ordinal" or "categorical".')
+        distinct = len({level.casefold() for level in self.levels}) == len(self.levels)
+        to_fit = self.fit and not self.beyond
+        if self.levelled and (self.sd or not distinct or not (to_fit or 1 < len(self.levels) == len(self.beyond) + 1)):
+            raise Conflicts(
+                "give fit; or distinct levels, with a table in beyond for each but the last. There is no sd."
+            )
+        return self
+
 
 class Pilot(Section):
     file: Label
+    sha256_of_values: Label | None = None
+    """A record states it, so that no other data pass for these."""
 
 
 def _rates(scenario: "Scenario") -> Iterator[str]:
@@ -115,72 +133,26 @@ def _endpoints(scenario: "Scenario") -> Iterator[str]:
         yield "Covariates and endpoints need distinct names, and A and YEAR are taken."
     resampled = any(each.distribution == "pilot" for each in scenario.covariates.values())
     if (resampled or any(each.fit for each in scenario.endpoints)) and scenario.pilot is None:
-        yield "pilot.file is required to resample covariates or fit an endpoint."
+        yield "pilot.file, or --pilot, is required to resample covariates or fit an endpoint."
 
 
 class Scenario(Document):
     format: Literal[1]
     name: str = "scenario"
+    rationale: str = ""
+    effect: Number | Literal["null", "design"] | None = None
+    """Experimental minus control. The primary endpoint's coefficient A is solved for."""
+    control: Number | None = None
+    """That arm's mean, among subjects with an outcome. The intercept is solved for."""
     recruitment: Recruitment
     interim: Timing
     pilot: Pilot | None = None
     covariates: dict[str, Covariate] = Field(default_factory=dict)
     endpoints: Annotated[tuple[Outcome, ...], Field(min_length=1)]
 
+    grid_point: dict[str, Any] = Field(default_factory=dict)
+    """The value of each path of the grid that it came from."""
+    from_plan: bool = False
+    """Whether it was built from the plan's assumptions."""
+
     rules: ClassVar = (_rates, _timing, _endpoints)
-
-
-ScenarioSource: TypeAlias = Mapping[str, Any] | str | PathLike[str]
-
-
-def load_scenarios(sources: ScenarioSource | Sequence[ScenarioSource]) -> list[Scenario]:
-    """Every scenario of every source. A [grid] table gives one for each combination of its lists."""
-    scenarios = []
-    for source in [sources] if isinstance(sources, str | PathLike | Mapping) else sources:
-        if isinstance(source, Mapping):
-            content, label, folder = plain(source), "The scenario", Path()
-        else:
-            content, label, folder = (
-                {"name": Path(source).stem} | read_toml(source)[0],
-                str(source),
-                Path(source).parent,
-            )
-        if isinstance(content.get("pilot"), dict) and isinstance(content["pilot"].get("file"), str):
-            content["pilot"]["file"] = str(folder / content["pilot"]["file"])
-        scenarios += [validate(Scenario, point, label) for point in _expand(content, label)]
-    names = [scenario.name for scenario in scenarios]
-    if not names or len(set(names)) < len(names):
-        raise PlanError('Give at least one scenario, and a name = "..." of its own to each.')
-    return scenarios
-
-
-def _expand(content: dict[str, Any], label: str) -> Iterator[dict[str, Any]]:
-    grid = content.pop("grid", {})
-    if not isinstance(grid, dict) or not all(isinstance(values, list) and values for values in grid.values()):
-        raise PlanError(
-            f'{label}: each entry of [grid] is a quoted path and a list, as in "interim.value" = [400, 478].'
-        )
-    if prod(map(len, grid.values())) > MAX_SCENARIOS:
-        raise PlanError(f"{label}: the grid has more than {MAX_SCENARIOS} scenarios. Split it.")
-    for values in product(*grid.values()):
-        point = copy.deepcopy(content)
-        for path, value in zip(grid, values, strict=True):
-            _place(point, path, value, label)
-        if grid:
-            shorter = (path.removeprefix("endpoints.").replace(".coefficients", "") for path in grid)
-            point["name"] = ", ".join([str(content.get("name", "scenario")), *map("{} = {}".format, shorter, values)])
-        yield point
-
-
-def _place(content: Any, path: str, value: object, label: str) -> None:
-    """Set the value at a dotted path, in which an endpoint goes by its column."""
-    *parents, last = path.split(".")
-    for part in parents:
-        if isinstance(content, list):
-            content = {each.get("column"): each for each in content if isinstance(each, dict)}
-        if not isinstance(content.get(part), dict | list):
-            raise PlanError(f"{label}: grid path {path!r} has no table {part!r}. {suggestion(part, map(str, content))}")
-        content = content[part]
-    if not isinstance(content, dict):
-        raise PlanError(f"{label}: grid path {path!r} must end in a key.")
-    content[last] = value

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from validated import environment
-from validated.analysis.results.base import Note, stamp
 from validated.console import Progress
 from validated.errors import PlanError, RecordError
 from validated.renaming import rename
@@ -18,7 +17,7 @@ from validated.simulation.characteristics import characteristics
 from validated.simulation.chunks import BATCHES, Chunk, batch_size
 from validated.simulation.draws import true_effect
 from validated.simulation.engines import run_chunks
-from validated.simulation.results import ScenarioResult, SimulationResult
+from validated.simulation.results import Example, ScenarioResult
 from validated.simulation.tally import Tally
 from validated.simulation.truth import Truth
 
@@ -27,21 +26,26 @@ SAVE_EVERY = 1.0
 
 
 def describe(truth: Truth) -> dict[str, Any]:
-    """The scenario as it was run: fitted coefficients are spelled out, and the pilot data stand as their hash."""
-    content = truth.scenario.model_dump(mode="json", exclude_unset=True)
-    for stated, used in zip(content["endpoints"], truth.endpoints, strict=True):
-        stated |= {"coefficients": dict(used.coefficients)} | ({"sd": used.sd} if used.sd else {})
-    if truth.scenario.pilot:
-        values = hashlib.sha256(b"".join(each.values.tobytes() for each in truth.pilot.values())).hexdigest()
-        content["pilot"] = {"file": Path(truth.scenario.pilot.file).name, "sha256_of_values": values}
-    return content
+    """The scenario as it was run: coefficients are spelled out, and the pilot data stand as their hash."""
+    return truth.scenario.model_dump(mode="json", exclude_unset=True)
+
+
+def seeds_of(truths: Sequence[Truth], seed: int, *, independent: bool) -> list[int]:
+    """A scenario's own seed depends on its name, and so not on which others are run."""
+    own = (hashlib.sha256(f"{seed} {each.scenario.name}".encode(errors="replace")).hexdigest() for each in truths)
+    return [int(each[:12], 16) if independent else seed for each in own]
 
 
 class Checkpoint:
     """The tallies of the chunks done so far, valid only for the same inputs in the same environment."""
 
-    def __init__(self, path: Path | None, truths: Sequence[Truth], trials: int, seed: int) -> None:
-        inputs = [[each.plan.hash, describe(each), each.alone] for each in truths], trials, seed, environment.describe()
+    def __init__(self, path: Path | None, truths: Sequence[Truth], trials: int, seeds: list[int]) -> None:
+        inputs = (
+            [[each.plan.hash, describe(each), each.alone] for each in truths],
+            trials,
+            seeds,
+            environment.describe(),
+        )
         self.path, self.key = path, hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
         self.done, self.tallies, self.saved = 0, [Tally() for _ in truths], 0.0
         if path and path.exists():
@@ -84,15 +88,17 @@ def run_study(
     scheduler: str | None = None,
     checkpoint: Path | None = None,
     progress: Progress | None = None,
+    independent_seeds: bool = False,
 ) -> tuple[ScenarioResult, ...]:
-    """Every scenario uses the same random numbers, which sharpens comparisons between them."""
+    """Unless their seeds are independent, all scenarios use the same random numbers, which sharpens comparisons."""
     if trials < 1 or seed < 0 or workers < 1:
         raise PlanError("The trials and workers must each be at least 1, and the seed at least 0.")
-    state, effects = Checkpoint(checkpoint, truths, trials, seed), [true_effect(truth) for truth in truths]
+    seeds = seeds_of(truths, seed, independent=independent_seeds)
+    state, effects = Checkpoint(checkpoint, truths, trials, seeds), [true_effect(truth) for truth in truths]
 
     def remaining(skip: int = state.done) -> Iterator[tuple[int, Chunk]]:
         everything = (
-            (i, Chunk(truth, effects[i][0], seed, start, min(start + step, trials)))
+            (i, Chunk(truth, effects[i][0], seeds[i], start, min(start + step, trials)))
             for i, truth in enumerate(truths)
             for step in [BATCHES * batch_size(truth)]
             for start in range(0, trials, step)
@@ -115,31 +121,8 @@ def run_study(
             true_effect=effect,
             true_effect_error=error,
             figures=tuple(characteristics(tally, error)),
+            seed=own,
+            examples=tuple(Example(**each) for each in tally.examples),
         )
-        for truth, (effect, error), tally in zip(truths, effects, state.tallies, strict=True)
-    )
-
-
-def summarise(
-    truths: Sequence[Truth], scenarios: tuple[ScenarioResult, ...], trials: int, seed: int
-) -> SimulationResult:
-    notes = []
-    for truth, result in zip(truths, scenarios, strict=True):
-        if truth.scenario.interim.weight == "observed":
-            message = f"{result.name}: the weight is the observed information fraction. No real analysis does this."
-            notes.append(Note(code="observed-weight", message=message))
-        if failed := round(result.figure("failure_rate").value * trials):
-            message = f"{result.name}: an analysis would have been refused in {failed} trials. They are in every rate."
-            notes.append(Note(code="failed-trials", message=message))
-    first = scenarios[0]
-    return SimulationResult(
-        **stamp(truths[0].plan, "simulate"),
-        warnings=tuple(notes),
-        trials=trials,
-        seed=seed,
-        rejection_rate=first.figure("rejection_rate").value,
-        futility_rate=first.figure("futility_rate").value,
-        mean_sample_size=first.figure("sample_size_mean").value,
-        failed_trials=round(first.figure("failure_rate").value * trials),
-        scenarios=scenarios,
+        for truth, (effect, error), tally, own in zip(truths, effects, state.tallies, seeds, strict=True)
     )

@@ -16,6 +16,8 @@ class Tally:
     """For each series, the sums of its powers from 0 to 4."""
     counts: dict[str, Counter[int]] = field(default_factory=dict)
     """For each series of sample sizes, how often each occurred."""
+    examples: list[dict[str, Any]] = field(default_factory=list)
+    """A few trials of the first batch."""
 
     def add(self, name: str, values: NDArray[Any]) -> None:
         self.add_all({name: values})
@@ -39,17 +41,20 @@ class Tally:
 
     def merge(self, other: "Tally") -> None:
         """Floating-point sums depend on their order, so tallies are always merged in the order of their trials."""
+        self.examples += other.examples
         for name, sums in other.sums.items():
             self._accumulate(name, sums)
         for name, counts in other.counts.items():
             self.counts.setdefault(name, Counter()).update(counts)
 
     def to_plain(self) -> dict[str, Any]:
-        return {"sums": self.sums, "counts": {name: list(counts.items()) for name, counts in self.counts.items()}}
+        counts = {name: list(counts.items()) for name, counts in self.counts.items()}
+        return {"sums": self.sums, "counts": counts, "examples": self.examples}
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> Self:
-        return cls(plain["sums"], {name: Counter(dict(pairs)) for name, pairs in plain["counts"].items()})
+        counts = {name: Counter(dict(pairs)) for name, pairs in plain["counts"].items()}
+        return cls(plain["sums"], counts, plain["examples"])
 
     def size(self, name: str) -> int:
         return int(self.sums[name][0]) if name in self.sums else 0

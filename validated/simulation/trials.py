@@ -32,16 +32,17 @@ def _unmodelled(truth: Truth, method: Method) -> bool:
 
 def _finish(truth: Truth, method: Method, population: Population, size: Floats) -> FinalData:
     plan, width = method.plan, int(size.max())
+    day = population.entry_of(size) + population.days[plan.endpoint.column] * plan.endpoint.days_per_unit
     if _unmodelled(truth, method):
         outcome, arm = population.variables[plan.endpoint.column].values[:, :width], population.arm[:, :width]
-        return FinalData(size, Estimation.unmodelled(compare_complete(plan, outcome, arm, first(size, width))))
+        return FinalData(size, Estimation.unmodelled(compare_complete(plan, outcome, arm, first(size, width))), day)
     estimation = Estimation.unmodelled(Effect.unusable(len(size)))
     for block in _blocks(size):
         part = population.take(block, int(size[block].max()))
         snapshot = replace(part.snapshot(plan, None, size[block]), final=True, under_way=True)
         snapshot, _ = endpoint_of(plan).completed(snapshot)
         estimation = estimation.replacing(block, method.at_the_end(snapshot))
-    return FinalData(size, replace(estimation, attempts=()))
+    return FinalData(size, replace(estimation, attempts=()), day)
 
 
 def _blocks(size: Floats) -> Iterator[Bools]:
@@ -104,11 +105,7 @@ class Runner:
         unchanged = fixed and np.array_equal(history.size, fixed.data.size)
         final = fixed.data if fixed and unchanged else _finish(self.truth, method, self.population, history.size)
         second = _since(plan, history.reassessment, final, self.population) if history.reassessment else None
-        return Trials(
-            interims,
-            weighted,
-            final,
-            second,
-            conclude(plan, history, final.estimation.effect, second, final.size),
-            fixed,
-        )
+        conclusion = conclude(plan, history, final.estimation.effect, second, final.size)
+        waited = weighted.day - self.population.entry_of(0 * final.size + plan.design.sample_size)
+        pause = np.maximum(waited, 0) * (final.size > plan.design.sample_size)
+        return Trials(interims, weighted, final, second, conclusion, fixed, pause)

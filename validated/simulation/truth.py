@@ -1,8 +1,9 @@
-"""A scenario made ready to draw from: checked against the plan, with its coefficients parsed or fitted."""
+"""A scenario made ready to draw from: checked against the plan, with its coefficients parsed."""
 
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -46,19 +47,21 @@ class Predictor:
 @dataclass(frozen=True)
 class Generated:
     stated: Outcome
-    coefficients: Mapping[str, float]
     mean: Predictor
-    sd: float | None
-    """None for a binary or survival endpoint."""
     dropout: Predictor | None
+    beyond: tuple[Predictor, ...]
 
 
 @dataclass(frozen=True)
 class Truth:
     plan: Plan
     scenario: Scenario
+    """With whatever was fitted or solved for spelled out."""
     pilot: Mapping[str, Variable]
+    """The covariates to resample."""
     endpoints: tuple[Generated, ...]
+    notes: tuple[str, ...] = ()
+    """On the pilot data."""
     alone: bool = False
     """Whether to leave out the methods that the plan's is compared with."""
     with_fixed: bool = True
@@ -77,10 +80,15 @@ class Truth:
         return any(each.dropout or each.stated.missed for each in self.endpoints)
 
 
+def factors_of(term: str) -> list[str]:
+    """A colon within a level's brackets is part of its name."""
+    return re.split(r":(?![^\[]*\])", term)
+
+
 def _predictor(coefficients: Mapping[str, float], levels: Levels, place: str) -> Predictor:
     terms = []
     for name, coefficient in coefficients.items():
-        pieces = [] if name == "Intercept" else re.split(r":(?![^\[]*\])", name)
+        pieces = [] if name == "Intercept" else factors_of(name)
         try:
             terms.append((coefficient, tuple(_part(piece, levels) for piece in pieces)))
         except ValueError as error:
@@ -144,8 +152,8 @@ def _mismatches(plan: Plan, scenario: Scenario, levels: Levels) -> Iterator[str]
         for each in (earlier if plan.survival else scenario.endpoints)
     ):
         yield "Only a survival primary endpoint has that type, or a shape."
-    if plan.survival and (last.fit or last.sd or any(each.dropout for each in earlier)):
-        yield "A survival endpoint takes coefficients, not fit or sd, and all dropout is stated under it."
+    if plan.survival and (last.sd or any(each.dropout for each in earlier)):
+        yield "A survival endpoint has no sd, and all dropout is stated under it."
     if plan.estimator.strata:
         if abs(round(treated := scenario.recruitment.block * plan.design.allocation) - treated) > 0.01:
             yield f"A block of {scenario.recruitment.block} cannot hold the plan's allocation. Set recruitment.block."
@@ -165,33 +173,23 @@ def _mismatches(plan: Plan, scenario: Scenario, levels: Levels) -> Iterator[str]
         yield f"A simulated trial has at most {MAX_SUBJECTS:,} subjects."
 
 
-def prepare(plan: Plan, scenario: Scenario) -> Truth:
-    pilot: Mapping[str, Variable] = {}
-    if scenario.pilot:
-        from validated.simulation import pilot as piloting  # needs pandas, which a worker does without
-
-        pilot = piloting.read_pilot(plan, scenario)
+def assemble(plan: Plan, scenario: Scenario, pilot: Mapping[str, Variable]) -> Truth:
     levels: dict[str, tuple[str, ...] | None] = {"A": None, "YEAR": None}
     for name, covariate in scenario.covariates.items():
         levels[name] = (pilot[name] if covariate.distribution == "pilot" else categories(covariate.levels)).levels
-    if problems := list(_mismatches(plan, scenario, levels)):
+    later = {each.column: categories(each.levels).levels for each in scenario.endpoints}
+    if problems := list(_mismatches(plan, scenario, levels | later)):
         raise PlanError(f"The scenario {scenario.name!r} does not fit the plan:", problems)
     endpoints = []
     for each in scenario.endpoints:
-        place = f"Scenario {scenario.name!r}, endpoint {each.column}"
+        parsed = partial(_predictor, levels=levels, place=f"Scenario {scenario.name!r}, endpoint {each.column}")
         kind = plan.endpoint.type if each.column == plan.endpoint.column else each.type
-        binary = kind == "binary" if kind else each.sd is None
-        coefficients, sd = each.coefficients, each.sd
-        if each.fit:
-            binary = binary and (kind == "binary" or piloting.is_binary(pilot[each.column]))
-            fitted, residual_sd = piloting.fit_endpoint(pilot, each.column, each.fit, logistic=binary)
-            coefficients, sd = piloting.override(fitted, coefficients), sd or residual_sd
-        if kind != "survival" and binary != (sd is None):
-            raise PlanError(f"{place}: a continuous endpoint needs sd, and a binary one has none.")
+        if kind in ("binary", "continuous") and (kind == "binary") != (each.sd is None):
+            raise PlanError(f"{parsed.keywords['place']}: a continuous endpoint needs sd, and a binary one has none.")
         leaving = each.dropout
         if not isinstance(leaving, dict):
             leaving = {"Intercept": float(np.log(leaving / (1 - leaving)))} if leaving else {}
-        dropout = _predictor(leaving, levels, place) if leaving else None
-        endpoints.append(Generated(each, coefficients, _predictor(coefficients, levels, place), sd, dropout))
-        levels[each.column] = None
+        dropout = parsed(leaving) if leaving else None
+        endpoints.append(Generated(each, parsed(each.coefficients), dropout, tuple(map(parsed, each.beyond))))
+        levels[each.column] = later[each.column]
     return Truth(plan, scenario, pilot, tuple(endpoints))

@@ -14,17 +14,22 @@ from validated.analysis.results.parts import (
     ArmOutcomes,
     Balance,
     Bound,
+    Candidate,
     Change,
     Cohorts,
     Disclosure,
     EffectBounds,
     Explained,
+    Gain,
     LookBounds,
     ModelFit,
     Moment,
     Overrun,
+    Pilot,
     Sequential,
     Standard,
+    Stops,
+    Suggestion,
     cohort_table,
     text_table,
 )
@@ -52,9 +57,17 @@ class PlannedResult(Result):
 class DesignResult(PlannedResult):
     """What a plan implies before there are any data."""
 
-    brief: ClassVar = ("sample_size", "power_at_sample_size", "futility_bound")
+    brief: ClassVar = ("sample_size", "power", "sample_size_needed")
     headline: ClassVar = (
         "sample_size",
+        "sample_size_needed",
+        "power",
+        "power_futility_ignored",
+        "power_lost_to_futility",
+        "expected_size_null",
+        "expected_size_design",
+        "expected_duration_null",
+        "expected_duration_design",
         "sample_size_unpooled",
         "sample_size_pooled",
         "power_at_sample_size",
@@ -77,7 +90,7 @@ class DesignResult(PlannedResult):
     unrounded_unpooled: float | None = about("Unrounded, unpooled", "The unpooled size before rounding.")
     unrounded_pooled: float | None = about("Unrounded, pooled", "The pooled size before rounding.")
     power_at_sample_size: float | None = about(
-        "Power at the planned size", "Of a fixed trial, under [assumptions].", "chance"
+        "Power with no looks", "Of a fixed Wald test with no dropout, under [assumptions].", "chance"
     )
     critical_value: float = about("Critical value", "The Z that the final test must reach.")
     drift: float = about("Drift", "The expected final Z under the design effect.")
@@ -96,6 +109,27 @@ class DesignResult(PlannedResult):
     interim_day_latest: float | None = about("Interim day, latest", "If predictions added nothing.")
     final_day: float | None = about("Final day", "When the last planned subject completes.")
     methods_text: str = about("Methods text", "For the statistical analysis plan, with this plan's numbers.")
+    power: float | None = added(
+        "Power", "As planned, with futility obeyed. Under [assumptions], or else the design effect.", printed="chance"
+    )
+    power_futility_ignored: float | None = added(
+        "Power, futility ignored", "If no such stop is taken.", printed="chance"
+    )
+    power_lost_to_futility: float | None = added("Power lost to futility", "The difference.", printed="chance")
+    sample_size_needed: int | None = added(
+        "Sample size needed", "For the plan's power, allowing for its looks, test, dropout and final analysis."
+    )
+    stops: tuple[Stops, ...] = added("Stops", "The chance of each, at each look and at the end.", ())
+    expected_size_null: float | None = added(
+        "Expected size, no effect", "Those recruited by the stop.", printed="whole"
+    )
+    expected_size_design: float | None = added("Expected size, design effect", "The same.", printed="whole")
+    expected_duration_null: float | None = added("Expected days, no effect", "To the stop or the end.", printed="whole")
+    expected_duration_design: float | None = added("Expected days, design effect", "The same.", printed="whole")
+    gains: tuple[Gain, ...] = added("Gains", "Each look's day with the method and without; needs a rate and days.", ())
+    pilot: Pilot | None = added("Pilot data", "What they show.")
+    candidates: tuple[Candidate, ...] = added("Predictors", "Each alone in the pilot data, best first.", ())
+    suggestions: tuple[Suggestion, ...] = added("Suggested models", "From the pilot data. The plan keeps its own.", ())
     effect_bounds: tuple[EffectBounds, ...] = added("Bounds as effects", "Of each look; needs [assumptions].", ())
     disclosure: tuple[Disclosure, ...] = added(
         "What a size gives away", "The interim results that lead to each size, or to a selection of many sizes.", ()
@@ -112,6 +146,10 @@ class DesignResult(PlannedResult):
         head = ("Futility bound at t", "Z", "CP design", "CP trend", "Share of design effect", "Effect")
         sizes = text_table(self.disclosure, self._precision)
         return [
+            *map(
+                text_table,
+                (self.stops, self.gains, [self.pilot] if self.pilot else [], self.candidates, self.suggestions),
+            ),
             text_table(self.bounds, self._precision, head),
             text_table(self.looks),
             text_table(self.effect_bounds, self._precision) * bool(self.looks),

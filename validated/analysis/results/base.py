@@ -12,14 +12,14 @@ from pydantic import BaseModel, ConfigDict, Field
 from validated._version import __version__
 from validated.errors import PlanError, suggestion
 from validated.plan import Plan
-from validated.printing import align, shorten, show, show_chance, show_p
+from validated.printing import WHOLE, align, shorten, show, show_chance, show_p
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 
-Printed: TypeAlias = Literal["number", "p", "chance", "effect", "own"]
+Printed: TypeAlias = Literal["number", "p", "chance", "effect", "own", "whole"]
 """An effect is in the endpoint's units. A part's own numbers, such as variances, are in units that only they show."""
 
 
@@ -63,9 +63,11 @@ class Part(BaseModel):
         """A field as it is printed. ``precision`` is that of an effect."""
         value, printed = getattr(self, name), self._printed(name)
         if isinstance(value, tuple):
-            return ", ".join(value)
+            return ", ".join(show(each, WHOLE if printed == "whole" else None) for each in value)
         if value is None or printed == "number":
             return show(value)
+        if printed == "whole":
+            precision = WHOLE
         if printed == "own":
             precision = max(abs(each or 0) for field, each in self if self._printed(field) == "own") / 10
         return (
@@ -197,7 +199,7 @@ class Result(Shown):
         return {
             name: partial(frame, getattr(self, name), get_args(field.annotation)[0])
             for name, field in type(self).model_fields.items()
-            if get_origin(field.annotation) is tuple
+            if get_origin(field.annotation) is tuple and get_args(field.annotation)[0] is not str
         }
 
     @property

@@ -139,6 +139,49 @@ class EffectBounds(Part):
     efficacy: float | None = about("Efficacy bound, as an effect", "Experimental minus control.", "effect")
 
 
+class Stops(Part):
+    time: float = about("Information fraction", "Of a planned look, or 1 at the end.")
+    futility_null: float = about("Futility, no effect", "The chance of a stop there; at the end, of failure.", "chance")
+    efficacy_null: float = about("Efficacy, no effect", "The chance of rejecting there.", "chance")
+    futility_design: float = about("Futility, design effect", "The same under the assumed effect.", "chance")
+    efficacy_design: float = about("Efficacy, design effect", "The same under the assumed effect.", "chance")
+
+
+class Gain(Part):
+    time: float = about("Information fraction", "Of a planned look.")
+    day: float = about("Day", "From the start of recruitment, with the method.", "whole")
+    recruited: float = about("Recruited", "By then.", "whole")
+    day_standard: float = about("Day, without", "With complete cases, or Kaplan-Meier.", "whole")
+    recruited_standard: float = about("Recruited, without", "By then.", "whole")
+    days_saved: float = about("Days saved", "How much sooner the look is.", "whole")
+    subjects_saved: float = about("Subjects saved", "How many fewer are recruited if the trial stops there.", "whole")
+
+
+class Pilot(Part):
+    subjects: int = about("Subjects", "In the two arms of the pilot data.")
+    outcomes: int = about("With an outcome", "Of those.")
+    experimental: float = about("Mean, experimental", "It is not used.", "own")
+    control: float = about("Mean, control", "Of those with an outcome, or Kaplan-Meier's.", "own")
+    sd: float | None = about("SD", "Within the arms, of a continuous endpoint.", "own")
+    dropout: float = about("Dropout", "The share of those due who have no outcome.", "chance")
+    per_day: float | None = about("Recruited a day", "If the data have dates.")
+    r_squared: tuple[float, ...] = about("R²", "Cross-validated, of each of the plan's working models.")
+
+
+class Candidate(Part):
+    variable: str = about("Predictor", "One that the plan names.")
+    short_term: bool = about("Short-term", "Whether it is a short-term endpoint.")
+    r_squared: float = about("R² alone", "Cross-validated in the pilot data.")
+    days_saved: float | None = about("Days saved alone", "At the first look.", "whole")
+
+
+class Suggestion(Part):
+    step: str = about("Step", "'baseline', or the short-term endpoint that the model adds.")
+    model: str = about("Suggested model", "By forward selection, within what the first look can fit.")
+    r_squared: float = about("R²", "Cross-validated, and a little flattered by the selection.")
+    subjects: int = about("Outcomes in the smaller arm", "Expected at the first look.")
+
+
 class Disclosure(Part):
     size: int = about("Size", "That the reassessment may give.")
     z_from: float | None = about("Z from", "The least interim Z that gives it; none if there is no least.")

@@ -24,5 +24,8 @@ def draft_plan(data: DataSource, choices: Choices) -> str:
     predictors = draft_predictors(study, subjects, endpoint, choices)
     text = lay_out(study, subjects, endpoint, predictors, choices)
     if not blanks(text):
-        validate(Plan, tomllib.loads(text), "A plan with these options")
+        content = tomllib.loads(text)
+        content.pop("assumptions", None)
+        content["design"].setdefault("sample_size", 100)
+        validate(Plan, content, "A plan with these options")
     return text

@@ -37,6 +37,8 @@ class Choices:
     short_term: Sequence[str] = ()
     short_term_days: Sequence[float] = ()
     missing: str | None = None
+    difference: float | None = None
+    per_day: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("visit", "experimental", "control"):  # a caller may give a label such as 1 as a number
@@ -54,6 +56,8 @@ class Choices:
                 yield f"--{name} {word!r} is not known. {suggestion(str(word), words)}"
         if not all(0 < day < math.inf for day in (self.day, *self.short_term_days) if day is not None):
             yield "--day and --short-term-day count days from randomization, and must be above 0."
+        if not (math.isfinite(self.difference or 0) and (self.per_day is None or 0 < self.per_day < math.inf)):
+            yield "--difference is a number, and --per-day one above 0."
         if self.short_term_days and len(self.short_term_days) != len(self.short_term):
             yield "Give one --short-term-day for each --short-term, in the same order."
         if self.endpoint is None and (self.visit or self.value or self.responder or self.event or self.censored):

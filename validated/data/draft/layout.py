@@ -12,9 +12,10 @@ from validated.data.draft.timing import Timing, draft_timing
 from validated.data.draft.toml import TO_DO, blank, blanks, line, listed, quoted
 
 _HEAD = "# A DRAFT. Check every line, and fix the plan before anyone is unblinded."
+_UNSIZED = "# sample_size is left for `validated design` to find"
 _DESIGN = """\
 [design]  # CHECK: these are placeholders; copy them from the protocol
-sample_size = {size}  # both arms together
+{size}
 allocation = 0.5  # the experimental arm's share
 alpha = 0.025  # one-sided
 power = 0.9
@@ -37,6 +38,7 @@ def lay_out(study: Study, roles: Roles, primary: Primary, predictors: Predictors
     size = max(4, 2 * round(int(roles.members.sum()) * roles.compared))
     used = roles.taken | {each.name for each in columns}
     margin = "# margin = 0.1  # for non-inferiority, in the endpoint's units"
+    stated = line("sample_size", size, "both arms together")
     sections = [
         ["format = 1", line("trial", Path(study.source).stem.strip() or "trial")],
         ["[subjects]", *roles.lines, timing.randomized],
@@ -45,7 +47,8 @@ def lay_out(study: Study, roles: Roles, primary: Primary, predictors: Predictors
         *([f"[columns.{quoted(each.name)}]", *each.lines] for each in columns if each.lines),
         _missing(primary, predictors, timing, choices),
         _estimator(primary),
-        [_DESIGN.format(size=size, maximum=2 * size)],
+        [_DESIGN.format(size=stated if choices.difference is None else _UNSIZED, maximum=2 * size)],
+        *_assumptions(choices),
         [
             *(each for file in study.files for each in file.contents()),
             *study.comments,
@@ -79,6 +82,13 @@ def _models(predictors: Predictors, timing: Timing, choices: Choices) -> list[li
             ]
         )
     return sections
+
+
+def _assumptions(choices: Choices) -> list[list[str]]:
+    meanings = {"difference": "to detect: experimental minus control", "per_day": "subjects recruited"}
+    given = {name: value for name in meanings if (value := getattr(choices, name)) is not None}
+    head = "[assumptions]  # `validated design --pilot` supplies control, sd, dropout and r_squared; or state them"
+    return [[head, *(line(name, float(value), meanings[name]) for name, value in given.items())]] if given else []
 
 
 def _estimator(primary: Primary) -> list[str]:

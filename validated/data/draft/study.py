@@ -61,10 +61,7 @@ def read_study(data: DataSource, choices: Choices) -> Study:
     study.repeated = max(ids.levels.values(), default=0) > 1
     if study.repeated and (own.parameters or own.visit_column):
         study.columns = _constant(columns, ids)
-        study.to_do.append(
-            f"{quoted(own.name)} is a long file. The analyses need a table with one row a subject, holding the id, "
-            "the arm and the covariates: give them that as the data, with this file beside it."
-        )
+        study.comments.append(f"# {quoted(own.name)} is the table of subjects too. One with no row is not counted.")
     elif not ids.unique:
         study.to_do.append(f"{quoted(study.id)} is repeated or empty in some rows. The table needs one row a subject.")
     if own.parameters or (study.repeated and own.visit_column):

@@ -32,7 +32,7 @@ def draft_timing(study: Study, primary: Primary, early: list[Found], choices: Ch
     def lines(found: Found | None, day: float | None, option: str) -> list[str]:
         if day:
             due = [line("day", day)]
-        elif not (dated or survival):
+        elif not (dated or survival or (choices.per_day and found and _day(found))):
             return []
         elif found and (told := _day(found)):
             due = [line("day", told, "CHECK: told by the name")]

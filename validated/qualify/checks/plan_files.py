@@ -10,7 +10,6 @@ import numpy as np
 import tomli_w
 
 import validated
-from validated.data.subjects import load_columns
 from validated.qualify.check import EXACT, Check, Context, Row
 from validated.qualify.checks._phrases import outcome
 from validated.qualify.checks._plans import simple_plan, two_arms
@@ -108,26 +107,6 @@ def _mappings(_: Context) -> Iterator[Row]:
         yield Row("data frames by name", {"given": name}, expected, observed)
 
 
-def _pilot(_: Context) -> Iterator[Row]:
-    plan = validated.load_plan(simple_plan(columns={"Y": {"responder": "> 5"}}))
-
-    def read(text: str, names: list[str]) -> dict[str, list[float]]:
-        with folder_of({"pilot": text.encode()}) as folder:
-            return {
-                name: each.values.tolist() for name, each in load_columns(plan, folder / "pilot", names, []).items()
-            }
-
-    for text, names, expected in (
-        ("ARM,Y\n0,yes\n1,0\n", ["Y", "ARM"], {"Y": [1, 0], "ARM": [0, 1]}),
-        ("ARM,Y\nx,1\n", ["Y"], {"Y": [1]}),
-        ("ARM,Y\nx,1\n", ["Y", "ARM"], "'x' in row 2 (no id)"),
-        ("ARM,Y\n1,\n", ["Y"], "Y is empty in row 2"),
-        ("ARM,Y\n", ["Y"], "has no subjects"),
-        ("Y\n1\n", ["Y", "A", "B"], "no column A … no column B"),
-    ):
-        yield Row("pilot data", {"file": text}, expected, outcome(partial(read, text, names), expected))
-
-
 def _other_commands(_: Context) -> Iterator[Row]:
     data = two_arms([0, 1, 1], [0, 0, 1])
     with folder_of({}) as folder:
@@ -145,7 +124,6 @@ def checks() -> Iterator[Check]:
         ("encodings", "Plans as editors save them", _encodings),
         ("hash", "The plan's hash is of its content alone", _hash),
         ("limits", "The limits on a model", _limits),
-        ("pilot", "Pilot data", _pilot),
         ("commands", "A draft, and the demonstration", _other_commands),
         ("mappings", "Datasets given as data frames", _mappings),
     ):
