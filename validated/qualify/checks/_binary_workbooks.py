@@ -67,7 +67,7 @@ def _xls_cell(row: int, column: int, value: object) -> bytes:
         Odd.EMPTY: (3, 0),
     }
     result = struct.pack("<BxB3xH", *kinds[value], 0xFFFF) if value in kinds else struct.pack("<d", value is Odd.ONE)
-    formula = xls_record(0x06, place + result + struct.pack("<HIHBH", 0, 0, 3, 0x1E, 1))
+    formula = xls_record(0x06, place + result + struct.pack("<HIHBH", 1, 0, 3, 0x1E, 1))
     return formula + xls_record(0x207, text("x")) * (value is Odd.TEXT)
 
 

@@ -1,6 +1,7 @@
 """Records that version 0.1.0 wrote. They recompute as they were, and name the errata that concern them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import validated
@@ -8,7 +9,8 @@ from validated.bundle import VALIDATION
 from validated.qualify.check import EXACT, Check, Context, Row
 from validated.qualify.checks._phrases import outcome, said
 from validated.qualify.checks._plans import simple_plan, two_arms
-from validated.records.errata import errata_of
+from validated.records.errata import Correction, corrections, errata_of, reread, took_unit_as_found
+from validated.records.recomputation import Recomputed
 
 RECORDS = VALIDATION / "records" / "0.1.0"
 DATA, DROPOUT = RECORDS / "data", "information-with-dropout"
@@ -87,12 +89,49 @@ def _concerned(_: Context) -> Iterator[Row]:
         yield Row("the errata that may concern it", sections, expected, observed)
 
 
+def _words(_: Context) -> Iterator[Row]:
+    """Both values go to the second digit of a tenth of their difference. Eight are shown, the leading ones first."""
+    values = [Recomputed(field="other", stored=1, recomputed=2)] * 8
+    values += [Recomputed(field="z", stored=0.5, recomputed=0.50105)]
+    words = (
+        f"Erratum e concerns f. A. Corrected: z was 0.50000 and is 0.50105{', other was 1 and is 2' * 7} and 1 more. B."
+    )
+    correction = Correction(erratum="e", file="f", confirmed=True, fault="A.", remedy="B.", values=tuple(values))
+    yield Row("nine values", {}, words, correction.describe())
+
+
+def _read_again(_: Context) -> Iterator[Row]:
+    """A source is read as its analysis read it."""
+    data = two_arms([0, 1, 1, 0], [0, 1, 0, 0], R=["2020-01-01"] * 7 + ["2020-01-09"])
+    dated, blinded = simple_plan(subjects={"randomized": "R"}, endpoint={"day": 1}), data.drop(columns="ARM")
+    for name, result, source in (
+        ("with no arm, to a cut-off", validated.monitor(dated, blinded, cutoff="2020-01-05"), blinded),
+        ("with no cut-off", validated.interim(dated, data), data),
+        ("with no predictor", validated.final(simple_plan(baseline={"model": "X"}), data), data),
+    ):
+        yield Row("values that differ", {"read": name}, [], reread(result, source))
+    weeks = validated.open_record(RECORDS / "adtte-weeks/monitor")
+    assert isinstance(weeks, validated.MonitorResult)
+    yield Row("weeks that the plan did not state", {}, False, "refusal" in [each.field for each in reread(weeks, DATA)])
+    plan = simple_plan("continuous")
+    misread = validated.monitor(plan, data.assign(Y=2 * data.Y))
+    misread._subjects = replace(misread._subjects, inputs=validated.monitor(plan, data)._subjects.inputs)
+    for version, expected in (("0.1.0", ["misread-files"]), ("0.2.0", [])):
+        found = corrections(misread.model_copy(update={"version": version}), "result.json", data)
+        yield Row("a table that is not its source's", {"version": version}, expected, [each.erratum for each in found])
+    look = validated.interim(simple_plan(columns={"Y": {"responder": "> 0"}}), data)
+    settled = took_unit_as_found(look.model_copy(update={"version": "0.1.0"}))
+    yield Row("another erratum of reading settles no unit", {}, False, settled)
+
+
 def checks() -> Iterator[Check]:
     source = "validation/records/0.1.0, and specs/errata.toml"
     for name, title, run in (
         ("named", "Old records name their errata", _named),
         ("concerned", "Which plans an erratum may concern", _concerned),
         ("values", "An erratum gives both values", _both_values),
+        ("words", "How an erratum words its values", _words),
+        ("sources", "Source files are read again as they first were", _read_again),
         ("served", "An old look serves its final analysis, to the fits' 1e-8", _served),
     ):
         yield Check(f"errata.{name}", title, source, EXACT, run, (), ["R-28"], apart=True)

@@ -1,56 +1,29 @@
 """Files other than workbooks: what is in them is read, what is faulty is refused, and what is unused is ignored."""
 
 import bz2
+import csv
 import gzip
 import json
 import lzma
 import pickle
-import tempfile
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from validated.qualify.check import Check
-from validated.qualify.checks._reading import File, reading
+from validated.qualify.check import EXACT, Check, Context, Row
+from validated.qualify.checks._reading import File, read, reading
+from validated.qualify.checks._typed_files import SAS7BDAT, ndjson, parquet, xpt
 from validated.qualify.checks._workbooks import zipped
 
 NOTED = "row 3 is empty in every column that the plan uses"
 
 
-def _xpt(columns: Mapping[str, Any], version: int = 5, **options: Any) -> bytes:
-    import pyreadstat
-
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "made")
-        pyreadstat.write_xport(pd.DataFrame(columns), str(path), file_format_version=version, **options)
-        return path.read_bytes()
-
-
-def _ndjson(table: Mapping[str, Sequence[Any]], **about: Any) -> bytes:
-    rows = list(zip(*table.values(), strict=True))
-    about = {"records": len(rows), "columns": [{"name": name} for name in table]} | about
-    return "\n".join(map(json.dumps, [about, *rows])).encode()
-
-
-def _parquet(columns: Any) -> bytes:
-    import pyarrow
-    from pyarrow import parquet
-
-    parquet.write_table(pyarrow.table(columns), sink := pyarrow.BufferOutputStream())
-    return bytes(sink.getvalue())
-
-
-def _csv(columns: Mapping[str, Any]) -> bytes:
-    return pd.DataFrame(columns).to_csv(index=False).encode()
-
-
 def _code_pages() -> Iterator[File]:
-    for write in (_ndjson, _xpt):
+    for write in (ndjson, xpt):
 
         def holding(used: bytes, unused: bytes = b"x", write: Any = write) -> bytes:
             y, other = "<" + "y" * len(used), "<" + "o" * len(unused)
@@ -72,10 +45,10 @@ def _tables() -> Iterator[File]:
         "NOTE": ["", "", "total", ""],
         "MORE": [""] * 4,
     }
-    for write in (pd.DataFrame, _xpt, _parquet, _ndjson):
+    for write in (pd.DataFrame, xpt, parquet, ndjson):
         yield File(f"{write.__name__}, empty rows", write(gaps), ["1", "0"], [NOTED])
         yield File(f"{write.__name__}, no wanted column", write({"P": [1]}), "has no column Y. Choose from: P.")
-    for write in (pd.DataFrame, _parquet, _ndjson):
+    for write in (pd.DataFrame, parquet, ndjson):
         yield File(f"{write.__name__}, a list unused", write({"ID": ["a"], "Y": [1], "OTHER": [[1, 2]]}), ["1"])
         yield File(f"{write.__name__}, a list used", write({"ID": ["a"], "Y": [[1, 2]]}), "row 1 holds a list")
     yield File("a named index", pd.DataFrame({"Y": [3], "ID": [1], "Z": [5]}).set_index(["Z", "Y"]), ["3"])
@@ -83,6 +56,8 @@ def _tables() -> Iterator[File]:
     yield File("an index that is a column too", pd.DataFrame({"Y": [3]}).set_index("Y", drop=False), ["3"])
     yield File("single precision", pd.DataFrame({"Y": np.array([1.681, -0.0], np.float32)}), ["1.681", "0"])
     yield File("truth and bytes", pd.DataFrame({"Y": [True, b"x", Decimal("1.50")]}), ["1", "x", "1.50"])
+    yield File("a zero with a sign, among texts", pd.DataFrame({"Y": ["x", -0.0]}), ["x", "0"])
+    yield File("a list among every other kind", pd.DataFrame({"Y": ["x", 1.5, 2, [1]]}), "row 4 holds a list")
     yield File("bytes that are no text", pd.DataFrame({"Y": [b"\xff"]}), "bytes that are not UTF-8")
     yield File("5,001 columns", pd.DataFrame(np.ones((1, 5001))), "has 5,001 columns, and the limit is 5,000")
 
@@ -91,24 +66,27 @@ def _parquet_files() -> Iterator[File]:
     import pyarrow
 
     broken = pyarrow.array([b"\xff"]).view(pyarrow.string())
-    yield File("a broken column, unused", _parquet({"Y": [1], "TEXT": broken}), ["1"], wanted=[])
-    yield File("a broken column, used", _parquet({"Y": broken}), "row 1 holds what cannot be read")
-    yield File("large whole numbers", _parquet({"ID": [1, 2], "Y": [2**60 + 1, None]}), [str(2**60 + 1), ""])
-    yield File("a doubled name", _parquet(pyarrow.table([[1], [2]], names=["Y", "Y"])), "has 2 columns named Y")
-    yield File("cut short", _parquet({"Y": [1]})[:-1], "lacks the end of a Parquet file")
-    yield File("too many rows", _parquet({"Y": pyarrow.nulls(5_000_001)}), "has 5,000,001 rows")
-    nothing = _parquet({f"C{i}": pyarrow.nulls(2_600_000) for i in range(20)})
+    yield File("a broken column, unused", parquet({"Y": [1], "TEXT": broken}), ["1"], wanted=[])
+    yield File("a broken column, used", parquet({"Y": broken}), "row 1 holds what cannot be read")
+    yield File("large whole numbers", parquet({"ID": [1, 2], "Y": [2**60 + 1, None]}), [str(2**60 + 1), ""])
+    yield File(
+        "a column that was pandas' index", pd.DataFrame({"ID": [1], "Y": [3]}).set_index("Y").to_parquet(), ["3"]
+    )
+    yield File("a doubled name", parquet(pyarrow.table([[1], [2]], names=["Y", "Y"])), "has 2 columns named Y")
+    yield File("cut short", parquet({"Y": [1]})[:-1], "lacks the end of a Parquet file")
+    yield File("too many rows", parquet({"Y": pyarrow.nulls(5_000_001)}), "has 5,000,001 rows")
+    nothing = parquet({f"C{i}": pyarrow.nulls(2_600_000) for i in range(20)})
     yield File("too many cells", nothing, "has 52,000,000 cells", wanted=[])
     yield File("text that begins alike", b"PAR1,Y\n1,2\n", ["2"])
 
 
 def _dataset_json() -> Iterator[File]:
     table: dict[str, list[Any]] = {"ID": [1, 2], "Y": ["70.400", "7,040"]}
-    plain, texts = _ndjson(table), table["Y"]
+    plain, texts = ndjson(table), table["Y"]
     typed = [{"name": "ID"}, {"name": "Y", "dataType": "decimal"}]
-    yield File("decimals", _ndjson(table, columns=typed), ["70.4", "7040"])
-    yield File("words among decimals", _ndjson({"ID": [1, 2], "Y": ["1.0", "x"]}, columns=typed), ["1.0", "x"])
-    yield File("numbers among decimals", _ndjson({"ID": [1, 2], "Y": [" 1.0", 2]}, columns=typed), ["1", "2"])
+    yield File("decimals", ndjson(table, columns=typed), ["70.4", "7040"])
+    yield File("words among decimals", ndjson({"ID": [1, 2], "Y": ["1.0", "x"]}, columns=typed), ["1.0", "x"])
+    yield File("numbers among decimals", ndjson({"ID": [1, 2], "Y": [" 1.0", 2]}, columns=typed), ["1", "2"])
     group = {"records": 1, "items": [{"name": "Y", "type": "float"}], "itemData": [["1.50"]]}
     for part in ("clinicalData", "referenceData"):
         yield File(f"version 1.0, {part}", json.dumps({part: {"itemGroupData": {"A": group}}}).encode(), ["1.5"])
@@ -120,12 +98,12 @@ def _dataset_json() -> Iterator[File]:
     ):
         yield File(name, content, "not one dataset in CDISC Dataset-JSON")
     yield File("a tab in a text", b'\xef\xbb\xbf {"columns": [{"name": "Y"}], "rows": [["a\tb"]]}', ["a b"])
-    yield File("a row too few", _ndjson(table, records=3), "does not have the records or columns")
+    yield File("a row too few", ndjson(table, records=3), "does not have the records or columns")
     yield File("a cell too few", plain.replace(b"[2, ", b"["), "does not have the records or columns")
     yield File("a row that is no list", plain.replace(b'[2, "7,040"]', b'"ab"'), "does not have the records")
     yield File("cut in a row", plain[:-3], "is not valid JSON")
-    yield File("too many rows", _ndjson(table, records=5_000_001), "has 5,000,001 rows, and the limit is 5,000,000")
-    yield File("as many as may be", _ndjson(table, records=5_000_000), "does not have the records")
+    yield File("too many rows", ndjson(table, records=5_000_001), "has 5,000,001 rows, and the limit is 5,000,000")
+    yield File("as many as may be", ndjson(table, records=5_000_000), "does not have the records")
     packings = {"zlib": zlib.compress(plain), "zlib, level 3": zlib.compress(plain, 3)}
     packings["gzip, in two members"] = gzip.compress(plain[:20]) + gzip.compress(plain[20:]) + b"\n"
     for name, content in packings.items():
@@ -137,7 +115,7 @@ def _dataset_json() -> Iterator[File]:
 def _transport() -> Iterator[File]:
     hundred = {"ID": [f"S{i:03}" for i in range(100)], "Y": range(100)}
     for version in (5, 8):
-        content = _xpt(hundred, version)
+        content = xpt(hundred, version)
         start = content.index(b"S000")
         yield File(f"version {version}", content, list(map(str, range(100))))
         for end, words in (
@@ -149,19 +127,19 @@ def _transport() -> Iterator[File]:
     yield File("version 8, cut after a row", content[: start + 240], "it has 20 of the 100 rows that it declares")
     many = {"ID": range(999), "Y": range(999)}
     doubt = "the size is that of a copy cut short. Check that it has 95."
-    yield File("cut after a row and a block", _xpt(many)[:2560], list(map(str, range(95))), [doubt])
+    yield File("cut after a row and a block", xpt(many)[:2560], list(map(str, range(95))), [doubt])
     whole = {"ID": range(95), "Y": range(95)}
-    yield File("whole, at a block's end, with its count", _xpt(whole, 8), list(map(str, range(95))))
-    yield File("whole, with padding", _xpt({"ID": range(94), "Y": range(94)}), list(map(str, range(94))))
-    padded = _xpt({"ID": ["a" * 200, " " * 199 + "b"], "Y": [1, 2]})
+    yield File("whole, at a block's end, with its count", xpt(whole, 8), list(map(str, range(95))))
+    yield File("whole, with padding", xpt({"ID": range(94), "Y": range(94)}), list(map(str, range(94))))
+    padded = xpt({"ID": ["a" * 200, " " * 199 + "b"], "Y": [1, 2]})
     yield File("cut within blanks", padded[: padded.index(b"aaa") + 320], "middle of row 2")
-    wide = _xpt({"ID": ["a" * 300, "b"], "Y": [1, 2]}, 8)
+    wide = xpt({"ID": ["a" * 300, "b"], "Y": [1, 2]}, 8)
     yield File("a column of 300 bytes", wide, ["1", "2"])
     yield File("two datasets", content + content[240:], "holds 2 datasets")
-    quoted = _xpt({"ID": [" HEADER RECORD*******MEMBER  HEADER RECORD!!!!!!!"], "Y": [1]})
+    quoted = xpt({"ID": [" HEADER RECORD*******MEMBER  HEADER RECORD!!!!!!!"], "Y": [1]})
     yield File("a header's words in a cell", quoted, ["1"])
-    yield File("52 columns", _xpt({f"C{i}": [i] for i in range(50)} | {"Y": [7], "Z": [8]}), ["7"], wanted=[])
-    doubled = _xpt({"ID": ["a"], "Y": [1], "QQ": [2], "ZZ": [3]})
+    yield File("52 columns", xpt({f"C{i}": [i] for i in range(50)} | {"Y": [7], "Z": [8]}), ["7"], wanted=[])
+    doubled = xpt({"ID": ["a"], "Y": [1], "QQ": [2], "ZZ": [3]})
     yield File("a doubled name, unused", doubled.replace(b"ZZ", b"QQ"), ["1"])
     yield File("a doubled name, used", doubled.replace(b"ZZ", b"Y "), "2 columns named Y")
     styles: dict[str, dict[float, str]] = {
@@ -175,7 +153,7 @@ def _transport() -> Iterator[File]:
         "BEST12.": {23012: "23012"},
     }
     for style, cells in styles.items():
-        yield File(style, _xpt({"Y": list(cells)}, variable_format={"Y": style}), list(cells.values()))
+        yield File(style, xpt({"Y": list(cells)}, variable_format={"Y": style}), list(cells.values()))
 
 
 def _text() -> Iterator[File]:
@@ -206,8 +184,27 @@ def _text() -> Iterator[File]:
         "JSON, but not CDISC": b'[{"ID": 1}]',
     }.items():
         yield File(name, content, f"is not in a supported format: it is {name}")
-    signature = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
-    yield File("the start of a sas7bdat file", signature, "is damaged or cut short")
+    yield File("the start of a sas7bdat file", SAS7BDAT, "is damaged or cut short")
+
+
+def _first_bytes() -> Iterator[File]:
+    """JSON and zlib show themselves within 200 bytes, other formats within 2,000, and a header within 100,000."""
+    yield File("JSON after 199 blanks", b" " * 199 + ndjson({"Y": [1]}), ["1"])
+    yield File("a title in braces after 200", b" " * 200 + b"{draft}\nID,Y\na,1\n", ["1"])
+    yield File("text that begins as zlib, with an accent after 200", b"x^2,Y\n".ljust(200) + "é,1\n".encode(), ["1"])
+    for length, kind in ((2000, "an XML spreadsheet"), (2001, "an XML document")):
+        yield File(f"XML that shows its kind by {length}", b"<?xml" + b"office:spreadsheet".rjust(length - 5), kind)
+    for length, gives in ((100_000, ["1"]), (100_001, "has no column Y")):
+        yield File(f"a header that ends at {length}", b"Title" + b"\nY".rjust(length - 5) + b"\n1\n", gives)
+
+
+def _csv_settings(_: Context) -> Iterator[Row]:
+    usual = csv.field_size_limit(1234)
+    try:
+        read(File("any text", b"Y\n1\n", ["1"]))
+    finally:
+        left = csv.field_size_limit(usual)
+    yield Row("the caller's limit on a field", {}, 1234, left)
 
 
 def checks() -> Iterator[Check]:
@@ -217,3 +214,7 @@ def checks() -> Iterator[Check]:
     yield reading("json", "CDISC Dataset-JSON", _dataset_json)
     yield reading("xpt", "SAS transport files", _transport)
     yield reading("text", "Text files at their limits, and foreign formats", _text)
+    yield reading("first-bytes", "How far into a file its format is looked for", _first_bytes)
+    yield Check(
+        "files.settings", "Reading changes no setting", "Python's csv module", EXACT, _csv_settings, (), ["R-16"]
+    )

@@ -33,6 +33,7 @@ def _encodings(_: Context) -> Iterator[Row]:
         "Czech": (_named("Léčba").encode("cp1250"), UNSURE),
         "three accents in a row": (_named("abcdééé").encode("cp1252"), UNSURE),
         "a third of plain letters": (_named("éaé").encode("cp1252"), ["éaé"]),
+        "a quarter": (_named("ééaé").encode("cp1252"), UNSURE),
         "an accent in a key": (plain + "[columns.'è']".encode("cp1252"), UNSURE),
         "one in a list": (plain + "[estimator]\nstrata = ['è']".encode("cp1252"), UNSURE),
         "a stray byte after a mark of UTF-8": (b"\xef\xbb\xbf" + _named("é").encode("cp1252"), UNSURE),
@@ -63,6 +64,12 @@ def _hash(_: Context) -> Iterator[Row]:
         yield Row(
             "the hash", {"plan": name}, hashlib.sha256(content.encode()).hexdigest(), validated.load_plan(plan).hash
         )
+
+
+def _spelling(_: Context) -> Iterator[Row]:
+    endpoint = validated.load_plan(simple_plan(endpoint={"better": "lower"})).endpoint
+    yield Row("a null of no difference has no sign", {"better": "lower"}, "0.0", str(endpoint.null))
+    yield Row("a time in words", {}, "day 365", endpoint.moment(365))
 
 
 def _sum(count: int) -> str:
@@ -144,6 +151,7 @@ def checks() -> Iterator[Check]:
     for name, title, run in (
         ("encodings", "Plans as editors save them", _encodings),
         ("hash", "The plan's hash is of its content alone", _hash),
+        ("spelling", "How a plan's numbers are written", _spelling),
         ("limits", "The limits on a model", _limits),
         ("pilot", "Pilot data", _pilot),
         ("commands", "A draft, and the demonstration", _other_commands),

@@ -4,10 +4,12 @@ import json
 from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
+from unittest.mock import patch
 
 import pandas as pd
 
 import validated
+from validated.bundle import EXAMPLE
 from validated.qualify.check import EXACT, Check, Context, Row
 from validated.qualify.checks._phrases import outcome
 from validated.qualify.checks._plans import simple_plan, two_arms
@@ -194,6 +196,23 @@ def _simulation(context: Context) -> Iterator[Row]:
     yield verified("by another version", older, "version 0.0.1 simulated it", rerun=True)
 
 
+def _one_method(_: Context) -> Iterator[Row]:
+    """Stored without reports, as if by another build, so that its values alone are made again."""
+    with folder_of({}) as folder, patch("validated.studies.simulation_files", return_value={}):
+        plan, scenario = EXAMPLE / "plan.toml", EXAMPLE / "scenario.toml"
+        validated.simulate(plan, scenario, trials=10, seed=1, workers=1, methods="plan", out=folder)
+        files = files_in(folder)
+    facts = json.loads(files["record.json"])["environment"] | {"files": ""}
+    yield verified("run again", resealed(files, {}, environment=facts), "The record is intact.", rerun=True)
+
+
+def _verdict(_: Context) -> Iterator[Row]:
+    with folder_of({"record.json": b"{}"}) as folder:
+        found = validated.verify(folder)
+    yield Row("in short", {}, "<Verification: FAILED, 1 files, 1 problems, 0 errata>", repr(found))
+    yield Row("as JSON", {}, ["{", '  "intact": false,'], found.to_json().splitlines()[:2])
+
+
 def checks() -> Iterator[Check]:
     source = "docs/records.md"
     for name, title, run in (
@@ -203,5 +222,8 @@ def checks() -> Iterator[Check]:
         ("reports", "Edited reports, and what can only be hashed", _edited_reports),
         ("sources", "A record against its source files", _sources),
         ("simulation", "A simulation's record", _simulation),
+        ("one-method", "A simulation of the plan's method alone", _one_method),
+        ("verdict", "The verdict, for programs", _verdict),
     ):
-        yield Check(f"tampering.{name}", title, source, EXACT, run, (), ["R-20", "R-33"], simulates=run is _simulation)
+        simulates = run in (_simulation, _one_method)
+        yield Check(f"tampering.{name}", title, source, EXACT, run, (), ["R-20", "R-33"], simulates=simulates)

@@ -8,7 +8,7 @@ from typing import Any
 
 from validated.data.workbooks.compound import Compound
 from validated.qualify.check import EXACT, Check, Context, Row
-from validated.qualify.checks._binary_workbooks import compound, xls, xls_part, xls_record, xlsb, xlsb_record
+from validated.qualify.checks._binary_workbooks import END, compound, xls, xls_part, xls_record, xlsb, xlsb_record
 from validated.qualify.checks._reading import File, reading
 from validated.qualify.checks._workbooks import FORMULA, Odd, Rows, ods, ods_cell, sheet_xml, xlsx
 
@@ -38,6 +38,8 @@ def _any_format(write: Callable[..., bytes]) -> Iterator[File]:
     wide: Rows = [["ID", *"x" * 25, "Y"], ["a", *[1] * 25, Odd.ERROR], ["b", *[1] * 25, Odd.ERROR]]
     yield File("the 27th column", write({"Data": wide}), "cell AA2, AA3 holds")
     yield File("a long text", write(_data("y" * 150, Odd.ERROR)), "cell B3 holds")
+    yield File("a text of 58 letters, 128 bytes in xlsb", write(_data("y" * 58, Odd.ERROR)), "cell B3 holds")
+    yield File("margins", write({"Data": [[""], ["", "ID", "Y"], ["", "a", Odd.ERROR]]}), "cell C3 holds")
     hidden = "In data, row 3 of the sheet 'Data' is hidden, and is read like the rest."
     yield File("a hidden row", write(_data(1, 0, 1), hidden_row=2), ["1", "0", "1"], [hidden])
     yield File("a hidden header", write(_data(1, 0), hidden_row=0), ["1", "0"])
@@ -62,6 +64,8 @@ def _sheets() -> Iterator[File]:
     yield File("fewer columns", book, ["0"], ["'Data' is read. The sheet 'New' has fewer of the plan's"], HEAD)
     book = xlsx({"A": [["P", "Q"]], "B": [["S", "T"]]})
     yield File("no column", book, "(sheet 'A') has no column Y. Choose from: P, Q. To read another sheet")
+    yield File("the first of equals", xlsx({"A": [["P", "Q"]], "B": [["Title"], ["S", "T"]]}), "(sheet 'A') has no")
+    yield File("empty margins", xlsx({"A": [[], [None, "Y"], [None, Odd.ERROR]]}), "cell B3 holds")
     yield File("no column in one sheet", xlsx({"A": [["P", "Q"]]}), "Choose from: P, Q. ∎")
     yield File("the fullest sheet", xlsx({"A": [["P"]], "Data": one}), ["0"], wanted=[])
     yield File("an empty sheet", xlsx({"A": []}), "has no column Y")
@@ -100,6 +104,11 @@ def _xlsx() -> Iterator[File]:
     yield File("zeros that Excel calculated", xlsx(_data(Odd.ZERO), extra=["calcChain.xml"]), ["0"])
     yield File("padded numbers", xlsx(_data('<c t="n"><v> 41</v></c>', "<c><v>7 </v></c>")), ["41", "7"])
     yield File("inline text", xlsx(_data('<c t="inlineStr"><f>1</f><is><t>x</t></is></c>')), ["x"])
+    runs = '<c t="inlineStr"><f>1</f><is><r><t>x</t></r><r><t>0</t></r></is></c>'
+    yield File("inline text in two runs", xlsx(_data(runs)), ["x0"])
+    for area in ("A2", "A2:A3"):
+        anchor = f'<c><f t="array" ref="{area}">1</f><v>0</v></c>'
+        yield File(f"an array in {area}, beside the column", xlsx({"Data": [HEAD, [anchor, 1], [0, 2]]}), ["1", "2"])
     for result, kind, words in (("0", "n", "a formula"), ("#REF!", "e", "the spreadsheet error")):
         anchor = f'<c t="{kind}"><f t="array" ref="$B2:C3">1</f><v>{result}</v></c>'
         book = xlsx({"Data": [["ID", "OTHER", "Y"], ["a", anchor, 0], ["b", 0, 0], ["c", 0, 0]]})
@@ -121,6 +130,9 @@ def _xls() -> Iterator[File]:
     text = xls_record(0x06, struct.pack("<3H6xHHIHBH", 2, 1, 0, 0xFFFF, 0, 0, 3, 0x1E, 1))
     yield File("a formula whose text never comes", xls(_data(Odd.ONE, text)), UNCALCULATED)
     yield File("a formula of empty text", xls(_data(1, text + xls_record(0x207, b"\0\0\1"))), UNCALCULATED)
+    stray, grouped = xls_record(0x207, b"\2\0\0ID"), xls_record(0x208, struct.pack("<2H8xI", 1, 1, 0x101))
+    yield File("text that no formula awaits", xls({"Data": [[stray, "Y"], [Odd.TEXT, 1, stray]]}), ["1"])
+    yield File("a row that is grouped, and shown", xls({"Data": [HEAD, ["a", 1, grouped]]}), ["1"])
     chart = xls_part(0x20, xls_record(0x205, struct.pack("<3H2B", 1, 1, 0, 42, 1)))
     yield File("an error in a chart", xls({"Data": [*_data(1)["Data"], [chart]]}), ["1"])
 
@@ -130,6 +142,8 @@ def _xlsb() -> Iterator[File]:
     for flags, gives in ((b"\1", STALE), (b"\2\1", ["1"]), (b"", ["1"])):
         yield File(f"calculation flags {flags!r}", xlsb(_data(Odd.ONE), calculation=bytes(24) + flags), gives)
     yield File("blank cells", xlsb(_data(None, xlsb_record(12, bytes(4)), 1)), ["", "", "1"])
+    endless = xlsb(_data(1, xlsb_record(1, bytes(127))[:2]))
+    yield File("a cell that runs past the end", endless, "(sheet 'Data') is damaged … its cells have no end")
     short, rich = xlsb_record(13, bytes(8)), xlsb_record(62, struct.pack("<2I5x", 1, 0))
     for name, row in (("a short cell", ["b", short]), ("two", [short, short]), ("rich text", ["b", rich])):
         yield File(name, xlsb({"Data": [HEAD, ["a", 1], row]}), "cell B3 holds a kind of xlsb cell that is not read")
@@ -157,16 +171,20 @@ def _streams(_: Context) -> Iterator[Row]:
         except EOFError:
             return "cut short"
 
-    for length, apart in ((1, False), (65, False), (4095, False), (4096, False), (5000, True)):
+    for length, apart in ((1, False), (65, False), (4095, False), (4096, False), (124 * 512, False), (5000, True)):
         stream, inputs = bytes(i % 251 for i in range(length)), {"bytes": length, "table listed apart": apart}
         raw = compound("Name", stream, listed_apart=apart)
         end = 5 * 512 + length
         yield Row("the stream", inputs, [True, True], [found(raw), found(raw[:end])])
-        cuts = (511, 512, 700, 1024, end - 1)
+        cuts = (60, 511, 512, 700, 1024, end - 1)
         yield Row(f"cut at {cuts}", inputs, ["cut short"] * len(cuts), [found(raw[:cut]) for cut in cuts])
     for name, next_sector in (("a chain that returns to its start", 4), ("one that leaves the table", 128)):
         raw = compound("Name", stream) + bytes(2**16)
         yield Row(name, {}, "cut short", found(raw[:1044] + struct.pack("<I", next_sector) + raw[1048:]))
+    raw = compound("Name", stream := b"x")
+    moved = raw[:48] + struct.pack("<I", 5) + raw[52:1044] + struct.pack("<I", END) + raw[1048:] + raw[512:1024]
+    observed = [found(moved), found(moved[:-1]), found(raw[:48] + struct.pack("<I", END) + raw[52:])]
+    yield Row("a directory at the end; cut; and none", {}, [True, "cut short", "cut short"], observed)
 
 
 def checks() -> Iterator[Check]:
