@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linprog, minimize
 from scipy.special import expit
+from scipy.stats import zscore
 
 from validated.formulas._domain import Bools, Floats, floats
 from validated.models.fitter import Status
@@ -97,6 +98,14 @@ def _edges(_: Context) -> Iterator[Row]:
         ("a response of 0.001", [[0, 0, 1, 1, 0]], [0.001, 0, 0, 1], True, [0.0005], 0),
         ("a column on a large scale", [[1e9, 1e9, 1e9 + 1, 1e9 + 1, 1e9]], [1, 3, 5, 5], False, [2], 0),
         ("a column on a small one", [[0, 0, 1e-9, 1e-9, 2e-9]], [1, 3, 5, 5], False, [8], 0),
+        (
+            "far along the boundary, and within 1e-8 of it in angle",
+            [[0, 0, 4, 4, 2 + 1e-6, 2 + 1e-2], [-1, 1, -1, 1, 1e4, 1e4]],
+            [0, 0, 1, 1],
+            True,
+            [0.5, 1],
+            Status.SEPARATED,
+        ),
         ("two subjects", [[1, 1, 1]], [1, 3], False, [2], 0),
         ("one", [[1, 1]], [1], False, [], Status.SATURATED),
     ):
@@ -105,10 +114,40 @@ def _edges(_: Context) -> Iterator[Row]:
         yield from (Row("prediction", {"fit": name}, float(a), b) for a, b in zip(expected, predictions, strict=False))
 
 
+def _tolerances(_: Context) -> Iterator[Row]:
+    """Each on both sides, and on scales far from 1."""
+    x, noise = floats([0, 1, 2, 3, 4, 2]), floats([1, -1, 0, -1, 1, 0])
+    for scale in (1e-4, 1e4):
+        for name, second, status, dropped in (
+            ("1e-8 of its own", x + 1e-8 * noise, 0, True),
+            ("1e-6 of its own", x + 1e-6 * noise, 0, False),
+            ("a subject 1e-5 off", np.r_[x[:5], 2 + 1e-5], 0, True),
+            ("a subject 1e-3 above", np.r_[x[:5], 2 + 1e-3], Status.NOT_ESTIMABLE, True),
+            ("a subject 1e-3 below", np.r_[x[:5], 2 - 1e-3], Status.NOT_ESTIMABLE, True),
+        ):
+            weight = floats([[1, 1, 1, 1, 1, 0]])
+            fit = fit_glm(scale * floats([[x, second]]), x[None] ** 2, weight, weight >= 0, logistic=False)
+            inputs = {"second column": name, "scale": scale}
+            yield Row(
+                "status, and whether it is dropped", inputs, [int(status), dropped], [*fit.status, fit.dropped[0, 1]]
+            )
+    for name, column, y, separated in (
+        ("an overlap of 1e-4", [0, 1.1, 2, 2 + 1e-4, 3.3, 4.7], [0, 0, 1, 0, 1, 1], 0),
+        ("an overlap of 1e-3", [0.3, 1, 2, 2 + 1e-3, 3.1, 5], [0, 0, 1, 0, 1, 1], 0),
+        ("a tie", [0, 1, 2, 2, 3, 4], [0, 0, 1, 0, 1, 1], 4),
+        ("a gap of 1e-4", [0, 1, 2 + 1e-4, 2, 3, 4], [0, 0, 1, 0, 1, 1], 6),
+        ("fractional responses 5e-11 apart", [1, *[0, 5e-11] * 200], [1, *[0.5] * 400], 1),
+        ("fractional responses 1e-7 apart", [1, *[0, 1e-7] * 200], [1, *[0.5] * 400], 0),
+    ):
+        limit = find_limit(np.column_stack([np.ones(len(y)), zscore(floats(column))]), floats(y))
+        yield Row("subjects separated", {"data": name}, separated, limit.separated.sum() if limit else 0)
+
+
 def checks() -> Iterator[Check]:
     for name, title, source, tolerance, run in (
         ("scipy.separated", "Who is separated", "A linear program, solved by HiGHS", EXACT, _who),
         ("scipy.separating", "Predictions under separation", "Ruling 16's minimum, by SLSQP", EXACT, _direction),
         ("hand.edges-of-fits", "Fits at their edges", BY_HAND, ROUNDING, _edges),
+        ("hand.tolerances-of-fits", "All but collinear, and all but separated", BY_HAND, EXACT, _tolerances),
     ):
         yield Check(name, title, source, tolerance, run, (), ["R-10"])
