@@ -13,7 +13,10 @@ from validated.analysis.briefing import curves, subjects
 from validated.analysis.briefing.look import Briefing
 from validated.qualify.check import Check, Context, Row, Tolerance
 from validated.qualify.checks._phrases import outcome, said
-from validated.qualify.checks._plans import simple_plan
+from validated.qualify.checks._plans import simple_plan, two_arms
+from validated.qualify.checks.golden import FACTS
+from validated.reports.closed import closed_document
+from validated.reports.document import Paragraph
 from validated.reports.doubts import doubts
 from validated.reports.scale import Scale
 
@@ -76,6 +79,23 @@ def _sources(_: Context) -> Iterator[Row]:
     yield from _table("baseline", look, [["1", "G", None, 39, 17, 17 / 39, None], ["0", "G", None, 38, 22, 22 / 38]])
     seen = [["1", "W", None, 34, 10], ["0", "W", None, 34, 24], ["1", "Y", None, 16, 10], ["0", "Y", None, 16, 7]]
     yield from _table("endpoints", look, seen)
+
+
+def _steps(_: Context) -> Iterator[Row]:
+    """With no baseline terms, or no short-term endpoint, the comparison has one step."""
+    for sections, words in (
+        ({"baseline": MODELS["baseline"]}, "the covariates"),
+        ({"short_term": [{"column": "W", "model": "W"}]}, "the short-term endpoints"),
+        ({"short_term": MODELS["short_term"]}, "the covariates and the short-term endpoints"),
+    ):
+        look = validated.interim(simple_plan("continuous", **sections), _trial())
+        moved = f"{look.estimate - 3 / 16:.2f}"
+        words = f"Starting from the standard estimate, {words} move it by {moved}. The standard analysis would"
+        blocks = closed_document(look, FACTS).blocks
+        text = " ".join(each.text for each in blocks if isinstance(each, Paragraph))
+        yield Row("what moves the estimate", sections, words, said(words, text))
+    look = validated.interim(simple_plan(estimator={"test": "score"}), two_arms([1, 0, 1, 0], [0] * 4))
+    yield Row("the score Z of a recorded look with no control events", {}, (8 / 3) ** 0.5, Briefing(look).now.z)
 
 
 def _described(_: Context) -> Iterator[Row]:
@@ -192,6 +212,8 @@ def _frames(_: Context) -> Iterator[Row]:
     yield Row("the figure of a result alone", {}, words, outcome(bare.plot, words))
     yield Row("its notebook view", {}, True, bare._repr_html_().startswith("<pre>UNBLINDED"))
     yield Row("its tables", {}, [True, False], ["looks" in bare.tables, "path" in bare.tables])
+    meanings = look.describe()
+    yield Row("each field has a meaning", {}, list(look.to_dict()), [name for name in meanings if meanings[name]])
     drawn = look.plot().axes
     yield Row("the main figure", {}, [2, look.estimate * 100], [len(drawn), drawn[0].lines[0].get_xydata()[1, 0]])  # type: ignore[index]
 
@@ -200,6 +222,7 @@ def checks() -> Iterator[Check]:
     source = "Arithmetic on small trials, and closed forms with scipy's normal distribution, by E13"
     for name, title, run in (
         ("sources", "Why the two analyses differ, and the subjects by arm", _sources),
+        ("steps", "A comparison of one step", _steps),
         ("described", "The baseline table", _described),
         ("survival", "Curves, events, numbers at risk and accrual", _survival),
         ("prospects", "Bounds as effects, and conditional power against effect and size", _prospects),

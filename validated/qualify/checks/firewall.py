@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,11 +11,12 @@ import pandas as pd
 import validated
 from validated.qualify.check import EXACT, Check, Context, Row
 from validated.qualify.checks._pages import Page
-from validated.qualify.checks._phrases import outcome
+from validated.qualify.checks._phrases import outcome, said
 from validated.qualify.checks._plans import simple_plan, two_arms
 from validated.qualify.checks._records import files_in, folder_of, resealed, verified
 from validated.records.seal import Files, inside
 from validated.reports import sponsor
+from validated.reports.document import Banner
 from validated.reports.render import to_html
 
 RULES: dict[str, Any] = {
@@ -88,6 +90,23 @@ def _letter(context: Context) -> Iterator[Row]:
     yield Row("the minute", {}, [["1", "stop for futility; 50", "continue; 200", REASON]], minute.tables[0].rows)
 
 
+def _stop(_: Context) -> Iterator[Row]:
+    """The letter is the same whether the rule advised the stop or not."""
+    looks = [validated.interim(PLAN, FUTILE.assign(ARM=arms)) for arms in (FUTILE.ARM, 1 - FUTILE.ARM)]
+    followed, against = (validated.decide(each, decision="stop", reason=each.decision) for each in looks)
+    letter, other = (sponsor.letter(each, "2024-01-02T03:04:05Z") for each in (followed, against))
+    yield Row("the advice", {}, ["stop-futility", "continue"], [followed.advice, against.advice])
+    yield Row("the letters are the same", {}, True, letter == other)
+    told = Banner("Decision: stop", "Recruit nobody more. 50 subjects were randomized at the cut-off.")
+    yield Row("the letter", {}, ["Recorded on 2024-01-02.", str(told)], [letter.subtitle, str(letter.blocks[0])])
+    words = "UNBLINDED … Decision: stop … continue; … stop; 50 … stopped the trial with no bound reached"
+    yield Row("the minute in a notebook", {}, words, said(words, against._repr_html_()))
+    yield Row("a folder is named, with none stored", {}, False, "Send the sponsor" in against.summary())
+    against._look._folder = Path("look")
+    words = f"Reason: continue … Send the sponsor only {Path('look/decision/open')}."
+    yield Row("the folder to send", {}, words, said(words, against.summary()))
+
+
 def _chain(context: Context) -> Iterator[Row]:
     files = _decided(context)
     own, link = inside(files, "decision/"), files["decision/record.sha256"][:64].decode()
@@ -153,6 +172,7 @@ def checks() -> Iterator[Check]:
     for name, title, run in (
         ("open", "The open report is the same however the arms are dealt", _open),
         ("letter", "The sponsor's letter and the committee's minute", _letter),
+        ("stop", "The letter and the minute of a stop", _stop),
         ("chain", "A decision in the chain of records", _chain),
         ("followed", "A later analysis finds the decision", _followed),
     ):
