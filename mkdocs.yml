@@ -28,7 +28,7 @@ plugins:
 nav:
   - Overview: README.md
   - Tutorial: docs/tutorial.md
-  - Planning: [docs/plan.md, docs/init.md, docs/simulation.md, docs/tests.md]
+  - Planning: [docs/planning.md, docs/plan.md, docs/init.md, docs/simulation.md, docs/tests.md]
   - Data: [docs/files.md, docs/data.md, docs/cdisc.md]
   - Analysis: [docs/analysis.md, docs/reports.md, docs/committee.md, docs/records.md]
   - Options: [docs/small-trials.md, docs/standardisation.md, docs/several-looks.md, docs/survival.md, docs/weighting.md]

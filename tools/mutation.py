@@ -42,6 +42,7 @@ WHOLE = (
     "golden",
     "plans",
     "reports",
+    "storage",
     "tampering",
     "wording",
     "r.hard",

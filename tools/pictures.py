@@ -17,8 +17,10 @@ if __name__ == "__main__":
     PICTURES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as name, run_log.kept_in(Path(name)):
         trial = validated.demo(out=Path(name, "demo"))
-        simulated = validated.simulate(EXAMPLE / "plan.toml", EXAMPLE / "scenario.toml", trials=10_000, seed=1)
-        for result in (trial.design, simulated, trial.monitor):
+        planned = validated.design(EXAMPLE / "draft.toml", out=Path(name, "sized"))
+        sized = Path(name, "sized", "plan.toml")
+        simulated = validated.simulate(sized, EXAMPLE / "designs.toml", trials=2000, seed=1, methods="plan")
+        for result in (planned, simulated, trial.monitor):
             result.plot().savefig(PICTURES / f"{result.analysis}.png", dpi=DPI)
         for stem, folder, height in (("closed", "interim/closed", 8.7), ("final", "final", 6.1)):
             report, options = trial.folder / folder / "report.pdf", f"-png -singlefile -r {DPI} -H {height * DPI:.0f}"

@@ -37,7 +37,10 @@ from validated.records import run_log
 PARTS = ("plan", "data", "models", "estimators", "decisions", "analysis", "records", "reports", "api", "verification")
 OFF_THE_PATH = (
     "data/draft/",
-    *(f"reports/{name}.py" for name in ("paper", "qualification", "simulation", "studies", "exported")),
+    *(
+        f"reports/{name}.py"
+        for name in ("paper", "qualification", "simulation", "simulation_charts", "studies", "exported")
+    ),
 )
 RANDOM = ("simulated.", "rpact.simulation")
 """Checks to within Monte Carlo error, which are slow and add little."""

@@ -306,13 +306,13 @@ def test_actg_175_runs_from_its_draft():
         ),
     ],
 )
-def test_a_long_trial_runs_beside_a_subject_table(tmp_path, name, options):
+def test_a_long_trial_runs_alone_or_beside_a_subject_table(tmp_path, name, options):
     long = shutil.copy(reference_file(f"data/{name}.csv"), tmp_path)
     options = options | {"visit": 7, "short_term": ["5"]}
     text = validated.init(long, **options)
-    assert f'# TO DO: "{name}" is a long file' in text
+    assert "# TO DO" not in text
     plan, subjects = tomllib.loads(text), tmp_path / "subjects.csv"
     rows = pd.read_csv(long).drop_duplicates(plan["subjects"]["id"])
     rows.filter(regex="(?i)patient|therapy|treatment|gender|basval").to_csv(subjects, index=False)
-    assert np.isfinite(validated.interim(plan, subjects).estimate)
+    assert len({validated.interim(plan, each).estimate for each in (subjects, long, pd.read_csv(long))}) == 1
     assert draft(subjects, dataset=name, **options)["columns"] == plan["columns"]

@@ -57,7 +57,14 @@ def test_the_tutorial(inputs):
     lines = [
         shlex.split(line, comments=True) for block in blocks("tutorial.md", "sh")[1:] for line in block.splitlines()
     ]
-    assert [line[1] for line in lines] == ["design", "simulate", "monitor", "interim", "decide", "final", "verify"]
+    assert [line[1] for line in lines] == [
+        *["design", "simulate"] * 2,
+        "monitor",
+        "interim",
+        "decide",
+        "final",
+        "verify",
+    ]
     for _, *arguments in lines:
         done = run(*arguments)
         assert done.returncode == 0, done.stderr

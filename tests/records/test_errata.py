@@ -24,7 +24,11 @@ CORRECTED = {
         "information-with-dropout",
     ),
 }
-IN_ONE_STEP = {("looks-hwang-shih-decani", "final"): {"look-by-count", "final-bound"}}
+IN_ONE_STEP = {
+    ("looks-hwang-shih-decani", "final"): {"look-by-count", "final-bound"},
+    ("looks-efficacy-stop", "design"): {"design-power"},
+    ("looks-futility-only", "design"): {"design-power"},
+}
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,7 @@ def events(plan: Plan, subjects: Subjects) -> Bools:
     """By the horizon."""
     flagged = subjects.variables[plan.status].values > 0
     in_time = subjects.variables[plan.endpoint.column].values <= plan.horizon
-    return np.logical_and(flagged == bool(plan.endpoint.event), in_time)
+    return np.asarray((flagged == bool(plan.endpoint.event)) & in_time)
 
 
 def dropout(plan: Plan, subjects: Subjects) -> float:

@@ -49,7 +49,7 @@ class Library:
 
     def is_long(self, ids: Cells, datasets: Collection[str]) -> bool:
         """Whether the subject table repeats its ids as one of those datasets. A lone frame stands for a lone one."""
-        if not datasets or len(set(ids.texts)) == len(ids.texts):
+        if not datasets or len({text.casefold() for text in ids.texts}) == len(ids.texts):
             return False
         if isinstance(self.data, pd.DataFrame) and len(datasets) == 1:
             self.data = dict.fromkeys(("ADSL", *datasets), self.data)

@@ -61,7 +61,8 @@ def problems_in(columns: Mapping[str, Checked], ids: NDArray[np.object_]) -> lis
         for error in errors.schema_errors:
             cells = columns[error.schema.name].cells
             failing = error.check_output.index[~error.check_output].to_numpy()
-            places = [f"{cells.texts[i][:40]!r} in row {cells.rows[i]} ({ids[i] or 'no id'})" for i in failing]
+            found = (f"{cells.texts[i][:40]!r} in row {cells.rows[i]}" if cells.rows[i] else "no row" for i in failing)
+            places = [f"{cell} ({ids[i] or 'no id'})" for cell, i in zip(found, failing, strict=True)]
             problems.append(f"{cells.source}, column {cells.name}: {some(places, 8)}. {error.check.error}")
         return problems
     return []

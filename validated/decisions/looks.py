@@ -39,7 +39,10 @@ class Look:
 
     @cached_property
     def _position(self) -> tuple[Floats, Evidence, Floats]:
-        """The fraction, the evidence and the drift of what is to come: each re-timed after a reassessment."""
+        """The fraction, the evidence and the drift of what is to come: each re-timed after a reassessment.
+
+        With next to no increment since then, the evidence stands as it was.
+        """
         now, theta, past = self.effect, drift(self.plan), self.before.reassessment
         t = now.information_fraction * now.usable
         if past is None:
@@ -52,9 +55,12 @@ class Look:
         }
         second = second_stage(self.plan, first, now, now.select, at_a_look=True)
         retimed = np.minimum(timing.retimed_fraction(t, **scale), schedule_of(self.plan).latest) * second.from_increment
-        evidence = Evidence.combined(
-            self.plan, first, second.effect, w / np.maximum(retimed, w + timing.LEAST_STEP), now
-        )
+        weight, combined, plain = w / np.maximum(retimed, w + timing.LEAST_STEP), first, now
+        if (stale := first.usable & (retimed < w + timing.LEAST_STEP)).any() and self.plan.corrects(
+            "look-without-increment"
+        ):
+            combined, plain = replace(first, usable=first.usable & ~stale), now.replacing(stale, first.select(stale))
+        evidence = Evidence.combined(self.plan, combined, second.effect, weight, plain)
         return (
             np.where(first.usable, retimed, t),
             evidence,

@@ -22,13 +22,13 @@ def impute(plan: Plan, snapshot: Snapshot, groups: Sequence[Bools], fitter: Fitt
 
     unblinded, crossed = len(groups) == 2, None
     sandwich = needs_sandwich(plan, snapshot) & unblinded
-    borrowings, averaged = list[Borrowing](), floats(0)
+    borrowings, averaged, across = list[Borrowing](), floats(0), floats(0)
     if sandwich.any() or (unblinded and plan.small_sample):
-        borrowings, averaged = _borrowings(snapshot, steps, imputed, sandwich)
+        borrowings, averaged, across = _borrowings(snapshot, steps, imputed, sandwich)
     if sandwich.any():
         augmented = sum((each.weight * each.residual for each in borrowings), start=imputed + averaged)
         if steps[0].common:
-            crossed = floats(sum(each.crossed * each.residual for each in borrowings if each.crossed is not None))
+            crossed = sum((each.crossed * each.residual for each in borrowings if each.crossed is not None), across)
     else:
         augmented = formulas.augmented_outcome(snapshot.outcome, predictions, snapshot.stage)
     return ArmEstimates(
@@ -82,10 +82,11 @@ def needs_sandwich(plan: Plan, snapshot: Snapshot) -> Bools:
 
 def _borrowings(
     snapshot: Snapshot, steps: Sequence[Step], imputed: Floats, sandwich: Bools
-) -> tuple[list[Borrowing], Floats]:
+) -> tuple[list[Borrowing], Floats, Floats]:
     """The terms of U = Y* + Σₖ ℓₖ(Y* - Ŷₖ). ℓ is Eq. (1)'s constant, or in a ``sandwich`` trial each subject's own.
 
-    With them comes what a last resort adds to a sandwich.
+    With them comes what a last resort adds to a sandwich: for a subject's own arm, and through a common slope
+    for the other.
     """
 
     def derivatives(subjects: Bools) -> list[Floats]:
@@ -107,4 +108,4 @@ def _borrowings(
             weight = own[k] if sandwich.all() else np.where(sandwich[:, None], own[k], constant)
             residual = (imputed - step.prediction) * step.fitted
             found.append(Borrowing(step, residual, weight, crossed[k] * sandwich[:, None] if crossed else None))
-    return found, own[-1] * sandwich[:, None]
+    return found, own[-1] * sandwich[:, None], crossed[-1] * sandwich[:, None] if crossed else floats(0)

@@ -37,8 +37,7 @@ def weight(plan: Plan, snapshot: Snapshot, groups: Sequence[Bools], fitter: Fitt
             demands.append(passed_on if fitted.all() else np.where(fitted, passed_on, demands[-1]))
         linearised, later, movable = predicted * subjects, floats(0), floats(0)
         for k, chance in reversed(list(enumerate(follow_up))):
-            linearised = linearised + steps[k].beyond_residuals(demands[k])
-            term = demands[k + 1] * residuals[k]
+            term = demands[k + 1] * residuals[k] + steps[k].beyond_residuals(demands[k])
             later, movable = later + term, movable + term * (weights[k] < 1 / plan.estimator.positivity)
             if chance.needed:  # a higher chance of follow-up lowers the weights of this step and of every later one
                 pull = chance.borrowed(movable / np.maximum(chance.prediction, np.finfo(float).eps))

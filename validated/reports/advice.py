@@ -35,7 +35,8 @@ def recommendation(decision: str, size: int, more: str = "") -> Banner:
 def _banner(briefing: Briefing) -> Banner:
     result, before, size = briefing.result, int(briefing.look.before.size[0]), briefing.size_if_continued
     change = f"{'raises' if size > before else 'lowers'} it from {before}"
-    more = f" The plan's reassessment of the size {change}." * (size != before)
+    cause = "The plan's reassessment of the size" if briefing.look.reassesses[0] else "The number already recruited"
+    more = f" {cause} {change}." * (size != before)
     if result.decision != "continue":
         more = f" If the committee goes on, the total is {size}.{more}"
     return recommendation(result.decision, result.sample_size, more)
@@ -50,7 +51,11 @@ def _closeness(briefing: Briefing, scale: Scale) -> Iterator[str]:
     )
     bounds = [(name, side, bound, effect) for name, side, bound, effect in sides if bound is not None]
     if not bounds:
-        yield f"The plan has no bound for stopping at this look. Z is {show(z)}."
+        counts = briefing.look.counts[0]
+        why = (
+            "The plan has no bound for stopping at this look" if counts else "This look adds too little to have a bound"
+        )
+        yield f"{why}. Z is {show(z)}."
         return
     verdict = "A close call" if min(abs(z - bound) for *_, bound, _ in bounds) < CLOSE else "Not a close call"
     yield verdict + " on the plan's analysis, but see the first doubt below" * briefing.disagreement + "."
@@ -106,7 +111,8 @@ def _seen(briefing: Briefing) -> str:
 
 
 def _progress(briefing: Briefing, _: Scale) -> Iterator[str]:
-    result, plan, time = briefing.result, briefing.plan, briefing.now.time
+    result, plan = briefing.result, briefing.plan
+    time = briefing.now.time if briefing.look.before.reassessed[0] else result.information_fraction
     size, share = int(briefing.look.before.size[0]), plan.design.allocation
     unequal = f", and the plan gives {100 * share:.0f}% to {plan.subjects.experimental}" * (share != 0.5)
     yield f"At look {len(briefing.looks)}, {result.recruited} of {size} subjects are recruited{unequal}."

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from validated.analysis.planning.chances import Course
 from validated.analysis.planning.information import with_the_method, without_it
+from validated.analysis.planning.size import power_curve
 from validated.analysis.results import DesignResult
 from validated.printing import show_chance
 from validated.reports import parts
@@ -73,8 +75,26 @@ def _over_time(result: DesignResult) -> Iterator[Figure]:
         yield Figure(chart, "Information over time, and the share of subjects recruited.")
 
 
+def _power(result: DesignResult) -> Iterator[Figure]:
+    plan = result._plan
+    if curve := power_curve(Course(plan)):
+        scale, (effects, powers) = Scale(plan, None), curve
+        line = series("As planned", scale.factor * effects, powers, "line", "blue")
+        chart = Lines(
+            (line,),
+            scale.axis("True difference"),
+            Axis("Power", 0, 1, whole=True),
+            (Mark("Target", plan.design.power, "grey"),),
+        )
+        yield Figure(chart, "Power against the true effect, at the assumed variance.")
+
+
 def _verdict(result: DesignResult) -> Iterator[str]:
-    if result.sample_size_needed:
+    if result._plan.assumed_benefit is None:
+        yield "That is under the design effect, since the plan assumes no means."
+    elif result.sample_size_needed is None:
+        yield "No size has the plan's power."
+    else:
         yield f"{show_chance(result._plan.design.power)} power takes {result.sample_size_needed} subjects."
     for first in result.gains[:1]:
         day, recruited, days, subjects = (
@@ -91,6 +111,7 @@ def opening(result: DesignResult, links: Links) -> Iterator[Block]:
         )
     yield from parts.warnings_section(result)
     yield from _over_time(result)
+    yield from _power(result)
     yield from _bounds(result)
     yield Heading("Power, size and timing")
     yield parts.figures_table(links.rows(result, result.headline))

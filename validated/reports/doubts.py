@@ -10,8 +10,9 @@ from validated.reports.scale import Scale
 
 ROUTINE = ("data", "missing", "held-back", "collinear", "fallback", "separation", "extra-look")
 """These are in the appendix alone. A code that is neither here nor in `PLAIN` is given whole."""
+NOT_FUTILITY = ", and not on a stop for futility"
 PLAIN = {
-    "level-at-risk": "{} That bears on a claim of benefit, and not on a stop for futility.",
+    "level-at-risk": "{} That bears on a claim of benefit" + NOT_FUTILITY + ".",
     "not-validated": "The efficacy bound may be too easy to cross: the plan's variance tends to be too small for it.",
     "few-per-term": "The prediction models have few subjects for their size, so the result may be "
     "less certain than it looks, either way.",
@@ -40,7 +41,8 @@ def _plainly(note: Note) -> str:
 
 
 def bearing(result: Result) -> list[str]:
-    return list(dict.fromkeys(_plainly(note) for note in result.warnings if note.code not in ROUTINE))
+    said = (_plainly(note) for note in result.warnings if note.code not in ROUTINE)
+    return list(dict.fromkeys(each.replace(NOT_FUTILITY, "") if result.analysis == "final" else each for each in said))
 
 
 def _against_the_standard(briefing: Briefing, scale: Scale) -> Iterator[str]:

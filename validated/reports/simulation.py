@@ -8,7 +8,14 @@ from validated.plan import Plan
 from validated.reports.document import Block, Bullets, Document, Heading, Paragraph, Table
 from validated.reports.parts import parts_table, settings_table, warnings_section
 from validated.reports.render import render
-from validated.reports.simulation_charts import ROWS_IN_A_CHART, design_numbers, frontiers, overview, power_curves
+from validated.reports.simulation_charts import (
+    ROWS_IN_A_CHART,
+    design_numbers,
+    frontiers,
+    on_the_computed_curve,
+    overview,
+    power_curves,
+)
 from validated.reports.spreadsheet import to_csv
 from validated.simulation.results import TITLES, ScenarioResult, SimulationResult
 
@@ -75,8 +82,9 @@ def _designs(result: SimulationResult) -> Iterator[Block]:
         numbers = design_numbers(result)
         yield Heading("Designs compared")
         yield Paragraph(
-            "One design beats another if, under every truth, it has as much power and is no larger or longer; and "
-            "is better in one of these by more than two Monte Carlo errors. One that is above its level beats none.",
+            "One design beats another if it has as much power under every truth, is on average over the truths no "
+            "larger or longer, and is better in one of these by more than two Monte Carlo errors. One that is above "
+            "its level beats none.",
             sticky=True,
         )
         yield from frontiers(result)
@@ -91,7 +99,7 @@ def _figures(scenario: ScenarioResult, names: list[str]) -> Iterator[Block]:
 
 
 def _scenario(result: ScenarioResult, stated: dict[str, Any]) -> Iterator[Block]:
-    yield Heading(f"Scenario: {result.name}", new_page=True)
+    yield Heading(f"Scenario: {result.label}", new_page=True)
     yield Paragraph(f"Rationale: {stated.get('rationale') or 'the scenario states none.'}")
     yield from _figures(result, list(TITLES))
     if by_look := [each.name for each in result.figures if each.name not in TITLES and each.method == "plan"]:
@@ -121,7 +129,7 @@ def _blocks(
 ) -> Iterator[Block]:
     yield from _conclusions(result)
     yield from _designs(result)
-    if curves := list(power_curves(result)):
+    if curves := list(power_curves(result)) or list(on_the_computed_curve(result, plan)):
         yield Heading("Power curves")
         yield from curves
     yield Heading("Overview")

@@ -36,13 +36,15 @@ def _open(view: OpenView) -> Iterator[Block]:
         yield recommendation(*view.advice)
         yield Paragraph("This is what the plan's rules give. The committee's own advice may differ.")
     else:
-        yield Paragraph("Nothing here depends on who is in which arm. The committee's decision follows in a letter.")
+        arm = "of the two compared arms. The other arms are not counted" if plan.subjects.other_arms else "arm"
+        yield Paragraph(f"Nothing here depends on who is in which {arm}. The committee's decision follows in a letter.")
     yield Heading("Accrual and follow-up, both arms together")
     yield Paragraph(f"{seen.cohorts.recruited} subjects are randomized. The plan began with {plan.design.sample_size}.")
     yield subjects.disposition_table(seen.follow_up)
     yield subjects.disposition_chart(seen.follow_up)
     if seen.accrual:
-        yield subjects.accrual_chart({"Both arms": seen.accrual}, plan.assumptions.per_day)
+        rate, largest = plan.assumptions.per_day, plan.reassessment.maximum or plan.design.sample_size
+        yield subjects.accrual_chart({"Both arms": seen.accrual}, (rate, largest) if rate else None)
     yield Heading("Data quality")
     if view.cutoff is None:
         yield Paragraph("The data have no dates, so an endpoint that is overdue cannot be told from one still to come.")

@@ -38,12 +38,14 @@ def disposition_chart(counts: Sequence[Count]) -> Figure:
     return Figure(Bars(arms, tuple(states.items()), SUBJECTS), "Subjects by what is known of their outcome.")
 
 
-def accrual_chart(curves: Mapping[str, Steps], per_day: float | None = None) -> Figure:
+def accrual_chart(curves: Mapping[str, Steps], assumed: tuple[float, int] | None = None) -> Figure:
+    """``assumed`` is the plan's rate and its largest size."""
     lines = [
         series(label, *curve, "steps", colour) for (label, curve), colour in zip(curves.items(), COLOURS, strict=False)
     ]
-    if per_day:
-        days = lines[0].points[-1][0]
+    if assumed:
+        per_day, largest = assumed
+        days = min(lines[0].points[-1][0], largest / per_day)
         lines.append(series("As assumed", [0, days], [0, per_day * days], "dashed", "grey"))
     chart = Lines(tuple(lines), Axis("Days from the first randomization", 0), Axis("Subjects randomized", 0))
     return Figure(chart, "Accrual, up to the cut-off.")

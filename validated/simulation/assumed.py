@@ -6,12 +6,13 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from validated.analysis.planning.information import arm_variances, assumed_means, left_by_each_visit, shares
 from validated.errors import PlanError
 from validated.formulas._domain import Floats, floats
 from validated.plan import Plan
-from validated.simulation.draws import under_each_arm
+from validated.simulation.draws import restricted_moment, under_each_arm
 from validated.simulation.grid import Content
 from validated.simulation.truth import Truth, assemble
 
@@ -65,42 +66,47 @@ def outline(plan: Plan) -> Content:
     return timing | {"control": float(_means(plan)[1]), "from_plan": True}
 
 
-def _expected(plan: Plan, linear: Floats) -> Floats:
-    if plan.binary:
-        return floats(1 / (1 + np.exp(-linear)))
-    hazard = np.exp(linear)
-    return floats(np.exp(-hazard) if plan.proportions else -plan.horizon * np.expm1(-hazard) / hazard)
+def _expected(plan: Plan, linear: Floats, shape: float) -> Floats:
+    if plan.endpoint.measure == "restricted-mean":
+        return restricted_moment(linear, plan.horizon, shape)
+    return floats(expit(linear) if plan.binary else np.exp(-np.exp(linear)))
 
 
-def _weights(plan: Plan, parts: Floats, others: Floats) -> Floats:
-    """Of each step's independent part in the linear predictor. ``others`` is a second draw of them.
+def _weights(plan: Plan, parts: Floats, others: Floats) -> tuple[list[float], Content]:
+    """Of each step's independent part in the linear predictor; and a Weibull shape that gives the assumed SD.
 
-    Two subjects who share the parts up to a step have outcomes whose covariance is what that step explains.
+    ``others`` is a second draw of the parts. What a step explains is the covariance of two who share them so far.
     """
-    wanted = floats(plan.assumptions.r_squared or np.zeros(len(plan.steps)))
+    wanted, timed = (
+        floats(plan.assumptions.r_squared or np.zeros(len(plan.steps))),
+        plan.endpoint.measure == "restricted-mean",
+    )
     gains = np.diff(wanted, prepend=0)
-    if plan.endpoint.type == "continuous" or not gains.any():
-        return floats(np.sqrt(gains) * (plan.assumptions.sd or 1))
+    if plan.endpoint.type == "continuous" or not (gains.any() or plan.assumptions.sd):
+        return (np.sqrt(gains) * (plan.assumptions.sd or 1)).tolist(), {}
     from scipy.optimize import least_squares
 
     mean, steps = float(_means(plan) @ shares(plan)[::-1]), np.flatnonzero(gains)
-    variance = arm_variances(plan, floats([mean]))[0]
+    variance = arm_variances(plan, _means(plan)) @ shares(plan)[::-1] if timed else mean * (1 - mean)
 
     def gaps(x: Floats) -> Floats:
-        own = _expected(plan, x[0] + x[1:] @ parts[steps])
-        twins = [
-            _expected(plan, x[0] + x[1:] @ np.where(steps[:, None] <= k, parts[steps], others[steps])) for k in steps
-        ]
-        explained = floats([np.mean((own - own.mean()) * twin) for twin in twins]) / variance
-        return floats(np.r_[(own.mean() - mean) / np.sqrt(variance), explained - wanted[steps]])
-
-    found = least_squares(gaps, np.r_[0, np.sqrt(gains[steps])], bounds=([-40, *0 * steps], 40), xtol=1e-7)
-    if np.abs(found.fun).max() > 0.01:
-        raise PlanError(
-            "No made-up predictors of these kinds have assumptions.r_squared. Give pilot data or a scenario."
+        shape, linear = np.exp(x[1]), x[0] + x[2:] @ parts[steps]
+        own = _expected(plan, linear, shape)
+        twins = (x[0] + x[2:] @ np.where(steps[:, None] <= k, parts[steps], others[steps]) for k in steps)
+        explained = floats([np.mean((own - own.mean()) * _expected(plan, twin, shape)) for twin in twins]) / variance
+        spread = (
+            (restricted_moment(linear, plan.horizon, shape, 2).mean() - own.mean() ** 2) / variance - 1
+            if timed
+            else x[1]
         )
-    gains[steps] = found.x[1:].round(4)
-    return gains
+        return floats(np.r_[(own.mean() - mean) / np.sqrt(variance), spread, explained - wanted[steps]])
+
+    limits = np.r_[-40, -2.5, 0 * steps], np.r_[40, 2.5, 40 + 0 * steps]
+    found = least_squares(gaps, np.r_[0, 0, np.sqrt(gains[steps])], bounds=limits, xtol=1e-7)
+    if np.abs(found.fun).max() > 0.01:
+        raise PlanError("No made-up subjects have the R² and SD under [assumptions]. Give pilot data or a scenario.")
+    gains[steps] = found.x[2:].round(4)
+    return gains.tolist(), {"shape": round(float(np.exp(found.x[1])), 4)} if timed else {}
 
 
 def _parts(plan: Plan, baseline: list[str], rng: np.random.Generator) -> Floats:
@@ -129,7 +135,7 @@ def with_r_squared(plan: Plan) -> Content:
         name: term for name, term in zip(covariates, terms, strict=True) if name in plan.baseline.candidates[0].columns
     }
     kinds = [covariates[name]["distribution"] for name in used]
-    weights = _weights(plan, _parts(plan, kinds, rng), _parts(plan, kinds, rng)).tolist()
+    weights, shape = _weights(plan, _parts(plan, kinds, rng), _parts(plan, kinds, rng))
     score, endpoints = {term: weights[0] / len(used) ** 0.5 for term in used.values()}, list[Content]()
     for k, each in enumerate(plan.short_term, start=1):
         stated, spread = {"column": each.column, "day": days[k - 1]}, float(np.linalg.norm(weights[: k + 1])) or 1
@@ -140,7 +146,7 @@ def with_r_squared(plan: Plan) -> Content:
             stated |= {"coefficients": coefficients, "sd": weights[k] / spread or 1.0}
             score = {f"I(`{each.column}` - {CENTRE})": spread} if weights[k] else score
         endpoints.append(stated)
-    endpoints.append({"column": plan.endpoint.column, "day": days[-1], "coefficients": score})
+    endpoints.append({"column": plan.endpoint.column, "day": days[-1], "coefficients": score} | shape)
     if plan.endpoint.type == "continuous":
         endpoints[-1]["sd"] = (plan.assumptions.sd or 1) * (1 - max(plan.assumptions.r_squared, default=0)) ** 0.5
     endpoints = [each | leaving for each, leaving in zip(endpoints, _dropout(plan), strict=True)]
@@ -188,5 +194,5 @@ def made_up(truth: Truth) -> Iterator[str]:
         )
     if plan.predictors and not (assumed.r_squared or truth.scenario.pilot):
         yield "The predictors explain nothing here. Give assumptions.r_squared, or pilot data, for their gain."
-    if plan.survival and assumed.sd:
-        yield "The times follow a Weibull model, whose own SD takes the place of assumptions.sd."
+    if plan.survival and assumed.sd and truth.scenario.pilot:
+        yield "The times follow the pilot's Weibull model, whose own SD takes the place of assumptions.sd."

@@ -5,7 +5,7 @@ from math import hypot
 from typing import TypeAlias
 
 from validated.simulation.grid import OF_THE_PLAN, design_name, name_without
-from validated.simulation.results import ScenarioResult
+from validated.simulation.results import ScenarioResult, averaged
 from validated.simulation.truth import Truth
 
 Merits: TypeAlias = dict[tuple[str, str], tuple[float, float]]
@@ -33,13 +33,12 @@ def _placed(truth: Truth, result: ScenarioResult) -> ScenarioResult:
 
 
 def _merits(results: Sequence[ScenarioResult]) -> Merits:
-    signs = {"rejection_rate": 1, "sample_size_mean": -1, "duration": -1}
-    return {
-        (each.truth, name): (sign * each.figure(name).value, each.figure(name).error or 0)
-        for each in results
-        for name, sign in signs.items()
-        if not (each.null and name == "rejection_rate")
-    }
+    """Size and duration are averaged over the truths, or a design would gain by stopping a good drug."""
+    powers = {each.truth: each.figure("rejection_rate") for each in results if not each.null}
+    truths = ", ".join(sorted(each.truth for each in results))
+    costs = {name: averaged(results, name) for name in ("sample_size_mean", "duration")}
+    merits = {(truth, "power"): (each.value, each.error or 0) for truth, each in powers.items()}
+    return merits | {(truths, name): (-value, error) for name, (value, error) in costs.items()}
 
 
 def beats(one: Merits, other: Merits) -> bool:

@@ -136,16 +136,17 @@ def draw(truth: Truth, rng: Generator, trials: int) -> Population:
     return Population(entry, arm, kept, days)
 
 
-def _restricted_mean(linear: Floats, stated: Outcome) -> Floats:
-    hazard, power = np.exp(linear), 1 / stated.shape
-    return floats(stated.day * gamma(1 + power) * gammainc(power, hazard) / hazard**power)
+def restricted_moment(linear: Floats, day: float, shape: float, order: int = 1) -> Floats:
+    """Of a Weibull time, cut at that day."""
+    hazard, power = np.exp(linear), order / shape
+    return floats(day**order * gamma(1 + power) * gammainc(power, hazard) / hazard**power)
 
 
 _EXPECTED: dict[str, Callable[[Floats, Outcome], Floats]] = {
     "binary": lambda linear, _: expit(linear),
     "continuous": lambda linear, _: linear,
     "probability": lambda linear, _: np.exp(-np.exp(linear)),
-    "restricted-mean": _restricted_mean,
+    "restricted-mean": lambda linear, stated: restricted_moment(linear, stated.day, stated.shape),
 }
 """A subject's expected outcome, from their linear predictor."""
 

@@ -77,7 +77,12 @@ def plan_changes(point: Mapping[str, Any]) -> Content:
 
 
 def design_name(point: Mapping[str, Any]) -> str:
-    return ", ".join(_labels(plan_changes(point)))
+    """Short enough for a legend: a key goes without its section, unless another path ends in it too."""
+    changes = plan_changes(point)
+    keys = [path.rpartition(".")[2] for path in changes]
+    return ", ".join(
+        _labels(dict(zip(keys, changes.values(), strict=True)) if len(set(keys)) == len(keys) else changes)
+    )
 
 
 def varied(plan: Plan, point: object, label: str) -> Plan:

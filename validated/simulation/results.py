@@ -1,6 +1,7 @@
 """The result of a simulation, and the name and title of each figure in it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from statistics import fmean
 from typing import ClassVar
 
 import pandas as pd
@@ -98,6 +99,11 @@ class ScenarioResult(Part):
         return list(dict.fromkeys(figure.method for figure in self.figures))
 
     @property
+    def label(self) -> str:
+        """Its name, in fewer words if the plan is varied."""
+        return f"{self.truth}, {self.design}" if self.design else self.name
+
+    @property
     def effect(self) -> str:
         """As it is printed."""
         return _with_error(self.true_effect, self.true_effect_error, self.true_effect_error)
@@ -118,6 +124,12 @@ class ScenarioResult(Part):
         """A printed row for each of the figures that any method has."""
         cells = {name: [self.printed(name, method) for method in self.methods] for name in names}
         return [[title(name), *row] for name, row in cells.items() if any(row)]
+
+
+def averaged(scenarios: Sequence[ScenarioResult], name: str) -> tuple[float, float]:
+    """A figure's mean over them; and the mean of its errors, which is the most that its own can be."""
+    figures = [each.figure(name) for each in scenarios]
+    return fmean(each.value for each in figures), fmean(each.error or 0 for each in figures)
 
 
 def _printed(figure: Characteristic | None) -> str:

@@ -27,11 +27,12 @@ def _level(truths: Sequence[Truth], results: Sequence[ScenarioResult]) -> str:
     name = "rejection_rate_futility_ignored"
     truth, worst = max(nulls, key=lambda pair: (above_its_level(*pair), pair[1].figure(name).value))
     level = f"{100 * truth.plan.design.alpha:g}%"
-    verdict = f"ABOVE the level of {level} by more than" if above_its_level(truth, worst) else f"not above {level} by"
+    above = f"ABOVE the level of {level}, by more than two errors"
+    verdict = above if above_its_level(truth, worst) else f"consistent with the level of {level}"
     among = f", the worst of {len(nulls)} nulls," * (len(nulls) > 1)
     return (
-        f"The type I error under '{worst.name}'{among} is {_percent(worst.figure(name))} with futility ignored. "
-        f"That is {verdict} two errors."
+        f"The type I error under '{worst.label}'{among} is {_percent(worst.figure(name))} with futility ignored. "
+        f"That is {verdict}."
     )
 
 
@@ -45,8 +46,8 @@ def _courses(results: Sequence[ScenarioResult]) -> Iterator[str]:
     if len(results) <= TOLD:
         for each in results:
             fixed = f" With no interim it is {_course(each, FIXED)}." if FIXED in each.methods else ""
-            yield f"Under '{each.name}' the plan has on average {_course(each, PLAN)}.{fixed}"
-    elif powers := sorted((each.figure("rejection_rate").value, each.name) for each in results if not each.null):
+            yield f"Under '{each.label}' the plan has on average {_course(each, PLAN)}.{fixed}"
+    elif powers := sorted((each.figure("rejection_rate").value, each.label) for each in results if not each.null):
         least, most = (f"{show_chance(power)} under '{name}'" for power, name in (powers[0], powers[-1]))
         yield f"Power runs from {least} to {most}."
 
@@ -77,7 +78,8 @@ def _conclusions(truths: Sequence[Truth], results: Sequence[ScenarioResult]) -> 
     yield from _estimates(results)
     if len(designs := {each.design: each.unbeaten for each in results if each.unbeaten is not None}) > 1:
         best = [f"'{name}'" for name, unbeaten in designs.items() if unbeaten]
-        yield f"On power, size and duration, {len(best)} of {len(designs)} designs are unbeaten: {some(best, 6)}."
+        named = f": {some(best, 4)}" * (len(best) < len(designs))
+        yield f"On power, size and duration, {len(best)} of {len(designs)} designs are unbeaten{named}."
 
 
 def _notes(truths: Sequence[Truth], results: Sequence[ScenarioResult], trials: int) -> Iterator[Note]:

@@ -51,6 +51,8 @@ design.disclosure[8].size: 598
 design.disclosure[9].effect_from: null
 design.disclosure[9].effect_to: null
 design.disclosure[9].size: 542
+design.expected_duration_design: null
+design.expected_duration_null: null
 design.expected_information_design: null
 design.expected_information_null: null
 design.final_day: null
@@ -60,8 +62,8 @@ design.interim_day_earliest: null
 design.interim_day_latest: null
 design.methods_text: 'The trial tests the superiority of Active to Placebo on CURE60,
   a binary endpoint on which higher is better. The effect is the difference in proportions.
-  The planned size is 638 subjects, 50% of them on the experimental arm, for 90% power
-  at a one-sided level of 0.025.
+  The planned size is 638 subjects, 50% of them on the experimental arm. The one-sided
+  level is 0.025.
 
 
   The interim analysis takes place when the blinded information fraction reaches 0.5.
@@ -87,11 +89,20 @@ design.methods_text: 'The trial tests the superiority of Active to Placebo on CU
   The estimate and confidence interval invert that test.
 
 
+  Under the design effect, at which the expected final Z is 3.242, this design has
+  89.1% power, with its looks and rules as stated. It would have 90.8% if no stop
+  for futility were taken. With no effect, the chance of an early stop is 59.4% for
+  futility, and the expected size is 563 subjects. With that effect, the chance of
+  an early stop is 2.0% for futility, and the expected size is 550 subjects.
+
+
   The analyses use the Python package validated, version 0.2.0 or later, with the
   plan whose SHA-256 is 304051b47124cf64d2106fe78c7bab264ac49c84f1b8652ead73fcb03bcddc95.'
+design.pilot: null
 design.plan_hash: 304051b47124cf64d2106fe78c7bab264ac49c84f1b8652ead73fcb03bcddc95
 design.power_at_sample_size: null
 design.sample_size: 638
+design.sample_size_needed: null
 design.sample_size_pooled: null
 design.sample_size_unpooled: null
 design.trial: binary

@@ -51,6 +51,8 @@ design.disclosure[8].size: 243
 design.disclosure[9].effect_from: null
 design.disclosure[9].effect_to: null
 design.disclosure[9].size: 226
+design.expected_duration_design: null
+design.expected_duration_null: null
 design.expected_information_design: null
 design.expected_information_null: null
 design.final_day: null
@@ -61,7 +63,7 @@ design.interim_day_latest: null
 design.methods_text: 'The trial tests the non-inferiority, with a margin of 1.2, of
   Test to Reference on WEEK12, a continuous endpoint on which lower is better. The
   effect is the difference in means. The planned size is 300 subjects, 66.67% of them
-  on the experimental arm, for 90% power at a one-sided level of 0.025.
+  on the experimental arm. The one-sided level is 0.025.
 
 
   The interim analysis takes place when the blinded information fraction reaches 0.5.
@@ -87,11 +89,20 @@ design.methods_text: 'The trial tests the non-inferiority, with a margin of 1.2,
   The estimate and confidence interval invert that test.
 
 
+  Under the design effect, at which the expected final Z is 3.242, this design has
+  91.3% power, with its looks and rules as stated. It would have 93.0% if no stop
+  for futility were taken. With no effect, the chance of an early stop is 59.4% for
+  futility, and the expected size is 317 subjects. With that effect, the chance of
+  an early stop is 2.0% for futility, and the expected size is 314 subjects.
+
+
   The analyses use the Python package validated, version 0.2.0 or later, with the
   plan whose SHA-256 is fbd6f33d4bd3710041f511c743c1700236f3b0bfae8428d368195eb7e0459622.'
+design.pilot: null
 design.plan_hash: fbd6f33d4bd3710041f511c743c1700236f3b0bfae8428d368195eb7e0459622
 design.power_at_sample_size: null
 design.sample_size: 300
+design.sample_size_needed: null
 design.sample_size_pooled: null
 design.sample_size_unpooled: null
 design.trial: futile

@@ -65,14 +65,14 @@ def at_sizes(look: Look, sizes: Floats) -> Floats:
 
 
 def by_size(look: Look) -> tuple[Curve, Curve] | None:
-    """None once the size has been reassessed, or has all been used."""
+    """None once the size has been reassessed, or has all been used; or before there is any information."""
     plan = look.plan
     used = scalar(look.effect.information_fraction) * plan.design.sample_size
     least, most = (
         max(scalar(look.recruited), used + LEAST_STAGE + 1),
         plan.reassessment.maximum or 2 * plan.design.sample_size,
     )
-    if look.before.reassessed[0] or _weight(look) >= 1 or least >= most:
+    if look.before.reassessed[0] or not 0 < _weight(look) < 1 or least >= most:
         return None
     design, trend = at_sizes(look, sizes := np.linspace(least, most, POINTS))
     return Curve(sizes, design), Curve(sizes, trend)

@@ -14,6 +14,7 @@ class Pooled:
     cohorts: Cohorts
     follow_up: tuple[Count, ...]
     accrual: Steps | None
+    """None without dates; or with other arms, whose subjects it would give away by their days."""
     missing: dict[str, int]
     """For each variable, the subjects who should have a value by now and do not."""
     changed: int | None
@@ -29,7 +30,7 @@ def pooled(result: InterimResult) -> Pooled:
     return Pooled(
         count_cohorts(snapshot, ["All"], [snapshot.recruited])[0],
         tuple(disposition(states(plan, snapshot, events=False), {"All": everyone})),
-        accrual(subjects.calendar, everyone) if subjects.calendar else None,
+        accrual(subjects.calendar, everyone) if subjects.calendar and not plan.subjects.other_arms else None,
         missing | {plan.endpoint.column: int(snapshot.overdue.sum())},
         len(changed) if result._earlier else None,
     )

@@ -112,9 +112,9 @@ def short_term(plan: Plan, snapshot: Snapshot) -> Iterator[Described]:
 
 
 def primary(plan: Plan, snapshot: Snapshot) -> Iterator[Described]:
-    """A time to an event has `at_risk` instead."""
+    """A time to an event has `at_risk` instead. A dropout who counts as a failure is among them only at the end."""
     if plan.endpoint in plan.visits:
-        values = np.where(snapshot.complete, snapshot.outcome, np.nan)[0]
+        values = np.where(snapshot.complete & (snapshot.final | ~snapshot.overdue), snapshot.outcome, np.nan)[0]
         yield from _described(plan.endpoint.column, None, values, arms_of(plan, snapshot), counted=snapshot.logistic)
 
 
@@ -149,7 +149,7 @@ def _round_times(horizon: float) -> Floats:
     """Up to five, and then the horizon, which the last of them stays clear of."""
     decade = 10.0 ** np.floor(np.log10(horizon / 5))
     step = next(each * decade for each in (1, 2, 5, 10) if 5 * each * decade >= horizon)
-    return floats(np.r_[np.arange(0, horizon - 0.45 * step, step), horizon])
+    return floats(np.r_[np.arange(0, horizon - 0.45 * step, step).round(12), horizon])
 
 
 def at_risk(plan: Plan, snapshot: Snapshot) -> Iterator[AtRisk]:

@@ -8,6 +8,7 @@ from validated.analysis.briefing.look import Briefing
 from validated.analysis.results.base import optional, scalar
 from validated.decisions.size import LEAST_STAGE, reassessment_drift
 from validated.decisions.spending import drift
+from validated.formulas.extensions.numbers import compare_numbers
 
 
 class Input(NamedTuple):
@@ -36,7 +37,7 @@ def worksheet(briefing: Briefing) -> Iterator[Input]:
         yield Input("γ", plan.futility.threshold, "The conditional power below which the rule stops.")
     if not look.reassesses[0]:
         return
-    if t != result.information_fraction:
+    if compare_numbers(t, result.information_fraction):
         yield Input("t, for the size", result.information_fraction, "V/s², which the bounds' fraction is held from.")
     threshold = formulas.second_stage_threshold(z, weight=design.information_fraction, alpha=look.final_level)
     yield Input("w", design.information_fraction, "The first stage's weight.")

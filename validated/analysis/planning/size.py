@@ -13,6 +13,7 @@ from validated.plan import Plan
 
 LARGEST = 10**8
 """The most that a plan's size can be."""
+SHARES_OF_THE_EFFECT = np.linspace(0, 1.3, 14)
 
 
 def whole_arms(plan: Plan, size: float) -> int:
@@ -48,6 +49,15 @@ def assumed_drift(course: Course, size: float) -> float | None:
     return scalar(
         planning.t_drift(theta, freedom=np.sum(1 / counts) ** 2 / np.sum(counts**-2 / (counts - 1)), alpha=alpha)
     )
+
+
+def power_curve(course: Course) -> tuple[Floats, list[float]] | None:
+    """Effects from the null to past the assumed one, and their power. The drift is taken to be in proportion."""
+    plan, theta = course.plan, assumed_drift(course, course.plan.design.sample_size)
+    if theta is None:
+        return None
+    effects = plan.endpoint.null + plan.endpoint.direction * SHARES_OF_THE_EFFECT * (expected_benefit(plan) or 0)
+    return effects, [course.chances(theta * share).power for share in SHARES_OF_THE_EFFECT]
 
 
 def drift_needed(course: Course) -> float:

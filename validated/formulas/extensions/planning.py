@@ -44,8 +44,8 @@ def revealed_of_restricted_mean(share: ArrayLike, hazard: ArrayLike) -> Floats:
     ----------
     share, hazard : as for `revealed_of_probability`.
     """
-    last, rate = revealed_of_probability(share, hazard), floats(hazard)
-    return floats((last - np.expm1(-rate * share) - 2 * rate * share * np.exp(-rate)) / rate**2)
+    last, rate, u = revealed_of_probability(share, hazard), floats(hazard), floats(share)
+    return floats((last - np.expm1(-rate * u) - 2 * rate * u * np.exp(-rate)) / rate**2)
 
 
 def score_drift(drift: ArrayLike, *, variance_ratio: ArrayLike, alpha: ArrayLike) -> Floats:
@@ -70,5 +70,5 @@ def t_drift(drift: ArrayLike, *, freedom: ArrayLike, alpha: ArrayLike) -> Floats
     freedom : the degrees of freedom; above 0.
     """
     theta, nu, critical = check.finite("drift", drift), check.positive("freedom", freedom), critical_value(alpha)
-    missed = nctdtr(nu, theta, -stdtrit(nu, alpha))
+    missed = nctdtr(nu, theta, -stdtrit(nu, floats(alpha)))
     return floats(np.where(missed > _SURE, critical - ndtri(missed), theta))

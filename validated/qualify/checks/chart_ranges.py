@@ -103,8 +103,9 @@ def _accrual(_: Context) -> Iterator[Row]:
     for count, expected in ((199, [[0, 1, 398], [1, 2, 199]]), (200, [[0, 2, 398], [1, 3, 200]])):
         steps = subjects.accrual(calendar, calendar.randomized < calendar.randomized.min() + count)
         yield Row("the first two points and the last", {"subjects": count}, expected, np.round(steps, 6)[:, [0, 1, -1]])
-    assumed = _points(described.accrual_chart({"All": steps}, 0.25), 1)
-    yield Row("accrual as assumed", {"per day": 0.25}, [[0, 0], [398, 99.5]], assumed)
+    for largest, end in ((100, [398, 99.5]), (50, [200, 50])):
+        assumed = _points(described.accrual_chart({"All": steps}, (0.25, largest)), 1)
+        yield Row("accrual as assumed, at 0.25 a day", {"largest size": largest}, [[0, 0], end], assumed)
 
 
 def _few_values(_: Context) -> Iterator[Row]:

@@ -62,7 +62,7 @@ KINDS: dict[str, tuple[tuple[Any, ...], tuple[Any, ...]]] = {
 USUAL = {
     "open unit": "alpha power weight threshold allocation experimental control share total left",
     "positive": "variance null_variance final_variance interim_variance first_variance second_variance planned effect "
-    "n_experimental n_control step maximum latest growth freedom",
+    "n_experimental n_control step maximum latest growth freedom hazard variance_ratio",
     "sizes": "sizes counts",
     "rates": "rates restricted spent",
     **{name: name for name in ("spreads", "means", "looks")},
@@ -88,6 +88,8 @@ USUAL = {
 }
 """An argument's kind follows from its name, and is "finite" for any other name, but for the exceptions below."""
 EXCEPTIONS = {
+    "revealed_variance": {"pieces": "loads", "observed": "loads"},
+    **{f"revealed_of_{each}": {"share": "closed unit"} for each in ("probability", "restricted_mean")},
     "kim_demets_spending": {"gamma": "positive"},
     "looks_reached": {"t": "zero or more"},
     "least_size": {"t": "positive"},

@@ -107,7 +107,14 @@ def _verdict(page: Page, result: Content, plan: Content, fields: Content) -> Fou
         yield "the methods text", True, result["methods_text"] in "\n\n".join(page.texts["p"])
         looks = result["looks"] or [{"time": 1, "efficacy_bound": result["critical_value"]}]
         label = "Efficacy bound" if result["looks"] else "Needed at the end"
-        yield from points(page.charts[0], label, [(each["time"], each["efficacy_bound"]) for each in looks])
+        bounds = [(each["time"], each["efficacy_bound"]) for each in looks]
+        yield from points(page.charts[len(result["gains"][:1]) + bool(result["effect_bounds"])], label, bounds)
+        yield from sentence("the banner", [result["sample_size"], result["power"]], page.texts["strong"][0])
+        if gains := result["gains"]:
+            yield from points(page.charts[0], "Looks", [(each["day"], each["time"]) for each in gains])
+            told = [gains[0][name] for name in ("day", "recruited", "days_saved", "subjects_saved")]
+            needed = [plan["design"]["power"], result["sample_size_needed"]] * bool(result["sample_size_needed"])
+            yield from sentence("its detail", [*needed, *told], page.texts["span"][0])
         return
     (words,), (detail,) = page.texts["strong"], page.texts["span"]
     if "decision" in fields:

@@ -81,13 +81,6 @@ def _sections(options: Options) -> dict[str, Any]:
     return {"baseline": baseline, "short_term": [visit | {"column": "W"}], "estimator": estimator, "missing": missing}
 
 
-def _incomplete(trial: str, options: Options) -> bool:
-    """Where the package's variance lacks a last resort's term: through the chance of follow-up, or a common slope."""
-    if options.follow_up:
-        return options.follow_up == "G" and trial.startswith("unseen")
-    return options.slopes == "common" and trial == "unseen at both steps"
-
-
 def _rows(_: Context) -> Iterator[Row]:
     usual = edited(visits(), ELAPSED=(slice(None), 11))
     unseen = edited(usual, U=([10, 23], 1), V=([9, 20], 1))
@@ -113,8 +106,7 @@ def _rows(_: Context) -> Iterator[Row]:
             n, inputs = len(trial["ARM"]), {"trial": name, **options._asdict()}
             effects = _effects(trial, options, 1 + 1j * STEP * np.eye(n))
             yield Row("estimate", inputs, effects[0].real, effect.estimate[place])
-            if not _incomplete(name, options):
-                yield Row("variance", inputs, np.var(n * effects.imag / STEP, ddof=1) / n, effect.variance[place])
+            yield Row("variance", inputs, np.var(n * effects.imag / STEP, ddof=1) / n, effect.variance[place])
 
 
 def checks() -> Iterator[Check]:
