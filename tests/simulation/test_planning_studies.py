@@ -87,8 +87,9 @@ def test_with_no_scenario_the_assumptions_are_simulated():
     result = simulate(plan, trials=5)
     assert [(each.null, each.true_effect) for each in result.scenarios] == [(True, pytest.approx(1.2)), (False, -1.5)]
     assert "made-up" in codes(result)
-    drawn = {name: each.values.ravel() for name, each in draw_batch(truth(plan, None), 1, 0).variables.items()}
-    assert [drawn["WEEK12"].mean(), drawn["WEEK12"].std()] == pytest.approx([2.5, 4], abs=0.05)  # four errors
+    batch = draw_batch(truth(plan, None), 1, 0)
+    drawn = {name: each.values[~batch.arm] for name, each in batch.variables.items()}
+    assert [drawn["WEEK12"].mean(), drawn["WEEK12"].std()] == pytest.approx([2.5, 4], abs=0.06)  # three errors
     explained = [np.corrcoef(drawn[name], drawn["WEEK12"])[0, 1] ** 2 for name in ("WEEK4", "WEEK8")]
     assert explained == pytest.approx([0.3, 0.6], abs=0.01)
 
