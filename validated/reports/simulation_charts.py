@@ -81,7 +81,7 @@ def on_the_computed_curve(result: SimulationResult, plan: Plan) -> Iterator[Figu
     if (curve := power_curve(Course(plan))) and not design_numbers(result):
         points = _curve("Simulated", result.scenarios, "rejection_rate", "plan", "blue")._replace(style="points")
         lines = series("Computed", *curve, "line", "grey"), points
-        chart = Lines(lines, Axis("True effect"), Axis(TITLES["rejection_rate"], 0, 1, whole=True))
+        chart = Lines(lines, Axis("True effect"), Axis("Chance of rejecting", 0, 1, whole=True))
         yield Figure(chart, "Each scenario, on the curve that follows from the plan's assumptions.")
 
 

@@ -8,6 +8,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from functools import cache, partial
+from itertools import chain
 from typing import Any
 
 from validated.bundle import VALIDATION
@@ -241,11 +242,14 @@ def _simulation(context: Context) -> Iterator[Row]:
                 half_a_unit = 10.0 ** -len(printed.partition(".")[2]) / 2 * (1 + 1e-9)
                 yield Row(label, {"method": method}, figure["value"], float(printed), half_a_unit)
     rates = page.chart("Null rejected")
-    found = (
+    found: Found = (
         each
         for group, method in enumerate(rates.legend)
         for each in drawn(method, [figures[method, "rejection_rate"]["value"]], rates.row(0, group)[1:2])
     )
+    on_the_curve = [(scenario["true_effect"], figures["plan", "rejection_rate"]["value"])]
+    found = chain(found, points(page.charts[0], "Simulated", on_the_curve))
+    yield Row("the conclusions", {}, json.loads(files["result.json"])["conclusions"][:2], page.texts["li"][:2])
     yield Row("a rate's axis starts below 0", {}, False, min(rates.ticks("x")) < 0)
     for quantity, *compared in (*found, *_pdf(files["report.pdf"], page)):
         yield Row(quantity, {}, *compared)
