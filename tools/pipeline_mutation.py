@@ -20,7 +20,6 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
-from itertools import accumulate
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import NamedTuple
@@ -44,8 +43,6 @@ OFF_THE_PATH = (
 )
 RANDOM = ("simulated.", "rpact.simulation")
 """Checks to within Monte Carlo error, which are slow and add little."""
-BUDGET = 50
-"""Seconds of checks for one mutant. One that outlasts them counts as a survivor, which understates the kills."""
 MEMORY = 6 * 2**30
 PATIENCE = 240
 """Seconds. A mutant that takes longer has hung, and no qualification would pass."""
@@ -201,8 +198,6 @@ def judge(mutant, reach, kills):
     _, lines, label = mutated(mutant)
     own = [(check, seconds) for check, seconds, ran in reach if lines & ran.get(str(mutant.file), set())]
     own.sort(key=lambda each: each[1] / (0.05 + kills[mutant.file, each[0].id]))
-    spent = accumulate(seconds for _, seconds in own)
-    own = [each for each, total in zip(own, spent, strict=True) if total - each[1] < BUDGET]
     found = killer(mutant, [check for check, _ in own]) if own else None
     kills[mutant.file, found] += 1
     if found is None or " " in found:

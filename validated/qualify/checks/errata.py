@@ -3,13 +3,22 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import validated
 from validated.bundle import VALIDATION
 from validated.qualify.check import EXACT, Check, Context, Row
 from validated.qualify.checks._phrases import outcome, said
 from validated.qualify.checks._plans import simple_plan, two_arms
-from validated.records.errata import Correction, corrections, errata_of, reread, took_unit_as_found
+from validated.records.errata import (
+    Correction,
+    corrections,
+    design_as_released,
+    design_corrections,
+    errata_of,
+    reread,
+    took_unit_as_found,
+)
 from validated.records.recomputation import Recomputed
 
 RECORDS = VALIDATION / "records" / "0.1.0"
@@ -68,6 +77,39 @@ def _served(_: Context) -> Iterator[Row]:
         yield Row("the final Z", {"record": name}, then.z, now.z, 1e-8)
         words = "concerns look 1, which stands as it was recorded"
         yield Row("its first warning", {"record": name}, words, said(words, now.warnings[0].message))
+
+
+def _designs(_: Context) -> Iterator[Row]:
+    """Designs as 0.1.0 would have made them. With no looks, 86 subjects have 85.4% power and 94 have 88.3%."""
+    several: dict[str, Any] = {
+        "sequential": {"looks": [0.5], "efficacy": "none"},
+        "futility": {"rule": "conditional-power", "threshold": 0.5},
+    }
+    for size, sections, version, expected in (
+        (86, {}, "0.1.0", ["power"]),
+        (94, {}, "0.1.0", []),
+        (86, {}, "0.2.0", []),
+        (94, several, "0.1.0", ["power", "inflation_factor"]),
+        (200, several, "0.1.0", ["inflation_factor"]),
+    ):
+        assumed = {"experimental": 0.65, "control": 0, "sd": 1}
+        plan = simple_plan("continuous", design={"sample_size": size}, assumptions=assumed, **sections)
+        now = validated.design(plan).model_copy(update={"version": version})
+        then = design_as_released(now).model_copy(update={"version": version})
+        then._plan = now._plan
+        found = list(design_corrections(then, ""))
+        yield Row(
+            "what is corrected",
+            {"size": size, "version": version},
+            expected,
+            [value.field for each in found for value in each.values],
+        )
+        yield Row(
+            "by which erratum",
+            {"size": size, "version": version},
+            ["design-power"] * bool(expected),
+            [each.erratum for each in found],
+        )
 
 
 def _concerned(_: Context) -> Iterator[Row]:
@@ -129,6 +171,7 @@ def checks() -> Iterator[Check]:
     for name, title, run in (
         ("named", "Old records name their errata", _named),
         ("concerned", "Which plans an erratum may concern", _concerned),
+        ("designs", "An old design's power is corrected", _designs),
         ("values", "An erratum gives both values", _both_values),
         ("words", "How an erratum words its values", _words),
         ("sources", "Source files are read again as they first were", _read_again),

@@ -17,7 +17,7 @@ import pandas as pd
 import validated
 from validated.analysis.results.analyses import PlannedResult
 from validated.analysis.results.base import Result
-from validated.bundle import VALIDATION
+from validated.bundle import EXAMPLE, VALIDATION
 from validated.qualify.check import Check, Context, Row, Tolerance
 from validated.qualify.checks._records import SITUATIONS, leaves, recorded
 from validated.qualify.checks._trials import results_of
@@ -66,6 +66,7 @@ def _reports(context: Context) -> Outputs:
         )
         for name in sorted(name for name in files if name.endswith("report.html")):
             yield f"{situation}: {name}", _sections(files[name].decode())
+    yield "a draft with pilot data", _printed(validated.design(EXAMPLE / "draft.toml", pilot=EXAMPLE / "final.csv"))
     yield from _drawings()
 
 
@@ -86,6 +87,8 @@ def _printed(result: Result) -> dict[str, Any]:
 
 def _drawings() -> Outputs:
     """What matplotlib is told, which does not depend on its version as the picture does."""
+    from matplotlib.text import Annotation
+
     from validated.reports.drawing import draw
 
     long = [f"{'word ' * count}(x)" for count in (3, 4, 7, 9, 10, 16, 30)]
@@ -94,7 +97,10 @@ def _drawings() -> Outputs:
     rows = charts.Row(long[-1], (interval, None), "note"), charts.Row("_a\x07$b$", (interval, interval))
     examples: list[charts.Chart] = [
         charts.Lines(
-            (line(long[0] + "abcd"), line("none", y=[None] * 3), line("b")), unit, charts.Axis(long[2]), (mark,)
+            (line(long[0] + "abcd"), line("none", y=[None] * 3), line("b")._replace(tags=("1", "2"))),
+            unit,
+            charts.Axis(long[2]),
+            (mark,),
         ),
         charts.Lines((line(long[1]), line("b")), charts.Axis(long[3], -1, 2, True, (0, 1)), charts.Axis("y", -1, 2)),
         charts.Forest(rows, charts.Axis(long[4], 0), (mark,), ("p", "q")),
@@ -116,6 +122,11 @@ def _drawings() -> Outputs:
                 if each.get_bbox_patch()
             ],
             [each.get_text() for each in (*axes.texts, *legend.get_texts())],
+            [
+                (each.xy, each.xyann, each.get_annotation_clip())
+                for each in axes.texts
+                if isinstance(each, Annotation) and each.get_text() in ("1", "2")
+            ],
             [(each.get_gid(), np.array(each.get_data(), float).tolist(), each.get_clip_on()) for each in axes.lines],
             [(each.get_gid(), each.get_path().get_extents(each.get_patch_transform()).bounds) for each in axes.patches],
             legend.get_bbox_to_anchor().transformed(axes.transAxes.inverted()).bounds,
@@ -144,7 +155,8 @@ def _cases(context: Context) -> Outputs:
     for content in case_files().values():
         if content["usual"]["run"] not in ("plan", "read"):
             for step in (each for each in steps_of(context, content) if isinstance(each.result, Result)):
-                yield "{case}: step {step}".format(**step.inputs), _figures(step.result)
+                printed = _printed(step.result) if "R-36" in content["requirements"] else {}
+                yield "{case}: step {step}".format(**step.inputs), _figures(step.result) | printed
 
 
 def drawn_trial(case: Case) -> Iterator[Result | validated.ValidatedError]:

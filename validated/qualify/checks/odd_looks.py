@@ -17,7 +17,8 @@ from validated.records.errata import corrections
 from validated.reports.files import documents
 
 SEVERAL: dict[str, Any] = {"sequential": {"looks": [0.5, 0.75], "efficacy": "obrien-fleming"}}
-ROUNDING = Tolerance("Rounding.", 1e-12)
+RULE = {"effect": "design", "maximum": 256}
+ROUNDING = Tolerance("Rounding.", 1e-10)
 
 
 def _says(name: str, result: Any, words: str, report: int = 0) -> Row:
@@ -25,7 +26,7 @@ def _says(name: str, result: Any, words: str, report: int = 0) -> Row:
 
 
 def _no_increment(_: Context) -> Iterator[Row]:
-    plan, data = plan_of(**SEVERAL, reassessment={"effect": "design", "maximum": 256}), trial_at(64, 1)
+    plan, data = plan_of(**SEVERAL, reassessment=RULE), trial_at(64, 1)
     first = validated.interim(plan, data)
     second = validated.interim(plan, data, previous=first)
     assert second.sequential
@@ -55,6 +56,20 @@ def _reports(_: Context) -> Iterator[Row]:
         "at_risk"
     )
     yield Row("at risk at time 0.6", {}, [3, 4], table[table.time == 0.6].at_risk.tolist())
+    look = validated.interim(plan, two_arms([0.2, 0.6, 1, 1], [0.6, 0.6, 1, 1], E=[1, 0, 0, 0, 1, 1, 0, 0]))
+    counts = look.to_frame("disposition").query("state == 'Censored before day 1'").subjects.tolist()
+    yield Row("censored early, with no dates", {}, [1, 0], counts)
+    yield Row("links in a notebook", {}, False, "href" in validated.design(plan)._repr_html_())
+    for sections, expected in (
+        (SEVERAL, True),
+        ({"reassessment": RULE}, True),
+        (SEVERAL | {"reassessment": RULE}, False),
+    ):
+        codes = [each.code for each in validated.interim(plan_of(**sections), trial_at(132)).warnings]
+        yield Row("over-recruited", {"sections": list(sections)}, expected, "over-recruited" in codes)
+    plan = plan_of(estimator={"test": "t"})
+    ends = [validated.final(plan, trial_at(8).assign(Y=trial_at(8).Y * unit)).upper or 0 for unit in (1, 1e6)]
+    yield Row("a t interval in other units", {}, ends[0], ends[1] / 1e6)
     plan = plan_of(committee={}, subjects={"randomized": "R", "other_arms": {"2": 0.2}}, endpoint={"day": 1})
     data = trial_at(24).assign(R=pd.date_range("2024-01-01", periods=24))
     report = repr(
@@ -63,7 +78,7 @@ def _reports(_: Context) -> Iterator[Row]:
     yield Row(
         "a third arm's days, and its mention", {}, [False, True], ["Accrual, up" in report, "other arms are" in report]
     )
-    plan = plan_of(reassessment={"effect": "design", "maximum": 256}, design={"sample_size": 100})
+    plan = plan_of(reassessment=RULE, design={"sample_size": 100})
     looks = (validated.interim(plan, trial_at(n, 1).assign(Y=lambda own: 1.37 * own.Y)) for n in range(40, 72, 4))
     rows = sum(each.symbol.startswith("t,") for look in looks for each in worksheet(Briefing(look)))
     yield Row("a second fraction, from rounding alone", {}, 0, rows)

@@ -4,6 +4,7 @@ import tempfile
 import tomllib
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,17 @@ import numpy as np
 import pandas as pd
 
 import validated
+from validated.data import pilot as reading
 from validated.data.pilot import load_pilot
 from validated.qualify.check import EXACT, Check, Context, Row, Tolerance
+from validated.qualify.checks._pages import Page
 from validated.qualify.checks._phrases import outcome, said
 from validated.qualify.checks._plans import simple_plan, two_arms
+from validated.qualify.checks._printed import cell
+from validated.qualify.checks.golden import FACTS
+from validated.qualify.checks.reports import PRINTED, lists
+from validated.reports.files import documents
+from validated.reports.render import to_html
 
 REFITS = Tolerance("One fit's leverages against a refit without each subject.", 1e-9, 1e-9)
 MODELS: dict[str, Any] = {
@@ -93,26 +101,54 @@ def _suggestions(_: Context) -> Iterator[Row]:
             expected = [step, " + ".join(names) or "1", int(size * 0.225)]
             yield Row("the suggestion", {"size": size}, expected, [each.step, each.model, each.subjects])
             yield Row("its R²", {"size": size}, _explained(data, *names), each.r_squared)
+    plan = simple_plan("continuous", design={"sample_size": 120}, assumptions={"dropout": 0.0}, **MODELS)
+    yield Row("30 outcomes fit two parameters", {}, "Z", validated.design(plan, pilot=data).suggestions[0].model)
     binary = data.assign(Y=(data.Y > 3.5).astype(float).where(data.Y.notna()))
-    for control, model in ((0.049, "1"), (0.051, "Z")):  # 200 a day are complete by day 100; 100 in each arm
+    for control, model in ((0.049, "1"), (0.051, "Z"), (0.951, "1"), (0.949, "Z")):  # 100 are complete in each arm
         assumed = {"experimental": 0.5, "control": control, "dropout": 0, "per_day": 2, "r_squared": [0, 0]}
-        plan = simple_plan(endpoint={"day": 40}, design={"sample_size": 400}, assumptions=assumed, **MODELS)
+        plan = simple_plan(
+            endpoint={"day": 40, "better": "higher" if control < 0.5 else "lower"},
+            design={"sample_size": 400},
+            assumptions=assumed,
+            **MODELS,
+        )
         first = validated.design(plan, pilot=binary).suggestions[0]
         yield Row("five of the rarer outcome for a term", {"control": control}, model, first.model)
 
 
 def _survival(_: Context) -> Iterator[Row]:
     """In each arm 4 have an event at time 2, 2 are lost at 5, 3 have one at 8 and 3 reach 10: S = 2/3 × 1/2."""
-    times, events = [2] * 4 + [5] * 2 + [8] * 3 + [12] * 3, [1] * 4 + [0] * 2 + [1] * 3 + [1, 0, 0]
-    data = two_arms(times, times, E=events * 2)
+    times, flags = [2] * 4 + [5] * 2 + [8] * 3 + [12, 10, 12], [1] * 4 + [0] * 2 + [1] * 3 + [1, 0, 0]
+    data = two_arms(times, times, E=flags * 2)
     plan = simple_plan("survival", endpoint={"event": "E", "measure": "probability", "day": 10})
     found = validated.design(plan, pilot=data).pilot
     assert found
     yield Row("Kaplan-Meier's", {}, 1 / 3, found.control)
     yield Row("dropout", {}, 1 - np.exp(-10 * 2 / 72), found.dropout)
     yield Row("outcomes, and no SD", {}, [20, None], [found.outcomes, found.sd])
+    subjects = load_pilot(loaded := validated.load_plan(plan), two_arms([10, 10.5], [0.5, 0.5], E=[1, 1, 0, 1]))
+    yield Row("an event at the horizon counts", {}, [True, False, False, True], reading.events(loaded, subjects))
+    yield Row(
+        "one lost, in a tenth of a horizon",
+        {},
+        1 - np.exp(-10),
+        reading.dropout(loaded, subjects.take(np.arange(2, 4))),
+    )
+    weekly = {"event": "E", "measure": "probability", "day": 10, "unit": "weeks"}
+    plan = simple_plan(
+        "survival",
+        endpoint=weekly,
+        baseline={"model": "Z"},
+        assumptions={"experimental": 0.6, "control": 0.4, "per_day": 1, "dropout": 0, "r_squared": [0]},
+    )
+    ours = validated.design(plan, pilot=data.assign(Z=data.ID % 3))
+    yield Row(
+        "those who are 70 days in at the look", {}, int((ours.gains[0].day - 70) / 2), ours.suggestions[0].subjects
+    )
     words = "DataError … too few subjects were followed to the horizon"
-    yield Row("a short pilot", {}, words, outcome(partial(validated.design, plan, pilot=data[data.Y < 8]), words))
+    yield Row(
+        "a short pilot", {}, words, outcome(partial(validated.design, plan, pilot=data[data.Y < 8].assign(Z=1)), words)
+    )
 
 
 def _drafts(_: Context) -> Iterator[Row]:
@@ -167,7 +203,35 @@ def _drafts(_: Context) -> Iterator[Row]:
         ("one value", unsized(), data.assign(Y=1), "DataError … some that differ"),
     ):
         yield Row("a refusal", {"draft": name}, words, outcome(partial(validated.design, plan, pilot=pilot), words))
+    alone = unsized() | {"baseline": {"model": "Z"}}
+    sparse = pd.concat([data.assign(Y=data.Z), *(data.assign(Y=np.nan, ID=data.ID + 100 * k) for k in range(1, 12))])
+    assumed = validated.design(alone, pilot=sparse)._plan.assumptions
+    yield Row("the most dropout and R²", {}, [0.9, [0.99]], [assumed.dropout, assumed.r_squared])
+    found = validated.design(unsized(reassessment={"effect": "design"}, futility={"rule": "obrien-fleming"}))
+    again = validated.design(
+        found._plan.content()
+        | {
+            "design": found._plan.design.model_dump() | {"sample_size": found.sample_size - 4},
+            "reassessment": {"effect": "design", "maximum": 2 * found.sample_size - 8},
+        }
+    )
+    yield Row(
+        "the least size, with twice it as the maximum",
+        {},
+        [True, True],
+        [(found.power or 0) >= 0.9, (again.power or 1) < 0.9],
+    )
     yield Row("ten outcomes", {}, 20, getattr(validated.design(unsized(), pilot=data[:25]).pilot, "outcomes", None))
+
+
+def _report(_: Context) -> Iterator[Row]:
+    found = validated.design(_draft({"difference": 0.4, "per_day": 1}), pilot=_data())
+    (document,) = documents(found, FACTS).values()
+    page, result = Page(to_html(document).encode()), found.to_dict()
+    labels = "Subjects", "With an outcome", "Mean, experimental", "Mean, control", "SD", "Dropout"
+    pairs = zip(labels, result["pilot"].values(), page.table(*labels, "Recruited a day", "R²").rows[0], strict=False)
+    for quantity, *compared in chain(lists(page, result), *(cell(*each) for each in pairs)):
+        yield Row(quantity, {}, *compared)
 
 
 def _reading(_: Context) -> Iterator[Row]:
@@ -201,6 +265,12 @@ def _reading(_: Context) -> Iterator[Row]:
         ("a rule for flags", {"columns": {"Y": {"responder": "== 0"}}}, table, [[1, 1, 0], False]),
         ("a long frame", linked, long, [[0, 1], False, "The subjects are the 2 w"]),
         ("with its table", linked, {"adsl": table[1:], "q": long}, [[0, 1], False]),
+        (
+            "a frame beside a file",
+            linked,
+            {"adsl": table.assign(ID=1), "q": "absent.csv"},
+            "DataError … absent.csv cannot be read",
+        ),
         ("without its dataset", linked, table, [[0, 0, 1], False, as_is]),
         ("dates", dated, days, [[0, 0, 1], True]),
         ("none", dated, table, [[0, 0, 1], False]),
@@ -221,6 +291,7 @@ def checks() -> Iterator[Check]:
         ("suggestions", "Suggested models", _suggestions, REFITS),
         ("survival", "A pilot with a time to an event", _survival, REFITS),
         ("drafts", "Completing a draft", _drafts, EXACT),
+        ("report", "The pilot's tables in the design's report", _report, PRINTED),
         ("reading", "Reading pilot data", _reading, EXACT),
     ):
         yield Check(f"pilots.{name}", title, source, tolerance, run, (), ["R-38", "R-39"])

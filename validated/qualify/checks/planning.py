@@ -190,6 +190,14 @@ def _survival(_: Context) -> Iterator[Row]:
         yield from _implied(
             measure, _timed("survival", assumed, endpoint=endpoint), means[0] - means[1], greenwood(rates, after, 1)
         )
+    in_weeks = {"short_term": [{"column": "X", "model": "X", "day": 30 / 7}], "subjects": {"randomized": "R"}}
+    weekly = {"event": "E", "measure": "probability", "unit": "weeks", "day": 90 / 7}
+    ours = _timed("survival", alone | {"experimental": 0.7, "control": 0.5}, endpoint=weekly, **in_weeks)
+    yield from _implied("in weeks", ours, 0.2, greenwood(rates, lambda rate, _: exp(-rate * 90), 1))
+    ours = _timed("survival", assumed | {"experimental": 89.9999, "dropout": 0}, endpoint=endpoint)
+    control = 2 / rates[1] ** 2 * (0.5 - 0.5 * log(2)) - means[1] ** 2
+    size = (DRIFT / (90 - means[1])) ** 2 * (0.54 / 0.75 + control / 0.25)  # held at 0.9999 of the horizon: λ = 0.0002
+    yield Row("a mean at its horizon", {}, size, ours.unrounded_unpooled)
     ours = _timed("survival", assumed | {"sd": 30, "dropout": 0}, endpoint=endpoint)
     yield Row(
         "with a stated SD", {}, ndtr((means[0] - means[1]) / sqrt(900 / 300 + 900 / 100) - ndtri(0.975)), ours.power
@@ -244,6 +252,44 @@ def _t_test(_: Context) -> Iterator[Row]:
     yield Row("power", {}, nct.sf(t.isf(0.025, freedom), freedom, 1 / sqrt(1 / 30 + 1 / 10)), ours.power)
 
 
+def _sizes(_: Context) -> Iterator[Row]:
+    def design(size: int, assumed: dict[str, float], **sections: Any) -> validated.DesignResult:
+        own = {"sample_size": size} | sections.pop("design", {})
+        return validated.design(
+            simple_plan("continuous", design=own, assumptions={"control": 0, "sd": 1} | assumed, **sections)
+        )
+
+    weak = design(100, {"experimental": 0.05}, design={"alpha": 0.3, "power": 0.6})
+    yield Row(
+        "with a drift below 1", {}, 2 * ceil(2 * ((ndtri(0.7) + ndtri(0.6)) / 0.05) ** 2), weak.sample_size_needed
+    )
+    for size, needed in ((99.999, 100), (100.001, 102)):
+        yield Row(
+            "on each side of a size",
+            {"unrounded": size},
+            needed,
+            design(4, {"experimental": 2 * DRIFT / sqrt(size)}).sample_size_needed,
+        )
+    # With half as failures at 0, the means are 0.5 and 0, and the variances 0.75 and 0.5.
+    rule = {"missing": {"primary": "failure", "failure_value": 0}, "estimator": {"test": "t"}}
+    ours = design(20, {"experimental": 1, "dropout": 0.5}, **rule)
+    drift = planning.t_drift(0.5 / sqrt(0.125), freedom=18, alpha=0.025)
+    yield Row("failures count toward the degrees of freedom", {}, ndtr(drift - ndtri(0.975)), ours.power)
+    for size, added, warned in ((106, 0, False), (110, 0, True), (106, 300, False), (110, 110, False)):
+        more = (
+            {"reassessment": {"effect": "design", "maximum": added} | ({"minimum": size} if added > size else {})}
+            if added
+            else {}
+        )
+        found = design(size, {"experimental": 0.65}, **more)
+        yield Row(
+            "too many subjects, for too much power",
+            {"size": size, "maximum": added},
+            warned,
+            "power-differs" in [each.code for each in found.warnings],
+        )
+
+
 def _table_2(_: Context) -> Iterator[Row]:
     """The R² is that of the blinded monitor, who pools the arms. It is integrated from the printed coefficients."""
     from scipy.stats import gamma
@@ -278,6 +324,7 @@ def checks() -> Iterator[Check]:
     for name, title, run, tolerance in (
         ("visits", "Days, power and size, with dropout", _visits, INTEGRAL),
         ("t", "The t test's power", _t_test, INTEGRAL),
+        ("sizes", "Sizes at their edges", _sizes, INTEGRAL),
         ("survival", "The same for survival", _survival, SLICED),
         ("reassessed", "Power, size and duration with a reassessment", _reassessed, SLICED),
     ):

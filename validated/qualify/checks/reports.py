@@ -58,7 +58,7 @@ def _figures(page: Page, result: Content, plan: Content) -> Found:
     yield "the figures shown", sorted(path for path in known if at(result, path) is not None), sorted(shown)
 
 
-def _lists(page: Page, result: Content) -> Found:
+def lists(page: Page, result: Content) -> Found:
     for name, columns in _labels()["lists"].items():
         entries = (result.get("sequential") or {}).get(name) or result.get(name) or []
         entries = [] if name == "effect_bounds" and not result.get("looks") else entries
@@ -178,7 +178,7 @@ def _read_back(files: Files, plan: Content, fields: Content) -> Found:
     yield "the trial", True, page.texts["h1"][0].endswith(f": {plan['trial']}")
     messages = [note["message"] for note in result["warnings"]]
     yield "the warnings", messages, page.texts["li"][len(page.texts["li"]) - len(messages) :]
-    for found in (_verdict(page, result, plan, fields), _figures(page, result, plan), _lists(page, result)):
+    for found in (_verdict(page, result, plan, fields), _figures(page, result, plan), lists(page, result)):
         yield from found
     yield from _files(files, folder, page, dict(leaves(result)))
     if result["analysis"] == "monitor":

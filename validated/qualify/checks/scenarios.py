@@ -1,7 +1,9 @@
 """Scenarios that are solved for, fitted to pilot data, or varied in their plan."""
 
+import tempfile
 from collections.abc import Iterator
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -126,10 +128,22 @@ def _designs(_: Context) -> Iterator[Row]:
     yield Row("the nulls come first", {}, [True] * 4 + [False] * 4, [each.null for each in found])
 
 
+def _rerun(_: Context) -> Iterator[Row]:
+    scenario = TIMING | {"covariates": {"Z": {"distribution": "pilot"}}, "endpoints": [{"column": "Y", "day": 9}]}
+    pilot = pd.DataFrame({"Z": [1, 2, 4]})
+    with tempfile.TemporaryDirectory() as folder, patch("validated.reports.simulation.render", return_value={}):
+        validated.simulate(simple_plan(), scenario, trials=2, seed=1, methods="plan", pilot=pilot, out=folder)
+        for data, rerun in ((pilot, True), (pilot, False), (None, True)):
+            found = validated.verify(folder, data=data, rerun=rerun)
+            inputs, again = {"pilot": data is not None, "rerun": rerun}, rerun and data is not None
+            yield Row("intact, and simulated again", inputs, [True, again], [found.intact, found.recomputed > 0])
+
+
 def checks() -> Iterator[Check]:
     for name, title, source, tolerance, run in (
         ("solved", "A scenario has the effect that it states", "Sums over a covariate's values", SOLVED, _solved),
         ("fitted", "Endpoints fitted to pilot data", "The likelihoods of E14, maximised by scipy", FITTED, _fitted),
+        ("rerun", "A simulation with pilot data is verified", "docs/records.md", EXACT, _rerun),
         ("designs", "Which designs are unbeaten", "E14's rule", EXACT, _designs),
     ):
-        yield Check(f"simulated.scenarios-{name}", title, source, tolerance, run, (), ["R-39"], simulates=True)
+        yield Check(f"scenarios.{name}", title, source, tolerance, run, (), ["R-39"], simulates=True)
