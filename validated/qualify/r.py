@@ -16,6 +16,8 @@ FROZEN = VALIDATION / "frozen"
 REGENERATE = "make freeze"
 FREEZABLE: set[str] = set()
 """The R functions that need no outside data."""
+REPORTED = ("whole_trials", "hard_trials", "monitoring_trials")
+"""Their results serve the golden checks too."""
 
 
 @cache
@@ -121,4 +123,5 @@ def parity(
             requirements,
             is_live,
             is_live,
+            apart=function not in REPORTED,
         )

@@ -22,7 +22,7 @@ from validated.qualify.check import Check, Context, Row, Tolerance
 from validated.qualify.checks._records import SITUATIONS, leaves, recorded
 from validated.qualify.checks._trials import results_of
 from validated.qualify.checks.cases import case_files, steps_of
-from validated.qualify.r import Case, frozen
+from validated.qualify.r import REPORTED, Case, frozen
 from validated.reports import charts
 from validated.reports.document import Figure
 from validated.reports.files import documents
@@ -144,7 +144,7 @@ def _figures(result: Result, given: Container[str] = ()) -> dict[str, Any]:
 
 
 def _trials(context: Context) -> Outputs:
-    for function in ("whole_trials", "hard_trials", "monitoring_trials"):
+    for function in REPORTED:
         for case in frozen(function)["cases"]:
             steps = zip(results_of(context, case["inputs"]), case["expected"]["steps"], strict=True)
             for number, (result, given) in enumerate(steps, start=1):

@@ -294,4 +294,4 @@ def checks() -> Iterator[Check]:
         ("report", "The pilot's tables in the design's report", _report, PRINTED),
         ("reading", "Reading pilot data", _reading, EXACT),
     ):
-        yield Check(f"pilots.{name}", title, source, tolerance, run, (), ["R-38", "R-39"])
+        yield Check(f"pilots.{name}", title, source, tolerance, run, (), ["R-38", "R-39"], apart=True)

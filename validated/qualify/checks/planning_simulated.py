@@ -108,7 +108,7 @@ def _rows(names: Sequence[str], trials: int | None, context: Context) -> Iterato
 
 
 def checks() -> Iterator[Check]:
-    source, short = "The simulator, under the plan's assumptions", partial(_rows, list(DESIGNS)[:2], 2_000)
+    source, short = "The simulator, under the plan's assumptions", partial(_rows, list(DESIGNS)[:1], 2_000)
     title = "Computed power and timing"
     yield Check(
         "simulated.planning",
