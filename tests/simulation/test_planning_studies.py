@@ -5,6 +5,7 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 
 import validated
 from tests.support import ROOT, codes, run, with_endpoints, with_models, worked_data, worked_plan, worked_scenario
@@ -80,6 +81,13 @@ def test_a_formula_that_cannot_be_fitted_gives_way_with_a_note():
     assert "The next formula is used" in result.warnings[0].message
 
 
+def test_a_pilot_of_one_arm_keeps_its_predictors():
+    pilot = worked_data(name="final").query("ARM == 'Active'")
+    fitted = truth(with_models("Z1", "CURE16 + Z1", assumptions=ASSUMED), None, pilot).scenario.endpoints[-1]
+    reference = smf.logit("CURE60 ~ CURE16 + Z1", pilot).fit(disp=0).params
+    assert fitted.coefficients["CURE16"] == pytest.approx(reference["CURE16"], abs=1e-7)  # the fits' convergence
+
+
 def test_with_no_scenario_the_assumptions_are_simulated():
     plan = worked_plan(
         "continuous", assumptions={"experimental": 1, "control": 2.5, "sd": 4, "r_squared": [0.2, 0.3, 0.6]}
@@ -134,6 +142,7 @@ def test_a_level_that_is_exceeded_is_said_first():
     rare = {"column": "CURE60", "day": 1}
     scenario = worked_scenario(endpoints=[rare], interim={"value": 80}, effect="null", control=0.06)
     assert "ABOVE the level of 2.5%" in simulate(plan, scenario, 2000).conclusions[0]
+    assert "too few trials to judge" in simulate(plan, scenario, 399).conclusions[0]
     assert "No scenario is a null" in simulate(plan, scenario | {"effect": 0.1}).conclusions[0]
 
 

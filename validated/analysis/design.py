@@ -64,7 +64,7 @@ def run_draft(completed: Completed) -> DesignResult:
     """The completed plan's design, with what was filled in and what the pilot data add."""
     plan, filled, pilot = completed
     result, more = run_design(plan), Fields()
-    notes = [Note(code="data", message=message) for message in (pilot.subjects.notes if pilot else ())]
+    notes = [Note(code="data", message=message) for message in (pilot.notes() if pilot else ())]
     if filled:
         message = f"Filled in: {'; '.join(filled)}. These figures are of that plan, which --out writes as plan.toml."
         notes.append(Note(code="completed", message=message))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -162,7 +162,8 @@ def from_pilot(plan: Plan) -> Content:
             dict.fromkeys(":".join(map(str, term)) for step in plan.steps[: k + 1] for term in step.candidates[0].terms)
         )
         models = [together or "1", *map(str, plan.steps[k].candidates)]
-        formulas = [*dict.fromkeys(f"A + {model}".removesuffix(" + 1") for model in models), "1"]
+        pairs = ((f"A + {model}".removesuffix(" + 1"), model) for model in (*models, "1"))  # a pilot may have one arm
+        formulas = list(dict.fromkeys(chain.from_iterable(pairs)))
         endpoints.append({"column": each.column, "day": day, "fit": formulas, "coefficients": {"A": 0.0}})
     covariates = {name: {"distribution": "pilot"} for name in plan.covariates}
     rationale = "The plan's assumptions. Covariates are resampled from the pilot data, and endpoints fitted to them."

@@ -14,6 +14,8 @@ from validated.simulation.truth import Truth
 
 TOLD = 3
 """With more scenarios than this, their range is given."""
+LEAST_REJECTIONS = 10
+"""Expected under the null, for a Monte Carlo error to mean anything."""
 
 
 def _percent(figure: Characteristic) -> str:
@@ -29,6 +31,8 @@ def _level(truths: Sequence[Truth], results: Sequence[ScenarioResult]) -> str:
     level = f"{100 * truth.plan.design.alpha:g}%"
     above = f"ABOVE the level of {level}, by more than two errors"
     verdict = above if above_its_level(truth, worst) else f"consistent with the level of {level}"
+    if worst.figure(name).trials * truth.plan.design.alpha < LEAST_REJECTIONS:
+        verdict = "from too few trials to judge"
     among = f", the worst of {len(nulls)} nulls," * (len(nulls) > 1)
     return (
         f"The type I error under '{worst.label}'{among} is {_percent(worst.figure(name))} with futility ignored. "

@@ -96,6 +96,7 @@ def complete(source: PlanSource, pilot: DataSource | None = None) -> Completed:
             )
         content = _sized(plain(given) | {"assumptions": assumed}, size)
         filled.append(f"design.sample_size = {size}")
+        name = f"{name}, with the {size} subjects that it needs,"
     plan = validate(Plan, content, name)
     filled += [f"reassessment.maximum = {plan.reassessment.maximum}"] * (unsized and plan.reassesses and twice)
     return Completed(plan, tuple(filled), data)

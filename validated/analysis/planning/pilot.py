@@ -74,6 +74,12 @@ class PilotData:
         residuals, parameters = self._left_out(model)
         return float(np.clip(1 - np.sum(residuals**2) / self._unexplained, 0, 0.99)), parameters
 
+    def notes(self) -> Iterator[str]:
+        yield from self.subjects.notes
+        for name in self.plan.predictors:
+            if lacking := np.sum(self.known & ~self.subjects.seen(name)):
+                yield f"{lacking} of the pilot's subjects with an outcome lack {name}. For R² they are given its mean."
+
     def summary(self) -> Pilot:
         arms = [self.outcome[self.known & arm[0]] for arm in self.snapshot.arms]
         calendar, steps = self.subjects.calendar, self.plan.steps

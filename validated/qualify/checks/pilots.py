@@ -203,6 +203,18 @@ def _drafts(_: Context) -> Iterator[Row]:
         ("one value", unsized(), data.assign(Y=1), "DataError … some that differ"),
     ):
         yield Row("a refusal", {"draft": name}, words, outcome(partial(validated.design, plan, pilot=pilot), words))
+    gaps = data.assign(Z=data.Z.mask(data.index < 7))
+    notes = [
+        each.message
+        for each in validated.design(unsized() | {"baseline": {"model": "Z + N"}}, pilot=gaps).warnings
+        if each.code == "data"
+    ]
+    yield Row(
+        "a filled predictor",
+        {},
+        ["2 of the pilot's subjects with an outcome lack Z. For R² they are given its mean."],
+        notes,
+    )
     alone = unsized() | {"baseline": {"model": "Z"}}
     sparse = pd.concat([data.assign(Y=data.Z), *(data.assign(Y=np.nan, ID=data.ID + 100 * k) for k in range(1, 12))])
     assumed = validated.design(alone, pilot=sparse)._plan.assumptions
