@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,13 @@ def _size(case: dict[str, Any]) -> dict[str, Any]:
     return {"n_total": size, "n_per_group": (size or 0) / 2}
 
 
+def _size_of_a_t_test(case: dict[str, Any]) -> dict[str, Any]:
+    assumed = {name: case[name] for name in ("experimental", "control", "sd")}
+    plan = simple_plan("continuous", design={"power": case["power"]}, assumptions=assumed, estimator={"test": "t"})
+    size = validated.design(plan).sample_size_needed
+    return {"n_total": size, "n_per_group": (size or 0) / 2}
+
+
 def _two_means(case: dict[str, Any]) -> dict[str, Any]:
     gain = case["data"].groupby("trt_grp").WtGain
     result = validated.final(
@@ -124,8 +132,9 @@ def checks() -> Iterator[Check]:
     yield published("freq_riskdiff_noninf_fm", _score_test, ["null_proportions", "p_value", *wald])
     yield published("freq_chisq_pooled", _score_test, ["null_proportions", "p_value", *wald])
     yield published("power_two_proportions", _size, ["fixed_sample_size", "null_proportions"])
-    t_test = Tolerance("SAS sizes a t test, which needs 114. The normal formula, ours, gives 112.", absolute=2)
+    t_test = Tolerance("SAS sizes a t test, which needs 114. The paper's normal formula gives 112.", absolute=2)
     yield published("power_two_means", _size, ["fixed_sample_size"], gap=t_test)
+    yield replace(published("power_two_means", _size_of_a_t_test, ["t_drift"]), id="sas.power_t_test")
     yield published("ttest_d1", _two_means, wald)
     yield published("ttest_d2", _two_means, wald)
     early_stop = Tolerance("SAS stopped at GCONV=1E-8, which leaves it up to 8e-6 from the maximum.", absolute=8e-6)
