@@ -57,7 +57,7 @@ def _hat(_: Context) -> Iterator[Row]:
     x, z, information = np.array([1, 2, 4, 5, 9, 3.0]), np.array([0, 1, 1, 0, 1, 1.0]), [0, 0.2, 0.1, 0.25, 0.05, 0.15]
     plain = mp.matrix([[1, a, b] for a, b in zip(x, z, strict=True)])
     hat = plain * (plain.T * mp.diag(information) * plain) ** -1 * plain.T
-    columns = [np.full(6, 0.1), 1e6 + 1e3 * x, 3 * x - 1, 1e-9 * (x + 1e-2 * z)]
+    columns = [np.r_[7.3, np.full(5, 0.1)], 1e6 + 1e3 * x, 3 * x - 1, 1e-9 * (x + 1e-2 * z)]
     whitened, nothing = linearisation.whitened_matrix([columns] * 2, np.outer([1, 0], information))
     inputs = {"x": x, "z": z, "information": information}
     for i, observed in enumerate(linearisation.leverage(whitened, information)):

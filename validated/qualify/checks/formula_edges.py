@@ -72,6 +72,8 @@ def _far_out(_: Context) -> Iterator[Row]:
         for times, upper in (([0.5, 0.8], [2.6, 2.3]), ([0.5, 0.6, 0.8], [2.6, inf, 2.3]))
     )
     yield Row("nor the chance of crossing after an overrun", {}, one, two, 1e-10)
+    again = sequential.overrun_crossing(2.1, [0.5, 0.8, 0.8], [2.6, 2.3, inf], weight=0.5, second=0.9)
+    yield Row("nor does a look that adds no time", {}, one, again, 1e-10)
 
 
 def _shapes(_: Context) -> Iterator[Row]:
@@ -82,6 +84,9 @@ def _shapes(_: Context) -> Iterator[Row]:
     yield Row("the skewness of zeros", {}, 0, tests.weighted_skewness([0, 0], [1, 1]))
     later = tests.later_outcomes([2, 4], [0.5, 0.5], [0.5, 0.625 / 3])
     yield Row("two later outcomes: 0.25 and 0.75", {}, [2, 0.5, 0.125], np.round(later, 12))
+    for left, kept in ((4e-12, 0), (5e-11, 5e-11)):  # of a sum of squares of 9
+        variance = tests.later_outcomes([4, 6], [0, 0], [3, (9 + left) / 5])[2]
+        yield Row("what a difference of variances leaves", {"left": left}, kept, variance, kept / 1000)
     for cells in ([0, 1], [0, 64], [-1, 63], [0.5, 0]):
         gain = standardisation.stratification_gain(
             [1] * 4 + [-2] * 4, [1, 0] * 4, np.repeat(cells, 4), [1] * 8, share=0.5
@@ -94,12 +99,17 @@ def _named(_: Context) -> Iterator[Row]:
         ("r_squared_short_term", "slope", nan, "slope = nan"),
         ("r_squared_baseline", "slope", inf, "slope = inf"),
         ("crossing_probability", "times", [-0.1, 0.6], "times = -0.1"),
+        ("crossing_probability", "times", [0.0005, 0.6], "the first look = 0.0005"),
+        ("crossing_probability", "times", [0.3, 0.3005], "the step between looks"),
         ("overrun_crossing", "second", -1, "second = -1"),
+        ("overrun_crossing", "second", inf, "second = inf"),
         ("standardised_influence", "recruited", [1, 1, 1, 2], "recruited = 2"),
         ("welch_z", "spreads", [0, 0], "the variance = 0"),
     ):
         refusal = outcome(partial(formula_functions()[name], **ordinary(name) | {argument: value}), words)
         yield Row(name, {argument: value}, words, refusal)
+    short = partial(sequential.overrun_crossing, 2, [0.5, 0.75], [2.6, 2.3], weight=0.5, second=0.2505)
+    yield Row("overrun_crossing", {"second": 0.2505}, "second = 0.2505", outcome(short, "second = 0.2505"))
 
 
 def checks() -> Iterator[Check]:
