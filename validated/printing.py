@@ -7,6 +7,10 @@ WHOLE = 10.0
 """The precision at which a number has no decimals."""
 
 
+class Relative(float):
+    """A precision as a share of whichever value is shown: the standard error of a logarithm."""
+
+
 def _fixed(value: float, decimals: int) -> str:
     """Rounding noise goes first, so that a tie falls the same way on every processor."""
     if decimals > 9 or abs(value) >= 1e12:
@@ -26,6 +30,8 @@ def show(value: object, precision: float | None = None) -> str:
         return "yes" if value else "no"
     if not isinstance(value, float):
         return str(value)
+    if isinstance(precision, Relative):  # three digits at least
+        precision = abs(value) * min(precision, 0.1)
     decimals = 1 - _magnitude(precision) if precision else 3 - _magnitude(max(abs(value), 1))
     return _fixed(value, max(decimals, 0))
 

@@ -10,8 +10,9 @@ from validated.data.arithmetic import evaluate
 from validated.data.variables import Subjects
 from validated.errors import AnalysisError, DataError, some
 from validated.estimators.endpoints import endpoint_of
-from validated.estimators.estimation import Estimation, comparable, monitorable
+from validated.estimators.estimation import Estimation, comparable, estimate_standard, monitorable
 from validated.estimators.snapshot import Snapshot
+from validated.estimators.stratified import overlapping
 from validated.formulas._domain import Bools
 from validated.models.matrices import LARGEST
 from validated.plan import Plan
@@ -91,17 +92,32 @@ def arm_labels(plan: Plan) -> tuple[str, str]:
     return plan.subjects.experimental, plan.subjects.control
 
 
+def _no_ratio(plan: Plan, subjects: Subjects) -> AnalysisError:
+    return AnalysisError(
+        f"In {subjects.source} a mean of {plan.endpoint.column} is not above 0, so the means have no ratio. "
+        "endpoint.contrast = 'ratio' is for an outcome that is positive."
+    )
+
+
 def require_comparison(plan: Plan, subjects: Subjects, snapshot: Snapshot) -> None:
     """Explain why the outcomes allow no comparison, if they do not."""
     if comparable(plan, snapshot)[0]:
+        if plan.endpoint.ratio and not (plan.proportions or estimate_standard(plan, snapshot).usable[0]):
+            raise _no_ratio(plan, subjects)
         return
     problems = [
         f"The arm {label!r} has {endpoint_of(plan).shortage(snapshot, arm)}, and at least 2 are needed."
         for label, arm in zip(arm_labels(plan), snapshot.arms, strict=True)
         if not snapshot.estimable(arm)[0]
-    ] or [f"{plan.endpoint.column} does not vary within either arm, so the standard error is 0 and there is no Z."]
-    if plan.binary and plan.estimator.test == "wald" and all(snapshot.estimable(arm)[0] for arm in snapshot.arms):
-        problems.append("A plan with estimator.test = 'corrected-score' has a test even then.")
+    ]
+    if not problems and plan.stratified and not overlapping(plan, snapshot)[0]:
+        problems = [f"No stratum of {', '.join(plan.estimator.strata)} has an outcome in both arms."]
+    if not problems:
+        problems = [
+            f"{plan.endpoint.column} does not vary within either arm, so the standard error is 0 and there is no Z."
+        ]
+        if plan.binary and plan.estimator.test == "wald":
+            problems.append("A plan with estimator.test = 'corrected-score' has a test even then.")
     raise AnalysisError(f"{subjects.source} allows no comparison. {_advice(plan, snapshot)}", problems)
 
 
@@ -125,6 +141,9 @@ def require_estimate(plan: Plan, subjects: Subjects, snapshot: Snapshot, estimat
             "weighting cannot stand in for them. "
             + ("Wait for more outcomes." if snapshot.awaited.any() else "No more are to come: simplify follow_up.")
         )
+    if plan.endpoint.ratio and not plan.proportions and min(estimation.effect.arm_means) <= 0:
+        raise _no_ratio(plan, subjects)
     raise AnalysisError(
-        f"The models explain {plan.endpoint.column} exactly in {subjects.source}, which leaves no variance."
+        f"The {'strata and ' * plan.stratified}models explain {plan.endpoint.column} exactly in "
+        f"{subjects.source}, which leaves no variance."
     )

@@ -13,7 +13,8 @@ FIXED = {
     "design.information_fraction": "it is the weight of the combination test, which can never be amended",
     "design.alpha": "the interim's decision was taken at that level",
     **dict.fromkeys(
-        ("endpoint.measure", "estimator.final", "estimator.slopes"), "both stages must estimate the same thing"
+        ("endpoint.measure", "estimator.final", "estimator.slopes", "intercurrent"),
+        "both stages must estimate the same thing",
     ),
     **dict.fromkeys(
         ("endpoint.type", "endpoint.better", "endpoint.margin", "endpoint.superiority_margin", "estimator.test"),
@@ -54,6 +55,8 @@ def amended(plan: Plan, earlier: Plan) -> tuple[Amended, ...]:
     for applies, name, reason in (
         (earlier.sequential, "design.sample_size", "the information fractions already used rest on it"),
         (earlier.standardised, "baseline.model", "the increments are independent only if it stays the same"),
+        (earlier.stratified, "estimator.strata", "both stages must estimate the same thing"),
+        (earlier.intercurrent, "endpoint.window", "it decides which intercurrent events count"),
         (earlier.survival, "endpoint.day", "both stages must estimate the same thing"),
     ):
         fixed |= {name: reason} if applies else {}

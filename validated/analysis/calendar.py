@@ -43,7 +43,7 @@ def as_batch(plan: Plan, subjects: Subjects, *, final: bool = False) -> Snapshot
 def closes_on(plan: Plan, endpoint: Measurement, calendar: Calendar) -> float:
     """Days from randomization. Under the rule of failure, a success cannot count sooner than a dropout would."""
     day, delays = endpoint.day or 0, calendar.assessed[endpoint.column] - calendar.randomized
-    earliest = np.floor(day + endpoint.window) + 1 if plan.missing.primary == "failure" else np.ceil(day)
+    earliest = np.floor(day + endpoint.window) + 1 if plan.waits else np.ceil(day)
     return float(closing_day(delays[~np.isnan(delays)], earliest=earliest, window_end=day + endpoint.window))
 
 
@@ -51,7 +51,7 @@ def _closed(plan: Plan, endpoint: Measurement, calendar: Calendar, seen: Bools) 
     """Undated values that came in order of randomization show only that the true cut-off is later than the assumed."""
     closed = calendar.elapsed >= closes_on(plan, endpoint, calendar)
     dated = endpoint.date or plan.columns.get(endpoint.column, Source()).dataset
-    if calendar.stated or dated or plan.missing.primary == "failure":
+    if calendar.stated or dated or plan.waits:
         return closed
     latest = calendar.randomized[seen].max(initial=-np.inf)
     return closed | bool(np.all(calendar.randomized[~seen & ~closed] >= latest))

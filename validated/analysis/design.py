@@ -12,15 +12,24 @@ from validated.analysis.methods_text import methods_text
 from validated.analysis.planning import gain
 from validated.analysis.planning.chances import Course
 from validated.analysis.planning.drafts import Completed
-from validated.analysis.planning.information import arm_variances, assumed_means
-from validated.analysis.planning.size import assumed_drift, drift_needed, null_variance_ratio, size_needed, whole_arms
+from validated.analysis.planning.information import assumed_means
+from validated.analysis.planning.size import (
+    Tested,
+    as_assumed,
+    assumed_drift,
+    drift_needed,
+    size_needed,
+    tested,
+    unit_variance,
+    whole_arms,
+)
 from validated.analysis.results import Bound, DesignResult, EffectBounds, LookBounds, Stops
 from validated.analysis.results.base import Note, optional, scalar, stamp
 from validated.analysis.warnings import level
 from validated.analysis.warnings.looks import early_spending
 from validated.decisions.history import History
 from validated.decisions.looks import supposed_look
-from validated.decisions.spending import drift, effect_at_drift, inflated_drift, schedule_of
+from validated.decisions.spending import drift, inflated_drift, schedule_of
 from validated.formulas._domain import Floats, floats
 from validated.plan import Plan
 from validated.printing import show_chance
@@ -31,7 +40,7 @@ POWER_GAP = 0.02
 
 def run_design(plan: Plan) -> DesignResult:
     course, means, design = Course(plan), assumed_means(plan), plan.design
-    variance = None if means is None else _unit_variance(plan, means)
+    variance = None if means is None else unit_variance(plan, means)
     gains, bounds = tuple(gain.gains(plan)), tuple(_bounds(plan, variance))
     fields = _fixed_trial(plan, means) | _looks(course) | _operating(course) | _days(plan)
     result = DesignResult(
@@ -74,24 +83,21 @@ def run_draft(completed: Completed) -> DesignResult:
     return result.model_copy(update={"warnings": (*notes, *result.warnings), **more})
 
 
-def _unit_variance(plan: Plan, means: Floats) -> Floats:
-    """The variance of the difference in means, times the number of subjects."""
-    (v1, v0), share = arm_variances(plan, means), plan.design.allocation
-    return formulas.wald_variance(
-        variance_experimental=v1, n_experimental=share, variance_control=v0, n_control=1 - share
-    )
-
-
 def _fixed_trial(plan: Plan, means: Floats | None) -> Fields:
     """The paper's sizes, with no look and no dropout."""
     design, effect, found = plan.design, plan.assumed_benefit or 0, Fields()
     if means is None:
         sizes = (f"{kind}_{name}" for kind in ("sample_size", "unrounded") for name in ("unpooled", "pooled"))
         return dict.fromkeys((*sizes, "power_at_sample_size"))
-    variance = _unit_variance(plan, means)
-    for name, ratio in (("unpooled", 1), ("pooled", null_variance_ratio(plan, means) if plan.proportions else 1)):
+    variance = unit_variance(plan, means)
+    wald = Tested(effect, float(variance), float(variance))
+    for name, test in (("unpooled", wald), ("pooled", tested(plan, means) if plan.proportions else wald)):
         size = formulas.fixed_sample_size(
-            effect, null_variance=ratio * variance, variance=variance, alpha=design.alpha, power=design.power
+            test.benefit,
+            null_variance=test.null_variance,
+            variance=test.variance,
+            alpha=design.alpha,
+            power=design.power,
         )
         found |= {f"unrounded_{name}": scalar(size), f"sample_size_{name}": whole_arms(plan, scalar(size))}
     expected_z = formulas.z_statistic(effect, variance / design.sample_size)
@@ -178,12 +184,12 @@ def _effect_bounds(course: Course) -> Iterator[EffectBounds]:
     for t, pair in zip(course.times, course.bounds.T, strict=True):
         variance = course.information.unit_variance / (t * course.plan.design.sample_size)
         futility, efficacy = (
-            scalar(effect_at_drift(course.plan, z, variance)) if np.isfinite(z) else None for z in pair
+            optional(as_assumed(course.plan, variance).shown_at(z)) if np.isfinite(z) else None for z in pair
         )
         yield EffectBounds(time=t, futility=futility, efficacy=efficacy)
 
 
-def _bounds(plan: Plan, unit_variance: Floats | None) -> Iterator[Bound]:
+def _bounds(plan: Plan, unit: Floats | None) -> Iterator[Bound]:
     if plan.futility.rule == "none" or plan.sequential:
         return
     planned = plan.design.information_fraction
@@ -192,10 +198,7 @@ def _bounds(plan: Plan, unit_variance: Floats | None) -> Iterator[Bound]:
             continue
         z = supposed_look(plan, History.empty(plan), floats([t])).futility_bound
         at_bound = supposed_look(plan, History.empty(plan), floats([t]), z)
-        effect = None
-        if unit_variance is not None:
-            variance = unit_variance / (t * plan.design.sample_size)
-            effect = effect_at_drift(plan, z, variance)
+        effect = None if unit is None else as_assumed(plan, unit / (t * plan.design.sample_size)).shown_at(z)
         yield Bound(
             information_fraction=t,
             z=scalar(z),

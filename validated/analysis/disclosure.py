@@ -4,8 +4,8 @@ import numpy as np
 
 from validated.analysis.results import Disclosure
 from validated.analysis.results.base import optional
+from validated.decisions.conversion import Conversion
 from validated.decisions.looks import Look
-from validated.decisions.spending import effect_at_drift
 from validated.formulas._domain import Floats
 
 GRID = np.linspace(-6, 8, 1401)
@@ -32,7 +32,8 @@ def disclosures(look: Look, *, as_effects: bool, of: int | None = None) -> tuple
     listed = spread if of is None else np.flatnonzero(sizes[first] == of)
     inside, outside = np.array([first, last])[:, listed], np.array([first - 1, last + 1])[:, listed]
     z = _last_with(look, sizes[inside], grid[inside], grid.take(outside, mode="clip"))
-    effects, endless = effect_at_drift(look.plan, z, look.effect.variance), (outside < 0) | (outside == len(grid))
+    effects = Conversion.seen(look.plan, look.effect, look.effect.variance).shown_at(z)
+    endless = (outside < 0) | (outside == len(grid))
     effects = np.where(endless | (not as_effects), np.nan, effects)[:: look.plan.endpoint.direction]
     return tuple(
         Disclosure(size=int(size), z_from=optional(a), z_to=optional(b), effect_from=optional(c), effect_to=optional(d))

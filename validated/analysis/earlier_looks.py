@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from validated.analysis.results import InterimResult
+from validated.analysis.results import DataResult, InterimResult
 from validated.decisions.history import History
 from validated.decisions.looks import Look, take_look
 from validated.errors import PlanError
@@ -22,10 +22,15 @@ def _as_recorded(plan: Plan, record: InterimResult, *, standard: bool) -> Effect
     outcomes = Outcomes.counted(floats([[each.complete for each in record.cohorts]]))
     if arms:
         outcomes = Outcomes(*floats([[value or 0 for _, value in each] for each in arms]).T[:, None])
-    return Effect.of(plan, means, (variance, variance * look.information_fraction), outcomes)
+    rows = [
+        [(each.mean_experimental or 0, each.mean_control or 0), (each.effective_experimental, each.effective_control)]
+        for each in (() if standard else record.strata)
+    ]
+    strata = floats(rows).swapaxes(0, 1)[None] if rows else None
+    return Effect.of(plan, means, (variance, variance * look.information_fraction), outcomes, strata=strata)
 
 
-def as_analysed(record: InterimResult) -> Plan:
+def as_analysed(record: DataResult) -> Plan:
     """Its plan, under the rules of the version that took it."""
     return record._plan.before(each.id for each in specification().errata if record.version in each.versions)
 

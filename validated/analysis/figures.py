@@ -14,15 +14,16 @@ from validated.analysis.warnings.cohorts import count_cohorts
 from validated.data.dates import iso
 from validated.data.variables import Subjects
 from validated.decisions.conclusion import Conclusion
+from validated.decisions.conversion import Conversion
 from validated.decisions.looks import Look
-from validated.decisions.spending import drift, effect_at_drift
+from validated.decisions.spending import drift
 from validated.decisions.stages import Evidence, SecondStage
 from validated.estimators.effect import Effect
 from validated.estimators.endpoints import endpoint_of
 from validated.estimators.estimation import Estimation
 from validated.estimators.explained import explain
 from validated.estimators.snapshot import Snapshot
-from validated.formulas._domain import floats
+from validated.formulas._domain import Floats, floats
 from validated.models.glm import fitter_for
 from validated.plan import Plan
 
@@ -38,11 +39,11 @@ def of_data(plan: Plan, analysis: str, subjects: Subjects, snapshot: Snapshot) -
 
 def of_look(look: Look) -> Fields:
     """What the adjusted and the standard analysis both report."""
-    effect = look.effect
+    effect, shown = look.effect, look.plan.endpoint.shown
     return {
         "mean_experimental": scalar(effect.mean_experimental),
         "mean_control": scalar(effect.mean_control),
-        "estimate": scalar(effect.estimate),
+        "estimate": scalar(shown(effect.estimate)),
         "standard_error": scalar(np.sqrt(effect.variance)),
         "z": scalar(effect.z),
         "information_fraction": scalar(effect.information_fraction),
@@ -62,15 +63,17 @@ def _arms(plan: Plan, effect: Effect) -> tuple[ArmOutcomes, ...]:
     return () if plan.estimator.test == "wald" else arms
 
 
+def limits(plan: Plan, interval: tuple[Floats, Floats]) -> Fields:
+    """A ratio's may be 0, or none."""
+    return {name: optional(plan.endpoint.shown(each)) for name, each in zip(("lower", "upper"), interval, strict=True)}
+
+
 def of_interim_estimate(plan: Plan, adjusted: Estimation, standard: Effect) -> Fields:
     effect = adjusted.effect
-    lower, upper = Evidence.plain(plan, effect).interval(formulas.critical_value([plan.design.alpha]))
-    return {
-        "lower": scalar(lower),
-        "upper": scalar(upper),
+    return limits(plan, Evidence.plain(plan, effect).interval(formulas.critical_value([plan.design.alpha]))) | {
         "arms": _arms(plan, effect),
         "standard_arms": _arms(plan, standard),
-        "design_effect": scalar(effect_at_drift(plan, drift(plan), effect.end_of_study_variance)),
+        "design_effect": optional(Conversion.seen(plan, effect, effect.end_of_study_variance).shown_at(drift(plan))),
         "standard_error_simple": optional(np.sqrt(adjusted.simple_variance)),
         "sandwich": bool(np.any(adjusted.sandwich)),
         "least_follow_up_chance": optional(adjusted.least_chance),
@@ -124,15 +127,14 @@ def _among_looks(look: Look, earlier: InterimResult | None) -> Sequential:
         efficacy_bound=optional(look.efficacy_bound),
         z=scalar(look.evidence.z),
         p_value=scalar(look.p_value) if won else None,
-        estimate=scalar(look.evidence.estimate),
-        lower=optional(look.interval[0]),
-        upper=optional(look.interval[1]),
+        estimate=scalar(look.plan.endpoint.shown(look.evidence.estimate)),
+        **(limits(look.plan, look.interval) if np.isfinite(look.efficacy_bound) else {"lower": None, "upper": None}),
         final_critical_value=scalar(look.final_critical_value),
     )
 
 
 def explained(plan: Plan, snapshot: Snapshot) -> Iterator[Explained]:
-    if not endpoint_of(plan).has_r_squared:
+    if not endpoint_of(plan).has_r_squared or plan.composite:
         return
     for label, arm in zip(arm_labels(plan), snapshot.arms, strict=True):
         variation = explain(plan, snapshot, arm, fitter_for(plan))
@@ -144,12 +146,12 @@ def explained(plan: Plan, snapshot: Snapshot) -> Iterator[Explained]:
             yield Explained(arm=label, r_squared=total, **parts)
 
 
-def of_final_estimate(naive: Estimation) -> Fields:
+def of_final_estimate(plan: Plan, naive: Estimation) -> Fields:
     effect = naive.effect
     return {
         "mean_experimental": scalar(effect.mean_experimental),
         "mean_control": scalar(effect.mean_control),
-        "naive_estimate": scalar(effect.estimate),
+        "naive_estimate": scalar(plan.endpoint.shown(effect.estimate)),
         "naive_standard_error": scalar(np.sqrt(effect.variance)),
         "standard_error_simple": optional(np.sqrt(naive.simple_variance)),
         "sandwich": bool(np.any(naive.sandwich)),
@@ -167,7 +169,7 @@ def of_stages(plan: Plan, first: InterimResult | None, second: SecondStage | Non
 
 
 def of_test(conclusion: Conclusion, naive: Effect, second: SecondStage | None) -> Fields:
-    evidence, (lower, upper) = conclusion.evidence, conclusion.interval
+    evidence = conclusion.evidence
     kind, tested = (
         evidence.plan.estimator.test
         if second is None
@@ -178,21 +180,18 @@ def of_test(conclusion: Conclusion, naive: Effect, second: SecondStage | None) -
     )
     return {
         "test": kind if tested else "none",
-        **{
-            name: scalar(value) if tested else None
-            for name, value in (("z", evidence.z), ("lower", lower), ("upper", upper))
-        },
+        "z": scalar(evidence.z) if tested else None,
+        **(limits(evidence.plan, conclusion.interval) if tested else {"lower": None, "upper": None}),
         "critical_value": scalar(conclusion.critical_value),
         "p_value": scalar(conclusion.p_value),
         "reject": bool(conclusion.reject[0]),
-        "estimate": scalar(evidence.estimate if tested else naive.estimate),
+        "estimate": scalar(evidence.plan.endpoint.shown(evidence.estimate if tested else naive.estimate)),
     } | (_stagewise(conclusion) if tested else {})
 
 
 def _stagewise(conclusion: Conclusion) -> Fields:
-    return dict(
-        zip(("median_unbiased_estimate", "stagewise_lower", "stagewise_upper"), conclusion.stagewise(), strict=True)
-    )
+    shown = map(optional, conclusion.evidence.plan.endpoint.shown(conclusion.stagewise()))
+    return dict(zip(("median_unbiased_estimate", "stagewise_lower", "stagewise_upper"), shown, strict=True))
 
 
 def of_early_stop(recorded: Sequential, stop: Look, overrun: Look) -> Fields:

@@ -1,6 +1,8 @@
 """The final analysis: the plain test, or the combination test after a reassessment."""
 
-from validated.analysis import figures
+from collections.abc import Callable
+
+from validated.analysis import estimand, figures
 from validated.analysis.admission import admit, arm_labels, require_comparison
 from validated.analysis.changes import changes_since, positions_in
 from validated.analysis.committee import after_the_look
@@ -12,9 +14,11 @@ from validated.data.variables import Subjects
 from validated.decisions.conclusion import conclude
 from validated.decisions.looks import take_look
 from validated.decisions.stages import second_stage
+from validated.estimators.effect import Effect
 from validated.estimators.endpoints import endpoint_of
 from validated.estimators.estimation import estimate_final, estimate_standard
-from validated.formulas._domain import size
+from validated.estimators.snapshot import Snapshot
+from validated.formulas._domain import Bools, size
 from validated.models.glm import fitter_for
 from validated.plan import Plan
 
@@ -36,10 +40,8 @@ def run_final(plan: Plan, subjects: Subjects, interim: InterimResult | None) -> 
     else:
         history = replay(plan, interim)
         if first and history.reassessment:
-            new = snapshot.recruited & (positions_in(first._subjects, subjects) < 0)
-            second = second_stage(
-                plan, history.reassessment.effect, naive.effect, lambda _: estimate_standard(plan, snapshot, new)
-            )
+            new = newcomers(plan, first, subjects, snapshot)
+            second = second_stage(plan, history.reassessment.effect, naive.effect, new)
         test = figures.of_test(conclude(plan, history, naive.effect, second, analysed), naive.effect, second)
 
     target = _target(plan, interim, len(subjects.ids))
@@ -47,19 +49,29 @@ def run_final(plan: Plan, subjects: Subjects, interim: InterimResult | None) -> 
     notes += [*data.unequal_dropout(plan, snapshot), *looks.size_against_target(len(subjects.ids), target)]
     notes += [*after_the_look(interim, final=True), *looks.second_stage_notes(second)]
     notes += [*looks.reversal(test.get("overrun")), *level.in_the_data(plan, snapshot, naive.effect, models)]
+    notes += estimand.notes(plan, subjects, snapshot, naive.effect)
     return FinalResult(
         **figures.of_data(plan, "final", subjects, admitted),
-        **figures.of_final_estimate(naive),
+        **figures.of_final_estimate(plan, naive),
         **figures.of_stages(plan, first, second),
         **test,
         analysed=len(subjects.ids),
         target_size=target,
         confidence=1 - 2 * plan.design.alpha,
+        strata=tuple(estimand.strata(plan, snapshot, naive.effect)),
+        intercurrent=estimand.events(plan, subjects),
         models=models,
         amendments=changes.amendments,
         changes=changes.data,
         warnings=tuple(notes),
     ).keeping(plan, subjects, interim)
+
+
+def newcomers(plan: Plan, first: InterimResult, subjects: Subjects, snapshot: Snapshot) -> Callable[[Bools], Effect]:
+    """The effect among those recruited after that look, for a second stage that has no increment."""
+    return lambda _: estimate_standard(
+        plan, snapshot, snapshot.recruited & (positions_in(first._subjects, subjects) < 0)
+    )
 
 
 def _target(plan: Plan, interim: InterimResult | None, analysed: int) -> int:

@@ -1,6 +1,6 @@
 """The unblinded interim analysis: estimate, conditional power, decision, new size."""
 
-from validated.analysis import figures
+from validated.analysis import estimand, figures
 from validated.analysis.admission import admit, arm_labels, require_comparison
 from validated.analysis.changes import changes_since
 from validated.analysis.committee import after_the_look
@@ -34,12 +34,15 @@ def run_interim(plan: Plan, subjects: Subjects, earlier: InterimResult | None = 
     notes += [*looks.place_among_looks(look, snapshot), *looks.early_spending(plan)]
     notes += [*data.constant_arms(plan, snapshot), *looks.size_against_plan(look), *looks.effect_moved(look)]
     notes += [*after_the_look(earlier, final=False), *level.in_the_data(plan, snapshot, adjusted.effect, models)]
+    notes += estimand.notes(plan, subjects, snapshot, adjusted.effect)
     return InterimResult(
         **figures.of_data(plan, "interim", subjects, snapshot),
         **figures.of_interim_estimate(plan, adjusted, standard),
         **figures.of_look(look),
         **figures.of_decision(look, earlier),
         standard=Standard(**figures.of_look(standard_look)),
+        strata=tuple(estimand.strata(plan, snapshot, adjusted.effect)),
+        intercurrent=estimand.events(plan, subjects),
         models=models,
         balance=balance,
         explained=tuple(figures.explained(plan, snapshot)),

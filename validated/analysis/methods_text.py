@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from validated._version import __version__
+from validated.analysis import estimand_text
 from validated.analysis.results import Bound, DesignResult, LookBounds
 from validated.estimators.endpoints import endpoint_of
-from validated.formulas.extensions.contrasts import CONTRASTS
 from validated.formulas.extensions.spending import FAMILIES
 from validated.plan import Plan
 from validated.printing import show_chance
@@ -31,7 +31,15 @@ def methods_text(plan: Plan, result: DesignResult) -> str:
     stopping = _several_looks(plan, result.looks) if plan.sequential else _futility(plan, bound)
     estimation = _survival(plan) if endpoint_of(plan).uses_partial_follow_up else _estimation(plan)
     rules = _options(plan), stopping, _reassessment(plan), _committee(plan), _missing(plan)
-    parts = _objective(plan), estimation, *rules, _power(plan, result), _software(plan)
+    parts = (
+        _objective(plan),
+        estimand_text.attributes(plan),
+        estimation,
+        estimand_text.estimation(plan),
+        *rules,
+        _power(plan, result),
+        _software(plan),
+    )
     return "\n\n".join(filter(None, map(" ".join, parts)))
 
 
@@ -52,10 +60,21 @@ def _survival(plan: Plan) -> Iterator[str]:
     yield "(or on the plan's fallback models). If censoring is unrelated to prognosis, wrong models cause no bias."
 
 
+def _test(plan: Plan) -> str:
+    """For a ratio or over strata, the same test goes by another name."""
+    name, words = _TESTS[plan.estimator.test], {"odds-ratio": "Cornfield's", "ratio": "Farrington and Manning's"}
+    if plan.endpoint.ratio:
+        name = name.replace("Welch's t test", "Fieller's t test with Welch's degrees of freedom")
+    own = (
+        "Miettinen and Nurminen's stratified" if plan.stratified else words.get(plan.endpoint.contrast, words["ratio"])
+    )
+    return name.replace(words["ratio"], own)
+
+
 def _options(plan: Plan) -> Iterator[str]:
     estimator = plan.estimator
     if estimator.test in _TESTS:
-        yield f"Every analysis uses {_TESTS[estimator.test]}, with each arm's effective sample size."
+        yield f"Every analysis uses {_test(plan)}, with each arm's effective sample size."
     if estimator.variance == "small-sample":
         yield "For the variance, residuals that stand for predictions are divided by one minus their leverage."
     if estimator.events_per_term and plan.proportions:
@@ -65,7 +84,7 @@ def _options(plan: Plan) -> Iterator[str]:
         fitted = "in each arm" if estimator.slopes == "by-arm" else "to both arms, with the arm as a main effect"
         yield f"The baseline model is fitted {fitted}. At every analysis, the final one too, each arm's mean is its"
         yield "prediction averaged over the subjects of both arms."
-    if estimator.strata:
+    if estimator.strata and not plan.stratified:
         yield f"The variance allows for block randomization stratified by {', '.join(estimator.strata)}."
     if plan.weighted:
         yield (
@@ -115,10 +134,17 @@ def _objective(plan: Plan) -> Iterator[str]:
     endpoint, design = plan.endpoint, plan.design
     aim = f"non-inferiority, with a margin of {endpoint.margin:g}," if endpoint.margin else "superiority"
     aim += f", by more than {endpoint.superiority_margin:g}," if endpoint.superiority_margin else ""
-    measure = endpoint_of(plan).measure
+    if endpoint.ratio and endpoint.null:
+        side, limit = (
+            "above" if endpoint.better == "higher" else "below",
+            endpoint.margin or endpoint.superiority_margin,
+        )
+        aim = (
+            f"{'non-inferiority' if endpoint.margin else 'superiority'}, as {endpoint.compared_by.named} {side} "
+            f"{limit:g},"
+        )
     yield f"The trial tests the {aim} of {plan.subjects.experimental} to {plan.subjects.control} on {endpoint.column},"
     yield f"a {endpoint.type} endpoint on which {endpoint.better} is better."
-    yield f"The effect is the {CONTRASTS[endpoint.contrast].words} {measure}."
     yield (
         f"The planned size is {design.sample_size} subjects, "
         f"{100 * design.allocation:.4g}% of them on the experimental arm."

@@ -23,8 +23,9 @@ def cut(plan: Plan, found: Gathered, cutoff: float | None) -> Calendar | None:
     """Leave out subjects randomized after the cut-off, and empty the values assessed after it."""
     if found.randomized is None:
         return None
-    randomized, *days = read_dates([found.randomized, *found.dates.values()], plan.data.dates)
-    assessed = dict(zip(found.dates, days, strict=True))
+    dated = found.dates | found.events
+    randomized, *days = read_dates([found.randomized, *dated.values()], plan.data.dates)
+    assessed = dict(zip(dated, days, strict=True))
     rules: tuple[Any, ...] = schema.present(_NOT_RANDOMIZED), schema.readable(NOT_A_DATE)
     checked = {"": schema.Checked(found.randomized, randomized, rules)}
     measured = {}
@@ -43,6 +44,9 @@ def cut(plan: Plan, found: Gathered, cutoff: float | None) -> Calendar | None:
             if cutoff is not None:
                 when = f"{each.day:g} {plan.endpoint.unit or 'days'}"
                 found.notes.append(f"{name} has no date, so it counts as seen {when} after randomization.")
+    for name, cells in found.events.items():
+        rules = schema.readable(NOT_A_DATE), schema.not_before(randomized, "An event cannot precede randomization.")
+        checked[name] = schema.Checked(cells, assessed[name], rules)
     if problems := schema.problems_in(checked, found.ids.texts):
         raise DataError("The data do not fit the plan:", found.problems + problems)
 
@@ -62,5 +66,10 @@ def cut(plan: Plan, found: Gathered, cutoff: float | None) -> Calendar | None:
         found.notes.append(
             f"{(~joined).sum()} subjects randomized, and {later} values assessed, after {iso(cutoff)} are left out."
         )
+    for name in found.events:
+        if later := int(np.sum((assessed[name] > cutoff) & joined)):
+            found.notes.append(f"{later} dates in {name} are after {iso(cutoff)}, and are left out.")
+        assessed[name] = np.where(assessed[name] <= cutoff, assessed[name], np.nan)
+    kept = {name: assessed[name][joined] for name in (*measured, *found.events)}
     found.keep(joined)
-    return Calendar(cutoff, stated, randomized[joined], {name: assessed[name][joined] for name in measured})
+    return Calendar(cutoff, stated, randomized[joined], kept)

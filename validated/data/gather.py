@@ -29,6 +29,8 @@ class Gathered:
     dates: dict[str, Cells] = field(default_factory=dict)
     follow_up: dict[str, Cells] = field(default_factory=dict)
     """A survival endpoint's unit and dates, by column."""
+    events: dict[str, Cells] = field(default_factory=dict)
+    """The dates of each intercurrent event."""
     notes: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
 
@@ -36,7 +38,7 @@ class Gathered:
         positions = np.flatnonzero(kept)
         self.ids = self.ids.take(positions)
         self.arm, self.randomized = (cells and cells.take(positions) for cells in (self.arm, self.randomized))
-        for group in (self.values, self.dates, self.follow_up):
+        for group in (self.values, self.dates, self.follow_up, self.events):
             group.update({name: cells.take(positions) for name, cells in group.items()})
 
 
@@ -78,12 +80,13 @@ def gather(plan: Plan, library: Library, names: Sequence[str], *, blinded: bool,
         companions = _companions(plan, plan.endpoint.column) if dataset == timed else []
         return library.table([*_wanted(plan, names, dataset), *companions, *filter(None, more)], dataset)
 
-    table = read(None, arm, roles.population, roles.randomized)
+    events = [each.date for each in plan.intercurrent]
+    table = read(None, arm, roles.population, roles.randomized, *events)
     if table.problem_with(roles.id):
         table.require([*_wanted(plan, [name for name in names if name not in optional], None), *filter(None, [arm])])
     problems: list[str] = []
     if library.is_long(table.cells(roles.id), {each.dataset for each in plan.columns.values() if each.dataset}):
-        own_columns = [*_wanted(plan, names, None), *filter(None, [arm, roles.population, roles.randomized])]
+        own_columns = [*_wanted(plan, names, None), *filter(None, [arm, roles.population, roles.randomized]), *events]
         table = adam.first_rows(table, roles.id, own_columns)
         library.notes.append(
             f"The subjects are the {len(table.frame)} who have a row in the long file. Anyone with none is not counted."
@@ -101,6 +104,7 @@ def gather(plan: Plan, library: Library, names: Sequence[str], *, blinded: bool,
     if flag := cells(table, roles.population):
         found.keep(member := _population(found, flag))
         table = table.rows(member)
+    found.events = {name: dates for name in events if (dates := cells(table, name))}
     datasets: dict[str, Table] = {}
     for name in names:
         source, date = _origin(plan, name)

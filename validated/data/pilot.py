@@ -7,6 +7,7 @@ import numpy as np
 
 from validated.data.columns import type_columns
 from validated.data.gather import gather
+from validated.data.intercurrent import first_event
 from validated.data.read import DataSource, Library
 from validated.data.subjects import checked_subjects
 from validated.data.table import Table
@@ -63,7 +64,10 @@ def _as_held(plan: Plan, data: DataSource, names: Sequence[str]) -> tuple[Plan, 
     if not linked and len(set(ids) - {""}) < len(table.frame):
         lacking["id"] = ROW
         notes += [f"The pilot's {roles.id} is repeated or empty. Each row is taken for a subject."] * bool(len(ids))
-    return plan.model_copy(update={"columns": columns, "subjects": roles.model_copy(update=lacking)}), notes
+    events = tuple(each for each in plan.intercurrent if "randomized" not in lacking and table.positions(each.date))
+    notes += [f"The pilot is read without {e.event}, for want of dates." for e in plan.intercurrent if e not in events]
+    held = {"columns": columns, "subjects": roles.model_copy(update=lacking), "intercurrent": events}
+    return plan.model_copy(update=held), notes
 
 
 def load_pilot(plan: Plan, data: DataSource, names: Sequence[str] = (), models: Sequence[Model] = ()) -> Subjects:
@@ -96,16 +100,23 @@ def events(plan: Plan, subjects: Subjects) -> Bools:
     return np.asarray((flagged == bool(plan.endpoint.event)) & in_time)
 
 
+def spared(plan: Plan, subjects: Subjects) -> Bools:
+    """Who has not failed early, by a composite event."""
+    failed = np.isfinite(first_event(plan, subjects.variables, "composite")) & plan.composite
+    return np.ones(len(subjects.ids), dtype=bool) & ~failed
+
+
 def dropout(plan: Plan, subjects: Subjects) -> float:
     """The share of those due who have no outcome. For survival, the share that their rate of censoring would lose."""
     among, values = due(subjects, plan.horizon, plan), subjects.variables[plan.endpoint.column].values
     if not plan.survival:
-        return float(np.isnan(values[among]).mean())
+        return int(np.sum(np.isnan(values) & among)) / max(int(np.sum(among & spared(plan, subjects))), 1)
     lost = among & ~events(plan, subjects) & (values < plan.horizon)
     return float(-np.expm1(-lost.sum() / max(np.minimum(values[among] / plan.horizon, 1).sum(), 1e-9)))
 
 
 def left_before(plan: Plan, subjects: Subjects) -> list[float]:
     """For each short-term endpoint, the share of those same subjects who have neither it nor any later value."""
-    among, seen = due(subjects, plan.horizon, plan), [subjects.seen(each.column) for each in plan.measurements]
+    among = due(subjects, plan.horizon, plan) & spared(plan, subjects)
+    seen = [subjects.seen(each.column) for each in plan.measurements]
     return [float(np.mean(~np.any(seen[k:], axis=0), where=among)) for k in range(len(plan.short_term))]

@@ -12,6 +12,7 @@ from validated.data.columns import check_arms, type_columns
 from validated.data.dates import cutoff_day
 from validated.data.follow_up import follow_up
 from validated.data.gather import Gathered, gather
+from validated.data.intercurrent import with_strategies
 from validated.data.read import DataSource, Library
 from validated.data.variables import Subjects
 from validated.errors import DataError, PlanError
@@ -70,4 +71,4 @@ def checked_subjects(
     )
     if plan.status in variables:
         subjects = follow_up(plan, found, subjects, unit_is_settled=unit_is_settled)
-    return subjects.take(np.argsort([text.casefold() for text in subjects.ids], kind="stable"))
+    return with_strategies(plan, subjects).take(np.argsort([text.casefold() for text in subjects.ids], kind="stable"))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from validated import formulas
+from validated.decisions.conversion import Conversion
 from validated.decisions.spending import drift
 from validated.estimators.effect import Effect
 from validated.formulas._domain import Floats
@@ -29,7 +30,8 @@ def reassessment_drift(plan: Plan, effect: Effect) -> Floats:
     if plan.reassessment.effect == "trend":
         return formulas.trend_drift(effect.z, effect.information_fraction)
     if plan.reassessment.effect == "assumed":
-        return formulas.z_statistic(plan.assumed_benefit or 0, effect.end_of_study_variance)
+        assumed = plan.endpoint.null + plan.endpoint.direction * (plan.assumed_benefit or 0)
+        return Conversion.seen(plan, effect, effect.end_of_study_variance).z(assumed)
     return drift(plan)
 
 

@@ -124,8 +124,3 @@ def drift(plan: Plan) -> Floats:
     if plan.sequential and plan.sequential.inflated:
         return floats(inflated_drift(schedule_of(plan)))
     return formulas.design_drift(alpha=plan.design.alpha, power=plan.design.power)
-
-
-def effect_at_drift(plan: Plan, z: ArrayLike, variance: ArrayLike) -> Floats:
-    """The effect whose expected Z is that, at that variance."""
-    return plan.endpoint.null + formulas.effect_at_z(z, variance, direction=plan.endpoint.direction)

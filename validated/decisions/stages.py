@@ -7,12 +7,15 @@ from functools import partial
 import numpy as np
 
 from validated import formulas
+from validated.estimators.contrast import pair
 from validated.estimators.effect import Effect, Outcomes
 from validated.formulas._domain import Bools, Floats, floats
 from validated.formulas.extensions.tests import later_outcomes
 from validated.plan import Plan
 
 _HALVINGS = 60
+_WIDEST = 20.0
+"""The logarithm of a ratio beyond which an interval counts as unbounded."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,17 @@ def _by_arm(plan: Plan, first: Effect, final: Effect, added: Floats) -> SecondSt
     if plan.proportions:
         variance = final.variance * np.sum(1 / sizes, axis=-1) / np.sum(1 / final.sizes, axis=-1)
     effect = Effect.of(plan, (means[:, 0], means[:, 1]), (variance, variance), later, exists)
-    return SecondStage(effect, share, effect.usable)
+    return SecondStage(_as_a_ratio(plan, effect) if plan.endpoint.ratio else effect, share, effect.usable)
+
+
+def _as_a_ratio(plan: Plan, stage: Effect) -> Effect:
+    """The estimate and variance by which it is weighted. A few stray events must not make a ratio boundless."""
+    means, spreads = np.where(stage.usable[:, None], pair(stage.arm_means), 0.5), stage.spreads
+    if plan.proportions:
+        least = np.minimum(0.5, 0.5 / stage.sizes)
+        spreads = formulas.binomial_variance(means := np.clip(means, least, 1 - least))
+    estimate, *slopes = plan.endpoint.compared_by.of(*means.T)
+    return replace(stage, estimate=estimate, variance=np.vecdot(pair(slopes) ** 2, spreads / stage.sizes))
 
 
 def _fractions(sizes: Floats) -> Floats:
@@ -129,9 +142,12 @@ class Evidence:
         if self.plan.estimator.test == "wald":
             return floats(self.estimate - direction * z * sd)
         middle, stride = (0 * sd, 1 - 1e-12 + 0 * sd) if self.plan.proportions else (self.estimate, 1e4 * sd)
+        if ratio := self.plan.endpoint.ratio:
+            middle, stride = 0 * sd, _WIDEST + 0 * sd
         for _ in range(_HALVINGS):
             stride = stride / 2
             middle = middle + direction * np.where(self.z_at(middle) > z, stride, -stride)
+        middle = np.where(ratio & (np.abs(middle) > _WIDEST - 1e-9), np.copysign(np.inf, middle), middle)
         return np.where(np.isinf(z), -direction * z, middle)
 
     def interval(self, critical: Floats) -> tuple[Floats, Floats]:

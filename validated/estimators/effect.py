@@ -6,9 +6,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from validated import formulas
+from validated.estimators.contrast import contrasted, pair
 from validated.formulas._domain import Bools, Floats, floats
 from validated.formulas.extensions import tests
-from validated.formulas.extensions.contrasts import CONTRASTS
+from validated.formulas.extensions.ratios import contrast_score_z
+from validated.formulas.extensions.stratified import mantel_haenszel_weights, stratified_score_z
 from validated.plan import Plan
 
 ROUNDING = 1e-12
@@ -41,6 +43,7 @@ class Effect:
     mean_experimental: Floats
     mean_control: Floats
     estimate: Floats
+    """For a ratio, its logarithm."""
     variance: Floats
     end_of_study_variance: Floats
     planned: Floats
@@ -48,6 +51,8 @@ class Effect:
     z: Floats
     """Of the plan's test."""
     usable: Bools
+    strata: Floats
+    """Of a stratified comparison: the means and then the effective sizes, as (trial, 2, stratum, arm)."""
     counts: Floats
     means: Floats
     spreads: Floats
@@ -63,24 +68,38 @@ class Effect:
         variances: tuple[Floats, Floats],
         outcomes: Outcomes,
         usable: Bools | bool = True,
+        strata: Floats | None = None,
     ) -> Self:
         """It is usable only if both ``variances``, now and at the end, are positive too."""
-        floor, endpoint = (ROUNDING * means[0]) ** 2, plan.endpoint
-        usable = usable & (variances[0] > floor) & (variances[1] > floor)
+        contrast = contrasted(plan, means, outcomes.counts)
+        floor = ROUNDING**2 if plan.endpoint.ratio else (ROUNDING * means[0]) ** 2
+        usable = usable & contrast.defined & (variances[0] > floor) & (variances[1] > floor)
         variance, at_the_end = (np.where(usable, each, 1.0) for each in variances)
         if not usable.all():
             outcomes = Outcomes(
                 outcomes.counts,
                 *(np.where(usable[:, None], *pair) for pair in zip(outcomes[1:], (0.5, 1.0, 1.0, 0.0), strict=True)),
             )
-        estimate, planned = CONTRASTS[endpoint.contrast].of(*means)[0], np.full_like(variance, plan.design.sample_size)
-        effect = cls(*means, estimate, variance, at_the_end, planned, estimate, usable, *outcomes)
-        return replace(effect, z=effect.z_at(plan, floats(endpoint.null)))
+        estimate, planned = contrast.estimate, np.full_like(variance, plan.design.sample_size)
+        strata = _unstratified(len(variance)) if strata is None else strata
+        effect = cls(*means, estimate, variance, at_the_end, planned, estimate, usable, strata, *outcomes)
+        return replace(effect, z=effect.z_at(plan, floats(plan.endpoint.null)))
 
     @classmethod
     def unusable(cls, trials: int) -> Self:
-        zero, one = np.zeros(trials), np.ones(trials)
-        return cls(zero, zero, zero, one, one, one, zero, zero > 0, *Outcomes.counted(np.zeros((trials, 2))))
+        zero, one, nobody = np.zeros(trials), np.ones(trials), Outcomes.counted(np.zeros((trials, 2)))
+        return cls(zero, zero, zero, one, one, one, zero, zero > 0, _unstratified(trials), *nobody)
+
+    @property
+    def arm_means(self) -> tuple[Floats, Floats]:
+        return self.mean_experimental, self.mean_control
+
+    def shifted(self, plan: Plan, shifts: Floats) -> Self:
+        """With that pair added to the arms' means, in every stratum too, and all else as it is."""
+        means, strata = (self.mean_experimental + shifts[0], self.mean_control + shifts[1]), self.strata.copy()
+        strata[:, 0] += shifts
+        outcomes = Outcomes(*(getattr(self, name) for name in Outcomes._fields))
+        return self.of(plan, means, (self.variance, self.end_of_study_variance), outcomes, self.usable, strata)
 
     @property
     def information_fraction(self) -> Floats:
@@ -91,13 +110,37 @@ class Effect:
         test, direction = plan.estimator.test, plan.endpoint.direction
         if test == "wald":
             return formulas.z_statistic(self.estimate - null, self.variance, direction=direction)
-        if not plan.proportions:
-            counts = np.maximum(self.counts, 2)
-            z = tests.welch_z(self.estimate - null, self.spreads, self.sizes, counts)
-            return direction * (z if test == "t" else tests.skewness_corrected_t(z, self.skewness, counts))
-        restricted = tests.restricted_proportions(np.clip(self.means, 0, 1), self.sizes, null)
-        z, skewness = tests.score_z(self.estimate, restricted, self.sizes)
-        return direction * (z if test == "score" else tests.skewness_corrected_z(z, skewness))
+        if plan.proportions:
+            z, skewness = self._score(plan, null)
+            return direction * (z if test == "score" else tests.skewness_corrected_z(z, skewness))
+        counts, distance, spreads = np.maximum(self.counts, 2), self.estimate - null, self.spreads
+        if plan.endpoint.ratio:
+            slopes = plan.endpoint.compared_by.null_slopes(self.means, null)
+            distance, spreads = np.vecdot(pair(self.arm_means), slopes), spreads * slopes**2
+        z = tests.welch_z(distance, spreads, self.sizes, counts)
+        return direction * (z if test == "t" else tests.skewness_corrected_t(z, self.skewness, counts))
+
+    def _score(self, plan: Plan, null: Floats) -> tuple[Floats, Floats]:
+        """Z and its skewness: over the strata, in the trials that have any."""
+        contrast = plan.endpoint.compared_by
+
+        def whole() -> tuple[Floats, Floats]:
+            restricted = contrast.restricted(np.clip(self.means, 0, 1), self.sizes, null)
+            if not plan.endpoint.ratio:
+                return tests.score_z(self.estimate, restricted, self.sizes)
+            return contrast_score_z(
+                pair(self.arm_means), restricted, self.sizes, contrast.null_slopes(restricted, null)
+            )
+
+        if not self.strata.size:
+            return whole()
+        rates, sizes = self.strata[:, 0], self.strata[:, 1]
+        restricted = contrast.restricted(np.clip(rates, 0, 1), sizes + (sizes == 0), null[..., None])
+        found = stratified_score_z(rates, restricted, sizes, contrast.null_slopes(restricted, null[..., None]))
+        if (stratified := mantel_haenszel_weights(sizes).any(axis=-1)).all():
+            return found
+        z, skewness = np.where(stratified, found, whole())
+        return z, skewness
 
     def select(self, trials: Bools) -> Self:
         return type(self)(*(getattr(self, each.name)[trials] for each in fields(self)))
@@ -107,6 +150,21 @@ class Effect:
         if trials.all():
             return other
         merged = {each.name: getattr(self, each.name).copy() for each in fields(self)}
+        width = max(each.strata.shape[2] for each in (self, other))
+        merged["strata"], other = (
+            _widened(merged["strata"], width),
+            replace(other, strata=_widened(other.strata, width)),
+        )
         for name, values in merged.items():
             values[trials] = getattr(other, name)
         return type(self)(**merged)
+
+
+def _unstratified(trials: int) -> Floats:
+    return np.zeros((trials, 2, 0, 2))
+
+
+def _widened(strata: Floats, width: int) -> Floats:
+    """With empty strata."""
+    more = width - strata.shape[2]
+    return np.pad(strata, [(0, 0), (0, 0), (0, more), (0, 0)]) if more else strata

@@ -8,9 +8,11 @@ from typing import ClassVar
 import numpy as np
 
 from validated import formulas
+from validated.data.intercurrent import first_event
 from validated.data.variables import Variable
 from validated.estimators.arms import ArmEstimates
 from validated.estimators.censoring import augment
+from validated.estimators.early_failure import CompositeSnapshot, with_failures
 from validated.estimators.effect import ROUNDING
 from validated.estimators.imputation import impute
 from validated.estimators.snapshot import Snapshot, SurvivalSnapshot, Timing
@@ -79,11 +81,14 @@ class EndpointType(ABC):
     def snapshot(self, variables: Mapping[str, Variable], arm: Bools, recruited: Bools, timing: Timing) -> Snapshot:
         """Sort subjects into stages by the latest endpoint that counts for them (ruling 28). An unseen value is NaN."""
         plan, stage = self.plan, recruited.view(np.int8) - np.int8(1)
-        failure = plan.missing.primary == "failure"
+        failure, failed_on = plan.missing.primary == "failure", first_event(plan, variables, "composite")
+        timed, landmarks = stage.copy(), [np.floor(timing.days[e.column] + e.window) for e in plan.measurements]
         for k, each in enumerate(plan.measurements, start=1):
             reached, overdue = ~np.isnan(variables[each.column].values), np.zeros_like(recruited)
             if each.column in timing.seen:
                 reached &= timing.seen[each.column]
+            if plan.composite:
+                reached |= failed_on <= landmarks[k - 1]
             if timing.elapsed is not None:
                 overdue = ~reached & (timing.elapsed > timing.days[each.column] + each.window)
             if failure:
@@ -91,18 +96,34 @@ class EndpointType(ABC):
             if each.column in timing.closed:
                 closed = timing.closed[each.column] | np.all(reached | overdue | ~recruited, axis=-1, keepdims=True)
                 reached, overdue = reached & closed, overdue & closed if plan.missing.primary else overdue
-            np.maximum(stage, (recruited & reached).view(np.int8) * np.int8(k + 1) - np.int8(1), out=stage)
+            for own, members in [(stage, reached), *[(timed, reached | overdue)] * plan.composite]:
+                np.maximum(own, (recruited & members).view(np.int8) * np.int8(k + 1) - np.int8(1), out=own)
         last, outcome = len(plan.measurements), variables[plan.endpoint.column].values
         if failure:
             outcome = np.where(np.isnan(outcome), plan.failure_value, outcome)
         outcome, days = (_only(stage == last, outcome), tuple(timing.days[each.column] for each in plan.measurements))
-        return Snapshot(
-            arm, stage, last, outcome, self.logistic, variables, plan.fills, recruited & overdue, timing.elapsed, days
+        common = (
+            arm,
+            stage,
+            last,
+            outcome,
+            self.logistic,
+            variables,
+            plan.fills,
+            recruited & overdue,
+            timing.elapsed,
+            days,
         )
+        if not plan.composite:
+            return Snapshot(*common)
+        failed_on, timed = np.broadcast_to(failed_on, stage.shape), timed if plan.missing_at_random else stage
+        return CompositeSnapshot(*common, failed_on, plan.failure_value, timed, (-1, *landmarks))
 
     def arm_estimates(self, snapshot: Snapshot, groups: Sequence[Bools], fitter: Fitter | None) -> ArmEstimates:
         """Only a type that uses partial follow-up can do without a fitter."""
         assert fitter
+        if isinstance(snapshot, CompositeSnapshot):
+            return with_failures(self.plan, snapshot, groups, fitter)
         return (weight if self.plan.weighted else impute)(self.plan, snapshot, groups, fitter)
 
     def completed(self, snapshot: Snapshot) -> tuple[Snapshot, Bools]:
@@ -111,7 +132,12 @@ class EndpointType(ABC):
 
     def shortage(self, snapshot: Snapshot, group: Bools) -> str:
         """What a real trial's group has, if that is too little."""
-        return f"{np.sum(group & snapshot.complete)} subjects with {self.plan.endpoint.column}"
+        known = group & snapshot.complete
+        failed = int(np.sum(known & snapshot.failed)) if isinstance(snapshot, CompositeSnapshot) else 0
+        return (
+            f"{known.sum() - failed} subjects with {self.plan.endpoint.column}"
+            + f" and {failed} who failed early" * bool(failed)
+        )
 
 
 class Continuous(EndpointType):

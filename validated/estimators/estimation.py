@@ -7,15 +7,16 @@ import numpy as np
 
 from validated import formulas
 from validated.estimators.arms import ArmEstimates
-from validated.estimators.effect import Effect, Outcomes
+from validated.estimators.contrast import contrasted
+from validated.estimators.effect import ROUNDING, Effect, Outcomes
 from validated.estimators.endpoints import endpoint_of
 from validated.estimators.layers import correct_for_leverage, standardise
-from validated.estimators.outcomes import of_complete_cases, of_estimates
+from validated.estimators.outcomes import known_outcomes, of_complete_cases, of_estimates
 from validated.estimators.snapshot import Snapshot
+from validated.estimators.stratified import Stratified, blinded_within, moments, overlapping
 from validated.estimators.variances import blinded_variances, variance_at_the_end, variance_now
 from validated.formulas._domain import Bools, Floats, floats, size
 from validated.formulas.extensions.attrition import settled_fraction
-from validated.formulas.extensions.contrasts import CONTRASTS
 from validated.models.fallback import Attempts
 from validated.models.fitter import FAILED, Fitter, Status
 from validated.plan import Plan
@@ -51,9 +52,14 @@ def _varies(plan: Plan, snapshot: Snapshot, groups: Sequence[Bools]) -> Bools:
     return floats(sum(endpoint_of(plan).variance(snapshot.outcome, each & snapshot.complete) for each in groups)) > 0
 
 
+def _estimable(plan: Plan, snapshot: Snapshot, *, layered: bool = True) -> Bools:
+    enough = snapshot.estimable(snapshot.arms[0]) & snapshot.estimable(snapshot.arms[1])
+    return enough & overlapping(plan, snapshot) if layered and plan.stratified else enough
+
+
 def comparable(plan: Plan, snapshot: Snapshot) -> Bools:
     """Ruling 19: enough outcomes in each arm, and some variation if the test needs any."""
-    enough = snapshot.estimable(snapshot.arms[0]) & snapshot.estimable(snapshot.arms[1])
+    enough = _estimable(plan, snapshot)
     return enough if plan.score_test else enough & _varies(plan, snapshot, snapshot.arms)
 
 
@@ -62,33 +68,58 @@ def monitorable(plan: Plan, snapshot: Snapshot) -> Bools:
 
 
 def estimate_adjusted(plan: Plan, snapshot: Snapshot, fitter: Fitter | None) -> Estimation:
-    """The plan's estimator, in the trials that are `comparable`. Outcomes that do not vary need no model."""
-    estimable = snapshot.estimable(snapshot.arms[0]) & snapshot.estimable(snapshot.arms[1])
+    """The plan's estimator, in the trials that are `comparable`. With no fitter there are no models, and no layers."""
+    estimable = _estimable(plan, snapshot, layered=fitter is not None)
     varies, found = _varies(plan, snapshot, snapshot.arms), Estimation.unmodelled(Effect.unusable(len(estimable)))
     if plan.score_test and (constant := estimable & ~varies).any():
-        found = found.replacing(constant, Estimation.unmodelled(_complete_cases(plan, snapshot.select(constant))))
-    wanted = estimable & varies
-    return found.replacing(wanted, _estimate(plan, snapshot.select(wanted), fitter)) if wanted.any() else found
-
-
-def _estimate(plan: Plan, snapshot: Snapshot, fitter: Fitter | None) -> Estimation:
-    """Arm estimates, the plan's layers on them, and the contrast. With no fitter there are no layers."""
-    layered = fitter is not None
+        found = found.replacing(constant, _constant(plan, snapshot.select(constant), layered=fitter is not None))
+    if not (wanted := estimable & varies).any():
+        return found
+    snapshot = snapshot.select(wanted)
     arms = endpoint_of(plan).arm_estimates(snapshot, snapshot.arms, fitter)
+    return found.replacing(wanted, from_arms(plan, snapshot, arms, layered=fitter is not None))
+
+
+def _constant(plan: Plan, snapshot: Snapshot, *, layered: bool) -> Estimation:
+    """Outcomes that do not vary need no model."""
+    effect = _complete_cases(plan, snapshot)
+    if layered and plan.stratified:
+        known = moments(plan, snapshot, snapshot.outcome, snapshot.complete)
+        effect = replace(effect, strata=np.stack([known.means, known.sizes], axis=1))
+        effect = replace(effect, z=effect.z_at(plan, floats(plan.endpoint.null)))
+    return Estimation.unmodelled(effect)
+
+
+def from_arms(plan: Plan, snapshot: Snapshot, arms: ArmEstimates, *, layered: bool = True) -> Estimation:
+    """The plan's layers on the arm estimates, and the contrast."""
     if layered and plan.standardised:
         arms = standardise(snapshot, snapshot.arms, arms)
-    _, *slopes = CONTRASTS[plan.endpoint.contrast].of(*arms.means)
-    corrected, strata = layered and plan.small_sample, layered and bool(plan.estimator.strata)
-    now = correct_for_leverage(arms) if corrected else arms
-    variance, simple = variance_now(plan, snapshot, now, slopes, corrected=corrected, strata=strata)
+    if stratified := Stratified(plan, snapshot, arms) if layered and plan.stratified else None:
+        arms = replace(arms, means=stratified.means)
+    contrast = contrasted(plan, arms.means, known_outcomes(snapshot))
+    slopes, corrected = contrast.slopes, layered and plan.small_sample
+    now, blocks = correct_for_leverage(arms) if corrected else arms, layered and bool(plan.estimator.strata)
+    strata, simple = None, floats(np.nan)
+    if stratified:
+        variance, strata = stratified.variance(slopes, now if corrected else None)
+    else:
+        variance, simple = variance_now(plan, snapshot, now, slopes, corrected=corrected, strata=blocks)
     if snapshot.final:
         at_the_end = variance * size(snapshot.recruited) / plan.design.sample_size
+    elif stratified:
+        at_the_end = stratified.variance_at_the_end(slopes)
     else:
-        at_the_end = variance_at_the_end(plan, snapshot, arms, slopes, strata=strata)
-    outcomes = of_estimates(plan, snapshot, arms, variance, corrected=corrected)
-    return replace(
-        _judged(plan, snapshot, arms, (variance, at_the_end), outcomes), simple_variance=simple if strata else np.nan
-    )
+        at_the_end = variance_at_the_end(plan, snapshot, arms, slopes, strata=blocks)
+    if stratified and plan.score_test and (explained := np.minimum(variance, at_the_end) <= ROUNDING**2).any():
+        standard = estimate_standard(plan, snapshot)
+        variance = np.where(explained, standard.variance, variance)
+        at_the_end = np.where(explained, standard.end_of_study_variance, at_the_end)
+    outcomes = of_estimates(plan, snapshot, arms, variance, slopes, corrected=corrected)
+    if contrast.corrected.any():
+        plain, variance = variance, contrast.variance_of(variance, outcomes.counts)
+        at_the_end = at_the_end * variance / np.where(plain > 0, plain, 1)
+    found = _judged(plan, snapshot, arms, (variance, at_the_end), outcomes, strata)
+    return replace(found, simple_variance=np.where(contrast.corrected, np.nan, simple) if blocks else np.nan)
 
 
 def estimate_blinded(plan: Plan, snapshot: Snapshot, fitter: Fitter | None) -> Estimation:
@@ -96,12 +127,19 @@ def estimate_blinded(plan: Plan, snapshot: Snapshot, fitter: Fitter | None) -> E
     pooled = endpoint_of(plan).arm_estimates(snapshot, [snapshot.recruited], fitter)
     if fitter and plan.standardised:
         pooled = standardise(snapshot, [snapshot.recruited], pooled)
+    now, at_the_end = (blinded_within if fitter and plan.stratified else blinded_variances)(plan, snapshot, pooled)
     nobody = Outcomes.counted(np.zeros((len(snapshot.stage), 2)))
-    return _judged(plan, snapshot, pooled, blinded_variances(plan, snapshot, pooled), nobody)
+    scale = contrasted(plan, [pooled.means[0]] * 2, nobody.counts).slopes[0] ** 2
+    return _judged(plan, snapshot, pooled, (scale * now, scale * at_the_end), nobody)
 
 
 def _judged(
-    plan: Plan, snapshot: Snapshot, arms: ArmEstimates, variances: tuple[Floats, Floats], outcomes: Outcomes
+    plan: Plan,
+    snapshot: Snapshot,
+    arms: ArmEstimates,
+    variances: tuple[Floats, Floats],
+    outcomes: Outcomes,
+    strata: Floats | None = None,
 ) -> Estimation:
     """Usable where every model could be fitted, and follow-up is likely enough for everyone."""
     attempts, nothing = (
@@ -110,7 +148,8 @@ def _judged(
     )
     status = np.bitwise_or.reduce([nothing, *(each.status for each in attempts)])
     positive = snapshot.last_resort | ~np.less(arms.least_chance, plan.estimator.positivity)
-    effect = Effect.of(plan, (arms.means[0], arms.means[-1]), variances, outcomes, (status & FAILED == 0) & positive)
+    fitted = (status & FAILED == 0) & positive
+    effect = Effect.of(plan, (arms.means[0], arms.means[-1]), variances, outcomes, fitted, strata)
     fell_back = np.any([nothing, *(each.chosen for each in attempts)], axis=0) & effect.usable
     separated = status & int(Status.SEPARATED) != 0
     return Estimation(
@@ -146,7 +185,8 @@ def compare_complete(
     groups = members & arm, members & ~arm
     (n1, n0), (variance1, variance0) = map(size, groups), (endpoint_of(plan).variance(outcome, each) for each in groups)
     mean1, mean0 = _mean(outcome, groups[0], n1), _mean(outcome, groups[1], n0)
-    _, slope1, slope0 = CONTRASTS[plan.endpoint.contrast].of(mean1, mean0)
+    outcomes = of_complete_cases(plan, outcome, groups)
+    slope1, slope0 = (contrast := contrasted(plan, (mean1, mean0), outcomes.counts)).slopes
     variance = formulas.wald_variance(
         variance_experimental=variance1 * slope1**2,
         n_experimental=np.maximum(n1, 1),
@@ -154,14 +194,11 @@ def compare_complete(
         n_control=np.maximum(n0, 1),
     )
     if plan.score_test:  # with none, the standard error is that of one more success and failure in each arm
-        pairs = (mean1, n1), (mean0, n0)
-        variance = np.where(
-            variance > 0, variance, sum(formulas.binomial_variance((p * n + 1) / (n + 2)) / (n + 2) for p, n in pairs)
-        )
-    at_the_end, outcomes = (
-        variance * (n1 + n0) / plan.design.sample_size / retention,
-        of_complete_cases(plan, outcome, groups),
-    )
+        arms = (mean1, n1, slope1), (mean0, n0, slope0)
+        eased = sum(s**2 * formulas.binomial_variance((p * n + 1) / (n + 2)) / (n + 2) for p, n, s in arms)
+        variance = np.where(variance > 0, variance, eased)
+    variance = contrast.variance_of(variance, outcomes.counts)
+    at_the_end = variance * (n1 + n0) / plan.design.sample_size / retention
     return Effect.of(plan, (mean1, mean0), (variance, at_the_end), outcomes, np.minimum(n1, n0) >= 2)
 
 

@@ -1,6 +1,7 @@
 """The paper's estimator: predict from the last short-term endpoint backwards, and average (§2.2; E1)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -54,11 +55,10 @@ def predict(plan: Plan, snapshot: Snapshot, groups: Sequence[Bools], fitter: Fit
         if steps:
             response = response.copy()
             np.copyto(response, steps[0].prediction, where=snapshot.stage == k + 1)
-        wanted = needed(plan, snapshot, k)
-        weight, rows = floats((snapshot.stage > k) & wanted), snapshot.reached(k) & wanted
-        steps.insert(
-            0, fit_outcome(plan, snapshot, groups, fitter, step=k, response=response, weight=weight, rows=rows)
-        )
+        rows = snapshot.reached(k) & needed(plan, snapshot, k)
+        weight = floats((snapshot.stage > k) & rows)
+        step = fit_outcome(plan, snapshot, groups, fitter, step=k, response=response, weight=weight, rows=rows)
+        steps.insert(0, replace(step, prediction=snapshot.foreseeing(k, step.prediction)))
     return steps
 
 

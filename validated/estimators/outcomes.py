@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from validated.estimators.arms import ArmEstimates
+from validated.estimators.contrast import pair
 from validated.estimators.effect import Outcomes
 from validated.estimators.snapshot import Snapshot
 from validated.formulas._domain import Bools, Floats, floats, size
@@ -38,12 +39,19 @@ def of_complete_cases(plan: Plan, outcome: Floats, groups: Sequence[Bools]) -> O
     return _unbiased(_sample(plan, outcome, [floats(each) for each in groups], counts))
 
 
-def of_estimates(plan: Plan, snapshot: Snapshot, arms: ArmEstimates, variance: Floats, *, corrected: bool) -> Outcomes:
+def known_outcomes(snapshot: Snapshot) -> Floats:
+    """Their number, as (trial, arm)."""
+    return np.column_stack([size(arm & snapshot.complete) for arm in snapshot.arms])
+
+
+def of_estimates(
+    plan: Plan, snapshot: Snapshot, arms: ArmEstimates, variance: Floats, slopes: Sequence[Floats], *, corrected: bool
+) -> Outcomes:
     """The variance's own allowances for estimated means are taken out, since each test makes its own."""
-    groups = [arm & snapshot.complete for arm in snapshot.arms]
-    counts = np.column_stack([size(each) for each in groups])
+    counts = known_outcomes(snapshot)
     if plan.estimator.test == "wald":
         return Outcomes.counted(counts)
+    groups = [arm & snapshot.complete for arm in snapshot.arms]
     recruited, joined = size(snapshot.recruited), np.column_stack([size(each) for each in snapshot.arms])
     sample = _sample(
         plan,
@@ -55,7 +63,9 @@ def of_estimates(plan: Plan, snapshot: Snapshot, arms: ArmEstimates, variance: F
     allowance = (1 if arms.greenwood and not corrected else recruited / (recruited - 1)) * (
         (complete - 1) / (complete - 2) if corrected else 1
     )
-    sizes = effective_sizes(joined if arms.greenwood else counts, sample.spreads, variance / allowance)
+    sizes = effective_sizes(
+        joined if arms.greenwood else counts, sample.spreads * pair(slopes) ** 2, variance / allowance
+    )
     if not (
         plan.standardised or plan.estimator.strata
     ):  # predictions cannot be worth more than the outcomes themselves

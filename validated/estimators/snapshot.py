@@ -100,6 +100,15 @@ class Snapshot:
         """Who has the step's predictors."""
         return self.stage >= step
 
+    def foreseeing(self, step: int, prediction: Floats) -> Floats:
+        """The step's predictions, with any that need no model."""
+        return prediction
+
+    @property
+    def unknown(self) -> Bools:
+        """Whose outcome can only be predicted."""
+        return self.recruited & ~self.complete
+
     def estimable(self, group: Bools) -> Bools:
         """Whether each trial has enough outcomes in the group for a mean and a variance."""
         return size(group & self.complete) >= 2

@@ -38,6 +38,11 @@ class Step:
     def needed(self) -> bool:
         return any(each.fits for each in self.attempts)
 
+    def of_dropouts(self) -> "Step":
+        """Marked as one that predicts for them alone."""
+        marked = (replace(each, task=replace(each.task, dropouts=True)) for each in self.attempts)
+        return replace(self, attempts=tuple(marked))
+
     @cached_property
     def fitted(self) -> Bools:
         return self.weight > 0

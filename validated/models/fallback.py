@@ -27,6 +27,8 @@ class Task:
     follow_up: bool = False
     """Whether it models the chance of follow-up, and not the outcome."""
     events_per_term: float = 0
+    dropouts: bool = False
+    """Whether it is fitted apart for them, among the subjects with no composite event."""
 
     @property
     def fitted(self) -> Bools:

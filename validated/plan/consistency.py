@@ -17,6 +17,7 @@ def _columns(plan: PlanContent) -> Iterator[str]:
         plan.subjects.arm,
         *(each.column for each in plan.measurements),
         *filter(None, [plan.status]),
+        *(each.date for each in plan.intercurrent),
     ]
     for name, uses in Counter(map(key, roles)).items():
         if uses > 1:
@@ -42,7 +43,7 @@ def _models(plan: PlanContent) -> Iterator[str]:
 
 def _endpoint(plan: PlanContent) -> Iterator[str]:
     for name in ("margin", "superiority_margin"):
-        if plan.proportions and (margin := getattr(plan.endpoint, name)) >= 1:
+        if plan.proportions and not plan.endpoint.ratio and (margin := getattr(plan.endpoint, name)) >= 1:
             yield f"endpoint.{name} = {margin}: for a binary endpoint it is a proportion, such as 0.1."
     if plan.endpoint.margin and plan.endpoint.superiority_margin:
         yield "endpoint.margin is for non-inferiority, and superiority_margin for super-superiority. Give one."
@@ -75,7 +76,10 @@ def _assumptions(plan: PlanContent) -> Iterator[str]:
         yield "assumptions.sd is required for a continuous endpoint."
     elif assumed.sd is None and not (0 < assumed.experimental < plan.horizon and 0 < assumed.control < plan.horizon):
         yield "A restricted mean in assumptions lies between 0 and the horizon."
-    if (plan.assumed_benefit or 0) <= 0:
+    means, odds = (assumed.experimental, assumed.control), plan.endpoint.contrast == "odds-ratio"
+    if plan.endpoint.ratio and (min(means) <= 0 or (odds and max(means) >= 1)):
+        yield f"The means under assumptions have no {plan.endpoint.compared_by.name}."
+    elif (plan.assumed_benefit or 0) <= 0:
         yield f"assumptions describes no benefit, given that {plan.endpoint.better} is better."
 
 
@@ -104,9 +108,11 @@ def _reassessment(plan: PlanContent) -> Iterator[str]:
 
 
 def _missing(plan: PlanContent) -> Iterator[str]:
-    needed = plan.missing.primary == "failure" and plan.endpoint.type == "continuous"
-    if needed != (plan.missing.failure_value is not None):
-        yield "missing.failure_value goes with missing.primary = 'failure' on a continuous endpoint, and only there."
+    if (plan.waits and plan.endpoint.type == "continuous") != (plan.missing.failure_value is not None):
+        yield (
+            "missing.failure_value goes with missing.primary = 'failure' on a continuous endpoint, or with a composite "
+            "event on one. It is required there, and taken nowhere else."
+        )
 
 
 def _sources(plan: PlanContent) -> Iterator[str]:

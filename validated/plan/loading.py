@@ -5,7 +5,7 @@ from os import PathLike
 from typing import Any, ClassVar, TypeAlias
 
 from validated.errors import PlanError
-from validated.plan import combinations, consistency
+from validated.plan import combinations, consistency, estimands
 from validated.plan.document import read_toml, validate
 from validated.plan.schema import PlanContent
 
@@ -13,7 +13,7 @@ from validated.plan.schema import PlanContent
 class Plan(PlanContent):
     """A checked, read-only plan. Make one with `load_plan`."""
 
-    rules: ClassVar = consistency.RULES + combinations.RULES
+    rules: ClassVar = consistency.RULES + combinations.RULES + estimands.RULES
 
 
 PlanSource: TypeAlias = Plan | Mapping[str, Any] | str | PathLike[str]
@@ -28,7 +28,7 @@ def is_draft(content: Mapping[str, Any]) -> bool:
     """Whether it leaves its size, or its assumed means, for `design` to fill in."""
     design, assumed = content.get("design"), content.get("assumptions")
     return isinstance(assumed, Mapping) and (
-        "difference" in assumed or (isinstance(design, Mapping) and "sample_size" not in design)
+        bool({"difference", "ratio"} & assumed.keys()) or (isinstance(design, Mapping) and "sample_size" not in design)
     )
 
 
@@ -51,7 +51,7 @@ def load_plan(source: PlanSource) -> Plan:
     content, name = content_of(source)
     if is_draft(content):
         raise PlanError(
-            f"{name} is a draft, since it lacks design.sample_size or has assumptions.difference. "
+            f"{name} is a draft, since it lacks design.sample_size or has assumptions.difference or ratio. "
             "`validated design PLAN --out DIR` completes it as DIR/plan.toml."
         )
     return validate(Plan, content, name)

@@ -20,6 +20,7 @@ from validated.plan.sections import (
     Estimator,
     Fill,
     Futility,
+    Intercurrent,
     Measurement,
     Missing,
     Reassessment,
@@ -44,6 +45,7 @@ class PlanContent(Document):
     futility: Futility = Field(default_factory=lambda: Futility(rule="none"))
     reassessment: Reassessment = Field(default_factory=lambda: Reassessment(effect="none"))
     missing: Missing = Field(default_factory=Missing)
+    intercurrent: Annotated[tuple[Intercurrent, ...], Field(max_length=20)] = ()
     estimator: Estimator = Field(default_factory=Estimator)
     sequential: Sequential | None = None
     committee: Committee | None = None
@@ -124,6 +126,24 @@ class PlanContent(Document):
         return self.estimator.final == "standardised"
 
     @property
+    def stratified(self) -> bool:
+        return self.estimator.final == "stratified"
+
+    def events_under(self, *strategies: str) -> tuple[str, ...]:
+        """The columns of the intercurrent events with those strategies."""
+        return tuple(each.date for each in self.intercurrent if each.strategy in strategies)
+
+    @property
+    def composite(self) -> bool:
+        """Whether an outcome that is due at a visit can be known to be a failure before it."""
+        return not self.survival and bool(self.events_under("composite"))
+
+    @property
+    def waits(self) -> bool:
+        """Whether no value counts at a look until its window has closed, as a failure could not (ruling 28)."""
+        return self.missing.primary == "failure" or self.composite
+
+    @property
     def missing_at_random(self) -> bool:
         return self.missing.primary == "missing-at-random"
 
@@ -155,7 +175,8 @@ class PlanContent(Document):
         assumed = self.assumptions
         if assumed.experimental is None or assumed.control is None:
             return None
-        return self.endpoint.direction * (assumed.experimental - assumed.control - self.endpoint.null)
+        effect = float(self.endpoint.compared_by.of(assumed.experimental, assumed.control)[0])
+        return self.endpoint.direction * (effect - self.endpoint.null)
 
     @property
     def failure_value(self) -> float:

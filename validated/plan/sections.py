@@ -1,11 +1,15 @@
 """The sections of a plan, each with the checks that need no other section."""
 
 import datetime
+import math
 from typing import Annotated, Literal, TypeAlias
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import AfterValidator, Field
 
-from validated.formulas.extensions.contrasts import CONTRASTS
+from validated.formulas._domain import Floats, floats
+from validated.formulas.extensions.contrasts import CONTRASTS, Contrast
 from validated.formulas.extensions.spending import FAMILIES
 from validated.plan.document import Label, Number, Positive, Section, Share, Size
 from validated.plan.grammar import Model, parse_model
@@ -65,7 +69,7 @@ class Endpoint(Measurement):
     better: Literal["higher", "lower"]
     margin: Annotated[Number, Field(ge=0)] = 0.0
     superiority_margin: Annotated[Number, Field(ge=0)] = 0.0
-    """The benefit that must be exceeded, for super-superiority."""
+    """The benefit that must be exceeded, for super-superiority. With a ratio, either margin is the null's ratio."""
     contrast: Annotated[str, _one_of(*CONTRASTS)] = "difference"
     measure: Literal["probability", "restricted-mean"] | None = None
     event: Label | None = None
@@ -89,8 +93,27 @@ class Endpoint(Measurement):
 
     @property
     def null(self) -> float:
-        """Experimental minus control on the null hypothesis's boundary."""
+        """The effect on the null hypothesis's boundary."""
+        if self.ratio:
+            return math.log(self.margin or self.superiority_margin or 1)
         return self.direction * (self.superiority_margin - self.margin) + 0.0
+
+    @property
+    def compared_by(self) -> Contrast:
+        return CONTRASTS[self.contrast]
+
+    @property
+    def ratio(self) -> bool:
+        """Whether an effect is the logarithm of what users state and see."""
+        return self.contrast != "difference"
+
+    def shown(self, effect: ArrayLike) -> Floats:
+        """An effect as results have it. What is too large for a number is infinite."""
+        with np.errstate(over="ignore"):
+            return np.exp(floats(effect)) if self.ratio else floats(effect)
+
+    def effect(self, shown: float) -> float:
+        return math.log(shown) if self.ratio else shown
 
     @property
     def direction(self) -> int:
@@ -122,6 +145,8 @@ class Assumptions(Section):
     """The share who will have left before each short-term endpoint; by default, all who ever do."""
     r_squared: tuple[Annotated[Number, Field(ge=0, le=0.99)], ...] = ()
     """The share of the outcome's variance that each working model explains, from the baseline's on."""
+    early_failure: tuple[Annotated[Number, Field(ge=0, le=0.9)], ...] = ()
+    """The share of each arm, experimental first, who will have a composite event."""
 
 
 class Futility(Section):
@@ -150,6 +175,15 @@ class Missing(Section):
     covariate: Fill | None = None
 
 
+class Intercurrent(Section):
+    """An event after randomization that bears on what the endpoint means, in the terms of ICH E9(R1)."""
+
+    event: Label
+    date: Label
+    """Its column in the subject table; empty for a subject who has not had it."""
+    strategy: Literal["treatment-policy", "composite", "hypothetical"]
+
+
 class Amendment(Section):
     reason: Label
     date: datetime.date | None = None
@@ -164,10 +198,10 @@ class Committee(Section):
 class Estimator(Section):
     test: Literal["wald", "score", "corrected-score", "t", "corrected-t"] = "wald"
     variance: Literal["paper", "small-sample"] = "paper"
-    final: Literal["unadjusted", "standardised"] = "unadjusted"
+    final: Literal["unadjusted", "standardised", "stratified"] = "unadjusted"
     slopes: Literal["by-arm", "common"] = "by-arm"
     strata: tuple[Label, ...] = ()
-    """The columns that stratified the randomization's blocks."""
+    """The columns that stratified the randomization's blocks, or that a stratified comparison is over."""
     positivity: Annotated[Number, Field(ge=1e-4, lt=0.5)] = 0.01
     events_per_term: Annotated[Number, Field(ge=0, le=50)] = 0
     """With fewer of the rarer outcome for each coefficient, a logistic model gives way to its fallback (ruling 31)."""

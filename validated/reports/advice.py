@@ -59,11 +59,16 @@ def _closeness(briefing: Briefing, scale: Scale) -> Iterator[str]:
         return
     verdict = "A close call" if min(abs(z - bound) for *_, bound, _ in bounds) < CLOSE else "Not a close call"
     yield verdict + " on the plan's analysis, but see the first doubt below" * briefing.disagreement + "."
-    rules = ", and for ".join(f"{name} {side} {scale.difference(effect)}" for name, side, _, effect in bounds)
+    rules = ", and for ".join(
+        f"{name} {side} {scale.effect(effect)}" if scale.scaled(effect) is not None else f"{name} by Z alone"
+        for name, side, _, effect in bounds
+    )
     weighted = ", weighted over the stages before and after the reassessment," * bool(
         briefing.look.before.reassessed[0]
     )
-    yield f"The rule advises stopping for {rules}. The estimated difference{weighted} is {scale.number(now.estimate)}."
+    yield (
+        f"The rule advises stopping for {rules}. The estimated {scale.name}{weighted} is {scale.number(now.estimate)}."
+    )
     gaps = (f"{'below' if z < bound else 'above'} the {name} bound of {show(bound)}" for name, _, bound, _ in bounds)
     yield f"In standard errors, Z is {show(z)}: {' and '.join(gaps)}."
 
@@ -73,7 +78,7 @@ def _effect(briefing: Briefing, scale: Scale) -> Iterator[str]:
     quantity, arms = scale.endpoint.quantity, scale.arms(result.mean_experimental, result.mean_control)
     yield (
         f"{quantity[0].upper()}{quantity[1:]} is estimated at {arms}; {briefing.plan.endpoint.better} is better. The "
-        f"difference is {scale.difference(result.estimate)}{scale.favouring(result.estimate)} "
+        f"{scale.name} is {scale.effect(result.estimate)}{scale.favouring(result.estimate)} "
         f"({scale.confidence} confidence interval {scale.span(adjusted.lower, adjusted.upper)})."
     )
     if several and several.lower is not None:
@@ -84,10 +89,12 @@ def _effect(briefing: Briefing, scale: Scale) -> Iterator[str]:
 
 def _outlook(briefing: Briefing, scale: Scale) -> Iterator[str]:
     result, look, size = briefing.result, briefing.look, briefing.size_if_continued
+    hoped = f"if the {scale.name} from now on is the {scale.effect(briefing.design_effect)} that the trial is sized for"
+    if scale.scaled(briefing.design_effect) is None:
+        hoped = f"under an effect that no {scale.name} reaches at these rates"
     yield (
         f"With {look.before.size[0]:.0f} subjects, the chance of showing that is "
-        f"{show_chance(result.conditional_power_design)} if the difference from now on is the "
-        f"{scale.difference(briefing.design_effect)} that the trial is sized for (the design effect), and "
+        f"{show_chance(result.conditional_power_design)} {hoped} (the design effect), and "
         f"{show_chance(result.conditional_power_trend)} if the trend so far goes on."
     )
     if look.new_size and size != look.before.size[0]:

@@ -19,6 +19,7 @@ class Axis:
     whole: bool = False
     """Whether it runs to those, however far the data are from them."""
     ticks: tuple[float, ...] = ()
+    logarithmic: bool = False
 
 
 class Series(NamedTuple):

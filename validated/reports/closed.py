@@ -9,7 +9,7 @@ from validated.analysis.briefing.look import Briefing
 from validated.analysis.briefing.worksheet import substitutions, worksheet
 from validated.analysis.results import InterimResult, Standard
 from validated.printing import show
-from validated.reports import look_charts, parts
+from validated.reports import look_charts, parts, sensitivity
 from validated.reports import subjects as described
 from validated.reports.advice import first_page
 from validated.reports.document import Block, Cell, Document, Heading, Paragraph, Table
@@ -24,7 +24,7 @@ def opening(result: InterimResult) -> Document:
 
 def closed_document(result: InterimResult, facts: Mapping[str, Any]) -> Document:
     briefing, scale = Briefing(result), Scale(result._plan, result._precision)
-    sections = first_page, _why_they_differ, _prospects, _by_arm
+    sections = first_page, _why_they_differ, _prospects, _if_the_waiting_differ, _by_arm
     blocks = [*(block for section in sections for block in section(briefing, scale)), *_appendix(briefing, facts)]
     return _document(result, blocks, facts["created"])
 
@@ -37,18 +37,29 @@ def _document(result: InterimResult, blocks: list[Block], created: str = "") -> 
 
 def _sources(briefing: Briefing) -> list[str]:
     """What each step of the comparison adds."""
-    plan = briefing.plan
-    if len(briefing.comparison) > 2:
-        return ["the covariates", "the short-term endpoints"]
-    kinds = ["the covariates"] * bool(plan.covariates) + ["the short-term endpoints"] * bool(plan.short_term)
-    return [" and ".join(kinds)] if kinds else []
+    plan, steps = briefing.plan, len(briefing.comparison) - 1
+    kinds = {
+        "the early failures": plan.composite,
+        "the covariates": plan.covariates,
+        "the short-term endpoints": plan.short_term,
+    }
+    used = [words for words, has in kinds.items() if has]
+    return [*used[: steps - 1], " and ".join(used[steps - 1 :])] if used else []
+
+
+def _move(before: float, after: float, scale: Scale) -> str:
+    return (
+        f"multiply it by {scale.number(after / before)}"
+        if scale.ratio
+        else f"move it by {scale.effect(after - before)}"
+    )
 
 
 def _why_they_differ(briefing: Briefing, scale: Scale) -> Iterator[Block]:
     rows, result = briefing.comparison, briefing.result
     yield Heading("The adjusted and the standard analysis", new_page=True)
     moves = [
-        f"{source} move it by {scale.difference(after.estimate - before.estimate)}"
+        f"{source} {_move(before.estimate, after.estimate, scale)}"
         for source, (before, after) in zip(_sources(briefing), pairwise(rows), strict=False)
     ]
     why = f"Starting from the standard estimate, {', and then '.join(moves)}." * bool(moves)
@@ -69,7 +80,11 @@ def _why_they_differ(briefing: Briefing, scale: Scale) -> Iterator[Block]:
         )
         for each in rows
     ]
-    head = "Analysis", f"Difference {scale.unit and f'({scale.unit})'}".strip(), f"{scale.confidence} interval"
+    head = (
+        "Analysis",
+        f"{scale.name.capitalize()} {scale.unit and f'({scale.unit})'}".strip(),
+        f"{scale.confidence} interval",
+    )
     yield Table((*head, "Information fraction"), cells, (1.3, 1.2, 1.1, 1.1), numeric=(1, 2, 3))
 
 
@@ -90,14 +105,19 @@ def _prospects(briefing: Briefing, scale: Scale) -> Iterator[Block]:
         "Z",
         "Futility, Z",
         "Efficacy, Z",
-        "Difference",
-        "Futility, difference",
-        "Efficacy, difference",
+        scale.name.capitalize(),
+        f"Futility, {scale.name}",
+        f"Efficacy, {scale.name}",
     )
     yield Table(head, cells, [1] * len(head), numeric=range(1, len(head)))
     yield look_charts.path_of_the_effect(briefing, scale)
     yield look_charts.power_by_effect(briefing, scale)
     yield from look_charts.power_by_size(briefing)
+
+
+def _if_the_waiting_differ(briefing: Briefing, scale: Scale) -> Iterator[Block]:
+    if briefing.sensitivity:
+        yield from sensitivity.at_a_look(briefing.sensitivity, scale)
 
 
 def _by_arm(briefing: Briefing, scale: Scale) -> Iterator[Block]:
@@ -106,6 +126,7 @@ def _by_arm(briefing: Briefing, scale: Scale) -> Iterator[Block]:
     counts = list(subjects.disposition(subjects.states(plan, snapshot), arms))
     yield Heading("By arm", new_page=True)
     yield described.disposition_table(counts)
+    yield from described.estimand_tables(briefing.result, scale)
     if calendar is None:
         yield Paragraph(
             "The data have no dates, so accrual over time and overdue outcomes cannot be shown.", small=True

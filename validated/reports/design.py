@@ -8,6 +8,7 @@ from validated.analysis.planning.chances import Course
 from validated.analysis.planning.information import with_the_method, without_it
 from validated.analysis.planning.size import power_curve
 from validated.analysis.results import DesignResult
+from validated.plan import Plan
 from validated.printing import show_chance
 from validated.reports import parts
 from validated.reports.charts import Axis, Lines, Mark, series
@@ -19,6 +20,10 @@ from validated.reports.scale import Scale
 DAYS = 120
 BEYOND = 0.5
 """How far past its last step the chart of sizes runs, in Z."""
+
+
+def _held(plan: Plan) -> str:
+    return "control rate" if plan.endpoint.ratio and plan.proportions else "variance"
 
 
 def _bounds(result: DesignResult) -> Iterator[Figure]:
@@ -38,10 +43,12 @@ def _bounds(result: DesignResult) -> Iterator[Figure]:
         futility, efficacy = (
             [scale.scaled(getattr(each, name)) for each in effects] for name in ("futility", "efficacy")
         )
-        assumed = scale.factor * (plan.endpoint.null + plan.endpoint.direction * plan.assumed_benefit)
+        assumed = scale.factor * float(
+            plan.endpoint.shown(plan.endpoint.null + plan.endpoint.direction * plan.assumed_benefit)
+        )
         marks = *scale.nulls, Mark("Assumed effect", assumed, "pink")
-        chart = Lines(tuple(bounds(times, futility, efficacy)), INFORMATION, scale.axis("Difference"), marks)
-        yield Figure(chart, "The same as effects, at the assumed variance and the planned size.")
+        chart = Lines(tuple(bounds(times, futility, efficacy)), INFORMATION, scale.axis(scale.name.capitalize()), marks)
+        yield Figure(chart, f"The same as effects, at the assumed {_held(plan)} and the planned size.")
 
 
 def _sizes(result: DesignResult) -> Figure:
@@ -82,11 +89,11 @@ def _power(result: DesignResult) -> Iterator[Figure]:
         line = series("As planned", scale.factor * effects, powers, "line", "blue")
         chart = Lines(
             (line,),
-            scale.axis("True difference"),
+            scale.axis(f"True {scale.name}"),
             Axis("Power", 0, 1, whole=True),
             (Mark("Target", plan.design.power, "grey"),),
         )
-        yield Figure(chart, "Power against the true effect, at the assumed variance.")
+        yield Figure(chart, f"Power against the true effect, at the assumed {_held(plan)}.")
 
 
 def _verdict(result: DesignResult) -> Iterator[str]:

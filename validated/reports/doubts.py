@@ -7,6 +7,7 @@ from validated.analysis.briefing.look import Briefing
 from validated.analysis.results.base import Note, Result, optional, scalar
 from validated.printing import show, show_chance
 from validated.reports.scale import Scale
+from validated.reports.sensitivity import nearest_tipping
 
 ROUTINE = ("data", "missing", "held-back", "collinear", "fallback", "separation", "extra-look")
 """These are in the appendix alone. A code that is neither here nor in `PLAIN` is given whole."""
@@ -26,6 +27,7 @@ PLAIN = {
     "data-changed": "Some data of the previous look have changed or vanished. The appendix lists them.",
     "amended": "The plan has been amended since the previous look. The appendix says how.",
     "erratum": "An earlier look's result has since been corrected, and stands as it was recorded. See the appendix.",
+    "strata-left-out": "{}",
     "no-decision": "No decision of the committee is on record for the previous look.",
     "follow-up-after-stop": "Outcomes that come in after a stop may weaken this result. The trial may also go on.",
 }
@@ -47,7 +49,7 @@ def bearing(result: Result) -> list[str]:
 
 def _against_the_standard(briefing: Briefing, scale: Scale) -> Iterator[str]:
     result, standard, look = briefing.result, briefing.comparison[0], briefing.standard
-    alone = f"With no predictions ({standard.analysis}) the difference is {scale.difference(standard.estimate)}"
+    alone = f"With no predictions ({standard.analysis}) the {scale.name} is {scale.effect(standard.estimate)}"
     if briefing.disagreement:
         crossed = "efficacy" if "stop-efficacy" in (result.decision, briefing.standard_advice) else "futility"
         bound = optional(look.efficacy_bound if crossed == "efficacy" else look.futility_bound)
@@ -56,7 +58,7 @@ def _against_the_standard(briefing: Briefing, scale: Scale) -> Iterator[str]:
             f"analysis has other information, and so its own {crossed} bound: {show(bound)}, against its Z of "
             f"{show(scalar(look.evidence.z))}."
         )
-    elif abs(result.estimate - standard.estimate) > MOVED * result.standard_error:
+    elif abs(scalar(briefing.look.effect.estimate - look.effect.estimate)) > MOVED * result.standard_error:
         yield f"The estimate owes much to predicted outcomes. {alone}, though the advice would be the same."
 
 
@@ -76,4 +78,5 @@ def doubts(briefing: Briefing, scale: Scale) -> Iterator[str]:
         yield (
             f"{waiting} of the {result.recruited} subjects have no primary endpoint yet. The estimate applies to them "
             f"only if those recruited late are like those recruited early.{f' {found}' * (not differ)}"
+            + (f" {nearest_tipping(own, scale)}" if (own := briefing.sensitivity) and own.bounds else "")
         )

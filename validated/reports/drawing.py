@@ -43,6 +43,7 @@ MARKS: dict[str, dict[str, Any]] = {
 WORDS: dict[str, Any] = {"va": "center", "bbox": {"facecolor": "white", "edgecolor": "none", "pad": 1.5}}
 COUNTS: dict[str, Any] = {"label_type": "center", "color": "white"}
 TICKS: dict[str, Any] = {"nbins": 6, "steps": [1, 2, 5, 10]}
+RATIO_STEPS = (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)
 WIDTH, PLOT, LEFT, SIDE, LINE, BELOW, ABOVE = 3.5, 1.75, 0.62, 0.14, 0.15, 0.26, 0.16
 """Inches. A forest or a bar chart has a line for each label and each interval, and a bar is as tall as `BAR` lines."""
 BAR, SLIVER = 1.3, 0.09
@@ -79,7 +80,18 @@ def _label(axis: Axis, width: int) -> list[str]:
     return halves if len(words) > width >= max(map(len, halves)) else textwrap.wrap(words, width)
 
 
+def _round_ratios(low: float, high: float) -> list[float]:
+    """The finest set that has room."""
+    if high < 2.5 * low:
+        return [float(each) for each in MaxNLocator(**TICKS).tick_values(low, high) if low <= each <= high]
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
+    sets = ([r for k in decades for s in steps if low <= (r := s * 10.0**k) <= high] for steps in RATIO_STEPS)
+    return next((each for each in sets if len(each) <= TICKS["nbins"] + 1), [10.0**k for k in decades[1::2]])
+
+
 def _set_out(axes: Axes, name: Literal["x", "y"], axis: Axis, width: int) -> None:
+    if axis.logarithmic:
+        getattr(axes, f"set_{name}scale")("log")
     axes.autoscale(axis=name)  # so that a mark gets its margin too
     low, high = getattr(axes, f"get_{name}lim")()
     if axis.least is not None and (axis.whole or low < axis.least):
@@ -87,7 +99,13 @@ def _set_out(axes: Axes, name: Literal["x", "y"], axis: Axis, width: int) -> Non
     if axis.most is not None and (axis.whole or high > axis.most):
         high = axis.most
     getattr(axes, f"{name}axis").set_major_locator(MaxNLocator(**TICKS))
-    ticks = {f"{name}ticks": axis.ticks} if axis.ticks else {}
+    ticks: dict[str, Any] = {f"{name}ticks": axis.ticks} if axis.ticks else {}
+    if axis.logarithmic:
+        getattr(axes, f"{name}axis").minorticks_off()
+        ticks = {
+            f"{name}ticks": (ratios := _round_ratios(low, high)),
+            f"{name}ticklabels": [f"{each:g}" for each in ratios],
+        }
     axes.set(**ticks, **{f"{name}lim": (low, high), f"{name}label": "\n".join(_label(axis, width))})
 
 

@@ -16,7 +16,10 @@ def features(plan: Plan, result: Result) -> set[str]:
     options = {
         "reassessment": plan.reassesses,
         "weighted": plan.weighted,
-        "strata": plan.estimator.strata,
+        "strata": plan.estimator.strata and not plan.stratified,
+        "composite": plan.composite,
+        "stratified-score": plan.stratified and plan.score_test,
+        f"{plan.endpoint.contrast}-score": plan.score_test,
         "sequential": plan.sequential,
         "promising-zone": plan.reassessment.promising_zone,
         "retimed": plan.reassesses and len(plan.looks) > 1,
@@ -26,6 +29,7 @@ def features(plan: Plan, result: Result) -> set[str]:
     words = {
         rule,
         plan.endpoint.type,
+        plan.endpoint.contrast,
         plan.missing.primary or "",
         plan.estimator.variance,
         plan.estimator.final,

@@ -54,9 +54,9 @@ def figures_of(trials: Trials) -> dict[str, NDArray[Any]]:
         trials.fixed.data.estimation.effect,
         trials.final,
     )
-    effect, futile, tested = (look.effect, trials.futile, verdict.concluded)
+    effect, futile, tested, shown = look.effect, trials.futile, verdict.concluded, look.plan.endpoint.shown
     at_the_look = {
-        "estimate": effect.estimate,
+        "estimate": shown(effect.estimate),
         "standard_error": np.sqrt(effect.variance),
         "z": effect.z,
         "information_fraction": effect.information_fraction,
@@ -74,12 +74,14 @@ def figures_of(trials: Trials) -> dict[str, NDArray[Any]]:
     return figures | {
         "day": trials.weighted.day,
         "recruited": look.recruited,
-        "estimate_at_planned_size": planned.estimate,
-        **{f"final_{name}": getattr(verdict, name) for name in ("z", "estimate", "p_value")},
-        **dict(zip(("final_lower", "final_upper"), verdict.interval, strict=True)),
-        "final_naive_estimate": np.where(tested, final.estimation.effect.estimate, np.nan),
-        "covered_from": verdict.covered[0],
-        "covered_to": verdict.covered[1],
+        "estimate_at_planned_size": shown(planned.estimate),
+        "final_z": verdict.z,
+        "final_estimate": shown(verdict.estimate),
+        "final_p_value": verdict.p_value,
+        **dict(zip(("final_lower", "final_upper"), shown(verdict.interval), strict=True)),
+        "final_naive_estimate": np.where(tested, shown(final.estimation.effect.estimate), np.nan),
+        "covered_from": shown(verdict.covered[0]),
+        "covered_to": shown(verdict.covered[1]),
         **{
             name: getattr(trials, name)
             for name in ("failed", "separated", "fell_back", "futile", "won_early", "size", "size_if_continued")
@@ -93,7 +95,7 @@ def figures_of(trials: Trials) -> dict[str, NDArray[Any]]:
 
 
 def _dated(truth: Truth) -> bool:
-    return truth.loses_values or bool(truth.plan.status or truth.plan.missing.primary)
+    return truth.loses_values or bool(truth.plan.status or truth.plan.missing.primary or truth.plan.intercurrent)
 
 
 def _flat_plan(truth: Truth) -> dict[str, Any]:
@@ -138,4 +140,7 @@ def _table(truth: Truth, population: Population, day: Floats | None, size: Float
             (population.entry[0, count - 1] + END if day is None else day[0]) - population.entry[0, :count] - 1e-9
         )
         columns[RANDOMIZED] = [iso(cutoff_day(CUTOFF) - days) for days in elapsed]
+        for each in plan.intercurrent:
+            dates = cutoff_day(CUTOFF) - elapsed + variables[each.date].values[0]
+            columns[each.date] = [None if np.isnan(date) else iso(date) for date in dates]
     return to_csv(list(columns), zip(*columns.values(), strict=True))

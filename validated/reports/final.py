@@ -1,13 +1,15 @@
 """The report of `final`. It opens with the sentence and the table for a study report."""
 
+import math
 from collections.abc import Iterator
 
 from validated.analysis.briefing import subjects
 from validated.analysis.briefing.comparison import naive_interval
+from validated.analysis.briefing.sensitivity import at_the_end
 from validated.analysis.calendar import as_batch
 from validated.analysis.results import FinalResult
 from validated.printing import p_is, show_p
-from validated.reports import parts
+from validated.reports import parts, sensitivity
 from validated.reports import subjects as described
 from validated.reports.charts import Forest
 from validated.reports.document import Banner, Block, Bullets, Figure, Heading, Paragraph, Table
@@ -31,11 +33,20 @@ def _interval(result: FinalResult, scale: Scale) -> str:
     return f"{scale.confidence} {'repeated ' * bool(result._plan.sequential)}confidence interval"
 
 
+def _stratified(result: FinalResult) -> str:
+    return "Mantel-Haenszel " * result._plan.stratified
+
+
+def _test(result: FinalResult) -> str:
+    name = TESTS[result.test].replace("score", "stratified score" if result._plan.stratified else "score")
+    return name.replace("Welch's", "Fieller's") if result._plan.endpoint.ratio else name
+
+
 def _sentence(result: FinalResult, scale: Scale) -> Iterator[str]:
     plan, means = result._plan, (result.mean_experimental, result.mean_control)
     yield f"In {result.analysed} subjects, {scale.endpoint.quantity} was {scale.arms(*means)}."
     if result.test == "none":
-        yield f"The difference was {scale.difference(result.estimate)}. No valid test was possible."
+        yield f"The {scale.name} was {scale.effect(result.estimate)}. No valid test was possible."
         return
     basis = ""
     if result.test == "stopped-early":
@@ -43,7 +54,7 @@ def _sentence(result: FinalResult, scale: Scale) -> Iterator[str]:
     elif result.weight:
         basis = ", allowing for the reassessment of the size,"
     yield (
-        f"The difference{basis} was {scale.difference(result.estimate)} ({_interval(result, scale)} "
+        f"The {_stratified(result)}{scale.name}{basis} was {scale.effect(result.estimate)} ({_interval(result, scale)} "
         f"{scale.span(result.lower, result.upper)}; one-sided {'stage-wise ' * bool(plan.sequential)}"
         f"{p_is(result.p_value)})."
     )
@@ -53,13 +64,16 @@ def _sentence(result: FinalResult, scale: Scale) -> Iterator[str]:
         yield "The data that came after the stop do not bear this out."
 
 
-def _estimates(result: FinalResult) -> dict[str, tuple[float, float, float]]:
+def _estimates(result: FinalResult) -> dict[str, tuple[float, float, float | None]]:
     rows = {
         "The plan's analysis": (result.estimate, result.lower, result.upper),
         "Median-unbiased": (result.median_unbiased_estimate, result.stagewise_lower, result.stagewise_upper),
     }
-    shown = list(rows.items())[: 1 + bool(result._plan.sequential)]
-    return {label: (a, b, c) for label, (a, b, c) in shown if a is not None and b is not None and c is not None}
+    shown, least = (
+        list(rows.items())[: 1 + bool(result._plan.sequential)],
+        0 if result._plan.endpoint.ratio else -math.inf,
+    )
+    return {label: (a, b, c) for label, (a, b, c) in shown if a is not None and a > least and b is not None}
 
 
 def _forest(result: FinalResult, scale: Scale) -> Figure:
@@ -68,7 +82,7 @@ def _forest(result: FinalResult, scale: Scale) -> Figure:
     if result.weight or result.test == "stopped-early":
         rows.append(scale.row("All data, naive", *naive_interval(result)))
         caption += " The naive one ignores the interim, so it is no test."
-    return Figure(Forest(tuple(rows), scale.axis(scale.comparison), scale.nulls), caption)
+    return Figure(Forest(tuple(rows), scale.compared, scale.nulls), caption)
 
 
 def opening(result: FinalResult, _: Links) -> Iterator[Block]:
@@ -87,21 +101,24 @@ def opening(result: FinalResult, _: Links) -> Iterator[Block]:
         ],
     ]
     yield described.by_arm("", list(arms), rows)
-    comparison = [(f"Difference, {scale.comparison}", scale.difference(result.estimate))]
+    comparison = [(f"{scale.name.capitalize()}, {scale.comparison}", scale.effect(result.estimate))]
     if result.test != "none":
         comparison += [
             (_interval(result, scale), scale.span(result.lower, result.upper)),
-            (f"One-sided p-value ({TESTS[result.test]})", show_p(result.p_value)),
+            (f"One-sided p-value ({_test(result)})", show_p(result.p_value)),
         ]
     yield Table((), comparison, (1.5, 1), numeric=(1,))
     if warnings := bearing(result):
         yield Heading("Warnings", 2)
         yield Bullets(warnings)
     yield _forest(result, scale)
+    yield from described.estimand_tables(result, scale)
     yield from described.survival_blocks(plan, snapshot, scale.endpoint.unit)
 
 
 def rest(result: FinalResult, links: Links) -> Iterator[Block]:
+    if shifts := at_the_end(result):
+        yield from sensitivity.at_the_end(shifts, Scale(result._plan, result._precision), overrun=bool(result.overrun))
     yield Heading("Appendix for the auditor", new_page=True)
     yield Paragraph(f"{parts.comparison(result._plan)} Each figure links to its equation.")
     yield parts.figures_table(

@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from validated.analysis.briefing.curves import by_effect, by_size
 from validated.analysis.briefing.look import Briefing
 from validated.analysis.results.base import scalar
-from validated.reports.charts import Axis, Forest, Lines, Mark, Series, series
+from validated.formulas._domain import Floats
+from validated.reports.charts import Axis, Colour, Forest, Lines, Mark, Series, Style, series
 from validated.reports.document import Figure
 from validated.reports.scale import Scale
 
@@ -25,14 +28,15 @@ def bounds(times: Sequence[float], futility: Sequence[float | None], efficacy: S
     ]
 
 
-def _design_effect(briefing: Briefing, scale: Scale) -> Mark:
-    return Mark("Design effect", briefing.design_effect * scale.factor, "pink")
+def _marks(briefing: Briefing, scale: Scale) -> tuple[Mark, ...]:
+    design = scale.scaled(briefing.design_effect)
+    return scale.nulls if design is None else (*scale.nulls, Mark("Design effect", design, "pink"))
 
 
 def forest(briefing: Briefing, scale: Scale) -> Figure:
     rows = tuple(scale.row(each.analysis, each.estimate, each.lower, each.upper) for each in briefing.comparison[::-1])
     return Figure(
-        Forest(rows, scale.axis(scale.comparison), (*scale.nulls, _design_effect(briefing, scale))),
+        Forest(rows, scale.compared, _marks(briefing, scale)),
         f"Estimates with {scale.confidence} confidence intervals, with and without the plan's predictions.",
     )
 
@@ -56,21 +60,26 @@ def path_of_the_effect(briefing: Briefing, scale: Scale) -> Figure:
     )
     lines = *bounds(times, futility, efficacy), series("This trial", times, estimates, "both", "blue")
     return Figure(
-        Lines(lines, INFORMATION, scale.axis("Difference"), (*scale.nulls, _design_effect(briefing, scale))),
+        Lines(lines, INFORMATION, scale.axis(scale.name.capitalize()), _marks(briefing, scale)),
         "The bounds on the scale of the effect. Later ones are shown only while the size is the planned one.",
     )
 
 
 def power_by_effect(briefing: Briefing, scale: Scale) -> Figure:
     curve, (effects, powers) = by_effect(briefing.look)
-    possible = abs(curve.x) <= 1 if briefing.plan.proportions else slice(None)
+    limit = 1 if briefing.plan.proportions and not scale.ratio else np.inf
+
+    def line(label: str, x: Floats, power: Floats, style: Style, colour: Colour) -> Series:
+        drawn = [scale.scaled(each) is not None and (style == "points" or abs(each) <= limit) for each in x]
+        return series(label, scale.factor * x[drawn], 100 * power[drawn], style, colour)
+
     lines = (
-        series("Any effect", scale.factor * curve.x[possible], 100 * curve.power[possible], "line", "blue"),
-        series("Design effect", scale.factor * effects[:1], 100 * powers[:1], "points", "pink"),
-        series("Trend so far", scale.factor * effects[1:], 100 * powers[1:], "points", "orange"),
+        line("Any effect", *curve, "line", "blue"),
+        line("Design effect", effects[:1], powers[:1], "points", "pink"),
+        line("Trend so far", effects[1:], powers[1:], "points", "orange"),
     )
     return Figure(
-        Lines(lines, scale.axis("True difference from now on"), POWER),
+        Lines(lines, scale.axis(f"True {scale.name} from now on"), POWER),
         f"The chance of a significant result with {briefing.look.before.size[0]:.0f} subjects.",
     )
 

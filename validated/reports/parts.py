@@ -24,6 +24,15 @@ def comparison(plan: Plan) -> str:
     endpoint, arms = plan.endpoint, plan.subjects
     margin = f" The non-inferiority margin is {endpoint.margin:g}." if endpoint.margin else ""
     margin += f" A benefit above {endpoint.superiority_margin:g} must be shown." if endpoint.superiority_margin else ""
+    if endpoint.ratio:
+        null = (
+            f" The null hypothesis is {endpoint.compared_by.named} of "
+            f"{endpoint.margin or endpoint.superiority_margin or 1:g}."
+        )
+        return (
+            f"Estimates are the {endpoint.compared_by.name} of {arms.experimental} to {arms.control} on "
+            f"{endpoint_of(plan).label}, where {endpoint.better} is better. Variances are of its logarithm.{null}"
+        )
     return (
         f"Estimates are {arms.experimental} minus {arms.control} on {endpoint_of(plan).label}, "
         f"where {endpoint.better} is better.{margin}"

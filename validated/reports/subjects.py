@@ -3,15 +3,19 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 
+from validated.analysis.admission import arm_labels
 from validated.analysis.briefing import subjects
 from validated.analysis.briefing.subjects import Count, Described, Steps
+from validated.analysis.results import FinalResult, InterimResult
 from validated.estimators.snapshot import Snapshot, SurvivalSnapshot
 from validated.plan import Plan
 from validated.printing import show, show_chance
 from validated.reports.charts import COLOURS, Axis, Bars, Lines, series
 from validated.reports.document import Block, Figure, Table
+from validated.reports.scale import Scale
 
 SUBJECTS = Axis("Subjects", 0)
+MOST_STRATA = 40
 
 
 def by_arm(head: str, arms: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
@@ -66,6 +70,34 @@ def described_rows(described: Iterable[Described], names: Mapping[str, str]) -> 
         what = ": mean (SD)" if arms[0].count is None else f" = {level or 1}" * (name not in names)
         precision = max(each.sd or 0 for each in arms) / 10
         yield [f"{names.get(name, name)}{what}", *(_described(each, precision) for each in arms)]
+
+
+def estimand_tables(result: InterimResult | FinalResult, scale: Scale) -> Iterator[Table]:
+    """The intercurrent events and the strata, if the plan has them."""
+    arms, sizes = arm_labels(result._plan), [each.recruited for each in result.cohorts]
+    if result.intercurrent:
+        rows = [
+            [
+                f"{each.event} ({each.strategy})",
+                *(f"{k} ({show_chance(k / n)})" for k, n in zip((each.experimental, each.control), sizes, strict=True)),
+            ]
+            for each in result.intercurrent
+        ]
+        yield by_arm("Intercurrent events", arms, rows)
+    if result.strata:
+        rows = [
+            [
+                each.stratum,
+                *(
+                    f"{scale.level(mean)}; n = {n}" if mean is not None else f"n = {n}"
+                    for mean, n in ((each.mean_experimental, each.experimental), (each.mean_control, each.control))
+                ),
+                show_chance(each.weight),
+            ]
+            for each in result.strata[:MOST_STRATA]
+        ]
+        more = f" (the first {MOST_STRATA} of {len(result.strata)})" * (len(result.strata) > MOST_STRATA)
+        yield by_arm(f"Stratum: {', '.join(result._plan.estimator.strata)}{more}", (*arms, "Weight"), rows)
 
 
 def survival_blocks(plan: Plan, snapshot: Snapshot, unit: str) -> Iterator[Block]:

@@ -6,9 +6,9 @@ from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
-from validated.analysis.planning.information import arm_variances, assumed_means, left_by_each_visit, shares
+from validated.analysis.planning.information import arm_variances, assumed_means, left_by_each_visit, shares, spared
 from validated.errors import PlanError
 from validated.formulas._domain import Floats, floats
 from validated.plan import Plan
@@ -61,8 +61,27 @@ def _means(plan: Plan) -> Floats:
     return means
 
 
+def spared_plan(plan: Plan) -> Plan:
+    """With the assumed means and SD of the subjects who do not fail early."""
+    if not plan.assumptions.early_failure:
+        return plan
+    means, variances = spared(plan, _means(plan))
+    sd = plan.assumptions.sd and float(np.sqrt(variances @ shares(plan)[::-1]))
+    theirs = {"experimental": float(means[0]), "control": float(means[1]), "sd": sd, "early_failure": ()}
+    return plan.model_copy(update={"assumptions": plan.assumptions.model_copy(update=theirs)})
+
+
+def _early_failures(plan: Plan) -> Content:
+    """All by the first composite event."""
+    if not any(plan.assumptions.early_failure):
+        return {}
+    experimental, control = logit(np.maximum(plan.assumptions.early_failure, 1e-9)).tolist()
+    chance = {"Intercept": control, "A": experimental - control}
+    return {"intercurrent": [{"date": plan.events_under("composite")[0], "chance": chance}]}
+
+
 def outline(plan: Plan) -> Content:
-    timing = {"recruitment": recruitment_of(plan), "interim": {"when": "information"}}
+    timing = {"recruitment": recruitment_of(plan), "interim": {"when": "information"}} | _early_failures(plan)
     return timing | {"control": float(_means(plan)[1]), "from_plan": True}
 
 
@@ -172,10 +191,10 @@ def from_pilot(plan: Plan) -> Content:
 
 def to_assumptions(truth: Truth) -> Truth:
     """The pilot's pattern of prediction, at the SD and the dropout that the plan states."""
-    plan, assumed, stated = truth.plan, truth.plan.assumptions, truth.scenario.endpoints
+    plan, assumed, stated = truth.plan, spared_plan(truth.plan).assumptions, truth.scenario.endpoints
     changes = _dropout(plan) if assumed.dropout else [Content() for _ in stated]
     if assumed.sd and (last := stated[-1]).sd:
-        (_, (linear, _)) = under_each_arm(truth, SUBJECTS)
+        (_, (linear, *_)) = under_each_arm(truth, SUBJECTS)
         scale = assumed.sd / float(np.hypot(linear.std(), last.sd))
         changes[-1] |= {"sd": scale * last.sd, "coefficients": {k: scale * v for k, v in last.coefficients.items()}}
     endpoints = tuple(each.model_copy(update=change) for each, change in zip(stated, changes, strict=True))
@@ -186,6 +205,10 @@ def to_assumptions(truth: Truth) -> Truth:
 def made_up(truth: Truth) -> Iterator[str]:
     """What such a scenario had to supply, or could not follow."""
     plan, assumed = truth.plan, truth.plan.assumptions
+    drawn = {each.date for each in truth.events}
+    strategies = ["composite", *["hypothetical"] * (not truth.scenario.from_plan)] * (not plan.survival)
+    if absent := [name for name in plan.events_under(*strategies) if name not in drawn]:
+        yield f"Nobody has {', '.join(absent)} here. A scenario's [[intercurrent]] gives an event its chance."
     if not truth.scenario.from_plan:
         return
     if not (assumed.per_day and all(each.day for each in plan.measurements)):

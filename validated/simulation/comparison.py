@@ -22,9 +22,10 @@ def above_its_level(truth: Truth, result: ScenarioResult) -> bool:
 
 def _placed(truth: Truth, result: ScenarioResult) -> ScenarioResult:
     endpoint, scenario = truth.plan.endpoint, truth.scenario
-    benefit = endpoint.direction * (result.true_effect - endpoint.null)
+    benefit = endpoint.direction * (endpoint.effect(result.true_effect) - endpoint.null)
+    error = result.true_effect_error / result.true_effect if endpoint.ratio else result.true_effect_error
     place = {
-        "null": benefit <= 3 * result.true_effect_error + NEAR_THE_MARGIN * abs(endpoint.null),
+        "null": benefit <= 3 * error + NEAR_THE_MARGIN * abs(endpoint.null),
         "truth": name_without(scenario, lambda path: path.startswith(OF_THE_PLAN)),
         "family": name_without(scenario, lambda path: path == "effect" or path.endswith(".coefficients.A")),
         "design": design_name(scenario.grid_point),

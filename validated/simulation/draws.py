@@ -1,12 +1,15 @@
 """Draw a batch of trials, subject by subject."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from scipy.special import expit, gamma, gammainc
 
+from validated.data.intercurrent import at_visits, first_event
 from validated.data.variables import Variable
+from validated.errors import DomainError, PlanError
 from validated.estimators.variances import strata_of
 from validated.formulas._domain import Bools, Floats, floats
 from validated.simulation.population import Population
@@ -69,6 +72,13 @@ def _follow(truth: Truth, variables: dict[str, Variable], rng: Generator, shape:
         if truth.loses_values:
             lost[each.stated.column] = gone | happens(each.stated.missed, rng, shape)
         variables[each.stated.column] = _endpoint(each, variables, rng, shape)
+    variables |= {each.date: Variable(np.full(shape, np.nan)) for each in truth.plan.intercurrent}
+    for event in truth.events:  # by the day of the primary endpoint, a subject's cumulative hazard is -log(1 - chance)
+        hazard = np.logaddexp(0, event.chance(variables, shape if event.chance.varies else (1, 1)))
+        share, span = exponential(rng, shape) / np.maximum(hazard, 1e-300), truth.endpoints[-1].stated.day - event.start
+        variables[event.date] = Variable(
+            np.where(share < 1, np.floor(event.start + np.minimum(share, 1) * span), np.nan)
+        )
     return lost
 
 
@@ -132,7 +142,11 @@ def draw(truth: Truth, rng: Generator, trials: int) -> Population:
     for name, where in lost.items():
         np.put(variables[name].values, np.flatnonzero(where), np.nan)
     days = {each.stated.column: each.stated.day for each in truth.endpoints}
-    kept = {name: variables[name] for name in (*truth.scenario.covariates, *days, *truth.plan.variables)}
+    if truth.events:
+        seen = (each.column for each in truth.plan.visits)
+        variables = at_visits(truth.plan, variables, {e: 0 * variables[e].values + np.ceil(days[e]) for e in seen})
+    dates = (each.date for each in truth.plan.intercurrent)
+    kept = {name: variables[name] for name in (*truth.scenario.covariates, *days, *truth.plan.variables, *dates)}
     return Population(entry, arm, kept, days)
 
 
@@ -156,8 +170,17 @@ def expected_outcome(truth: Truth, linear: Floats) -> Floats:
     return _EXPECTED[endpoint.measure or endpoint.type](linear, truth.endpoints[-1].stated)
 
 
-def under_each_arm(truth: Truth, subjects: int) -> Iterator[tuple[Floats, Bools | None]]:
-    """The primary endpoint's linear predictor over the planned recruitment, and who lacks the outcome.
+class Followed(NamedTuple):
+    linear: Floats
+    """The primary endpoint's linear predictor."""
+    early: Bools
+    """Who fails by a composite event."""
+    failed: Bools
+    """They, and any dropouts who count as failures."""
+
+
+def under_each_arm(truth: Truth, subjects: int) -> Iterator[Followed]:
+    """Subjects over the planned recruitment.
 
     Each subject is followed under both arms with the same random numbers, so no effect gives exactly no difference.
     """
@@ -168,15 +191,23 @@ def under_each_arm(truth: Truth, subjects: int) -> Iterator[tuple[Floats, Bools 
         variables = _baseline(truth, rng, shape, _entry_days(truth.scenario.recruitment, rng, shape))
         variables["A"] = Variable(np.full(shape, arm))
         lost = _follow(truth, variables, rng, shape)
-        yield last.mean(variables, shape), lost.get(last.stated.column)
+        early = np.broadcast_to(np.isfinite(first_event(truth.plan, variables, "composite")), shape)
+        dropped = truth.plan.missing.primary == "failure" and lost.get(last.stated.column, False)
+        yield Followed(last.mean(variables, shape), early, early | dropped)
 
 
 def true_effect(truth: Truth, subjects: int = SUBJECTS) -> tuple[float, float]:
-    """The mean effect over the planned recruitment, and its Monte Carlo error."""
-    plan, outcomes = truth.plan, []
-    for linear, lost in under_each_arm(truth, subjects):
-        failed = lost is not None and plan.missing.primary == "failure" and lost
-        outcomes.append(np.where(failed, plan.failure_value, expected_outcome(truth, linear)))
-    difference = outcomes[0] - outcomes[1]
-    varies = np.ptp(difference) > 1e-12 * np.abs(outcomes[1]).max()  # beyond rounding
-    return float(difference.mean()), float(varies * difference.std() / np.sqrt(difference.size))
+    """The effect over the planned recruitment, and its Monte Carlo error. For a ratio they are of its logarithm."""
+    plan, arms = truth.plan, under_each_arm(truth, subjects)
+    one, zero = (np.where(each.failed, plan.failure_value, expected_outcome(truth, each.linear)) for each in arms)
+    try:
+        effect, *slopes = plan.endpoint.compared_by.of(one.mean(), zero.mean())
+    except DomainError:
+        raise PlanError(
+            f"In scenario {truth.scenario.name!r} the arms' means are {one.mean():.4g} and {zero.mean():.4g}, "
+            "which have "
+            f"no {plan.endpoint.compared_by.name}."
+        ) from None
+    change = slopes[0] * one + slopes[1] * zero
+    varies = np.ptp(change) > 1e-12 * np.abs(slopes[1] * zero).max()  # beyond rounding
+    return float(effect if plan.endpoint.ratio else change.mean()), float(varies * change.std() / np.sqrt(change.size))

@@ -1,5 +1,6 @@
 """A scenario on the boundary of a plan's null hypothesis, built from a few traits and the plan itself."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ from validated.plan import Plan
 from validated.simulation.assumed import covariates_of, days_of, recruitment_of
 from validated.simulation.draws import under_each_arm
 from validated.simulation.grid import load_scenarios
-from validated.simulation.solving import shift_to
+from validated.simulation.solving import matching, shift_to, without_failures
 from validated.simulation.truth import Truth, assemble
 
 SUBJECTS = 200_000
@@ -21,7 +22,7 @@ HIDDEN = "UNMEASURED_"
 @dataclass(frozen=True)
 class Null:
     mean: float
-    """The control arm's, among subjects with an outcome."""
+    """The control arm's, among subjects with an outcome and no composite event."""
     sd: float = 1.0
     """Of a continuous outcome."""
     tail: float = 0.0
@@ -34,6 +35,8 @@ class Null:
     """Of treatment on the short-term endpoints alone, in their SD or on their logit."""
     dropout: tuple[float, float] = (0.0, 0.0)
     """In the experimental arm and the control arm, if the plan has a rule for it."""
+    events: tuple[float, float] = (0.0, 0.0)
+    """The same for each intercurrent event. A composite one is likelier for a subject whose prognosis is poor."""
 
 
 def tail_with_skewness(skewness: float) -> float:
@@ -75,24 +78,38 @@ def _scenario(plan: Plan, null: Null, name: str) -> dict[str, Any]:
         last["dropout"] = {"Intercept": control, "A": experimental - control}
     delay = days[-1] * plan.endpoint.days_per_unit
     rate = (recruitment := recruitment_of(plan))["per_day"]
-    closing = delay + (plan.endpoint.window + 1) * (plan.missing.primary == "failure")
+    closing = delay + (plan.endpoint.window + 1) * plan.waits
     ahead = delay * (0.15 * null.strength * bool(plan.predictors) + 0.25 * bool(plan.status))  # what partial data win
     looks = [
         max(t * design.sample_size / rate - ahead, t * design.sample_size / rate / 2) + closing for t in plan.looks
     ]
     timing = {"recruitment": recruitment, "interim": {"when": "day", "value": looks}}
-    return {"format": 1, "name": name, **timing, "covariates": covariates, "endpoints": [*endpoints, last]}
+    subjects = {
+        "covariates": covariates,
+        "endpoints": [*endpoints, last],
+        "intercurrent": [*_events(plan, null, prognosis)],
+    }
+    return {"format": 1, "name": name, **timing, **subjects}
+
+
+def _events(plan: Plan, null: Null, prognosis: dict[str, float]) -> Iterator[dict[str, Any]]:
+    if min(null.events) > 0 and not plan.survival:
+        experimental, control = logit(null.events)
+        for each in plan.intercurrent:
+            poor = {term: -plan.endpoint.direction * value for term, value in prognosis.items()}
+            chance = {"Intercept": control, "A": experimental - control}
+            yield {"date": each.date, "chance": chance | (poor if each.strategy == "composite" else {})}
 
 
 def null_truth(plan: Plan, null: Null, name: str = "null") -> Truth:
     """Raises `PlanError` if no arm can have the mean that the null asks of it."""
     scenario = _scenario(plan, null, name)
     truth = assemble(plan, load_scenarios(scenario)[0], {})
-    lost = null.dropout if plan.missing.primary == "failure" else (0.0, 0.0)
+    arms = list(under_each_arm(truth, SUBJECTS))
+    dropout = null.dropout if plan.missing.primary == "failure" else (0.0, 0.0)
+    lost = [share + (1 - share) * float(each.early.mean()) for share, each in zip(dropout, arms, strict=True)]
     control = (1 - lost[1]) * null.mean + lost[1] * plan.failure_value
-    means = (control + plan.endpoint.null - lost[0] * plan.failure_value) / (1 - lost[0]), null.mean
-    one, zero = (
-        shift_to(truth, linear, mean) for (linear, _), mean in zip(under_each_arm(truth, SUBJECTS), means, strict=True)
-    )
+    means = without_failures(plan, matching(plan, control, plan.endpoint.null), lost[0]), null.mean
+    one, zero = (shift_to(truth, each.linear[~each.early], mean) for each, mean in zip(arms, means, strict=True))
     scenario["endpoints"][-1]["coefficients"] |= {"Intercept": zero, "A": one - zero}
     return assemble(plan, load_scenarios(scenario)[0], {})

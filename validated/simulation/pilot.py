@@ -92,6 +92,7 @@ class Piloted:
     def _fit(self, each: Outcome, model: Model) -> fitting.Fitted:
         kind, outcome = self._kind(each), self._columns[each.column]
         rows = self._complete([each.column, *model.columns], f"in the fit of {each.column}")
+        rows &= reading.spared(self.plan, self._subjects)
         if (
             kind == "survival"
         ):  # a short-term value is had only by those who live to its day, so they are at risk from it
@@ -126,9 +127,9 @@ class Piloted:
             yield plan.endpoint.column, {"dropout": reading.dropout(plan, subjects)}
         leaves = bool(ended and plan.missing.primary and not plan.survival)
         early = leaves and bool(plan.missing_at_random or plan.missing.short_term)
-        staying = np.ones(len(subjects.ids), dtype=bool)
+        staying = spared = reading.spared(plan, subjects)
         for k, each in enumerate(visits):
-            among, found = staying & reading.due(subjects, each.day, plan), {}
+            among, found = staying & spared & reading.due(subjects, each.day, plan), {}
             if plan.survival and ended:
                 among &= subjects.variables[plan.endpoint.column].values > each.day
             if early or (leaves and each is visits[-1]):

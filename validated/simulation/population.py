@@ -72,6 +72,9 @@ class Population:
         if day is None:
             return variables, {}
         elapsed = self._since_entry(day, int(size.max())) / plan.endpoint.days_per_unit
+        for event in plan.intercurrent:
+            days = variables[event.date].values
+            variables[event.date] = Variable(np.where(days <= np.ceil(elapsed - ROUNDING), days, np.nan))
         if plan.status:
             time, flag = variables[plan.endpoint.column].values, variables[plan.status].values
             variables[plan.endpoint.column] = Variable(np.minimum(time, elapsed))
@@ -84,7 +87,7 @@ class Population:
         """Time runs in whole days, as it does between a real trial's dates. Every visit is on its day."""
         (variables, seen), width = self._followed(plan, day, size), int(size.max())
         days = np.full((1, width), np.inf) if day is None else np.ceil(self._since_entry(day, width) - ROUNDING)
-        elapsed, waits = days / plan.endpoint.days_per_unit, plan.visits if plan.missing.primary == "failure" else ()
+        elapsed, waits = days / plan.endpoint.days_per_unit, plan.visits if plan.waits else ()
         closed = {each.column: elapsed > self.days[each.column] + each.window for each in waits}
         timing = Timing(elapsed, self.days, closed, seen)
         return endpoint_of(plan).snapshot(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from validated.errors import PlanError
 from validated.plan import Plan
 from validated.plan.document import validate
-from validated.simulation.assumed import from_pilot, outline, to_assumptions, with_r_squared
+from validated.simulation.assumed import from_pilot, outline, spared_plan, to_assumptions, with_r_squared
 from validated.simulation.grid import Content, ScenarioSources, is_outline, stated_scenarios, varied
 from validated.simulation.scenario import Scenario
 from validated.simulation.solving import solved
@@ -44,7 +44,7 @@ def _uses_a_pilot(content: Content) -> bool:
 
 
 def _completed(plan: Plan, content: Content, label: str, pilot: "DataSource | None") -> Truth:
-    subjects = from_pilot(plan) if "pilot" in content else with_r_squared(plan)
+    subjects = from_pilot(plan) if "pilot" in content else with_r_squared(spared_plan(plan))
     truth = _assembled(plan, validate(Scenario, outline(plan) | subjects | content, label), pilot)
     return solved(to_assumptions(truth) if "pilot" in content else truth)
 

@@ -83,7 +83,7 @@ class Example(Part):
 
 class ScenarioResult(Part):
     name: str = about("Scenario", "Its name, with its place in the grid.")
-    true_effect: float = about("True effect", "Experimental minus control, over the planned recruitment.")
+    true_effect: float = about("True effect", "The difference or ratio, over the planned recruitment.")
     true_effect_error: float = about("Its Monte Carlo error", "It is computed from simulated subjects.")
     figures: tuple[Characteristic, ...] = about("Figures", "One for each method and thing measured.")
     seed: int | None = added("Seed", "Of this scenario.")

@@ -103,6 +103,16 @@ class Outcome(Section):
         return self
 
 
+class Event(Section):
+    """An intercurrent event of the plan. It comes at a constant rate, before the primary endpoint's day."""
+
+    date: Label
+    chance: Chance | dict[str, Number]
+    """Of having it by then, or the coefficients of its logit."""
+    after: Label | None = None
+    """The endpoint from whose day on it can happen. Its chance may depend on that one, and on earlier ones."""
+
+
 class Pilot(Section):
     file: Label
     sha256_of_values: Label | None = None
@@ -129,6 +139,7 @@ def _endpoints(scenario: "Scenario") -> Iterator[str]:
     if any(a.day >= b.day for a, b in pairwise(scenario.endpoints)):
         yield "List the endpoints in time order."
     names = ["A", "YEAR", *scenario.covariates, *(each.column for each in scenario.endpoints)]
+    names += [each.date for each in scenario.intercurrent]
     if len(set(names)) < len(names):
         yield "Covariates and endpoints need distinct names, and A and YEAR are taken."
     resampled = any(each.distribution == "pilot" for each in scenario.covariates.values())
@@ -141,14 +152,15 @@ class Scenario(Document):
     name: str = "scenario"
     rationale: str = ""
     effect: Number | Literal["null", "design"] | None = None
-    """Experimental minus control. The primary endpoint's coefficient A is solved for."""
+    """Experimental minus control, or the plan's ratio. The primary endpoint's coefficient A is solved for."""
     control: Number | None = None
-    """That arm's mean, among subjects with an outcome. The intercept is solved for."""
+    """That arm's mean, among subjects with an outcome, be it an early failure. The intercept is solved for."""
     recruitment: Recruitment
     interim: Timing
     pilot: Pilot | None = None
     covariates: dict[str, Covariate] = Field(default_factory=dict)
     endpoints: Annotated[tuple[Outcome, ...], Field(min_length=1)]
+    intercurrent: tuple[Event, ...] = ()
 
     grid_point: dict[str, Any] = Field(default_factory=dict)
     """The value of each path of the grid that it came from."""

@@ -11,11 +11,13 @@ from scipy.special import expit, logit
 from validated.analysis.results.base import Note, Part, Result, about, stamp
 from validated.analysis.warnings.level import TOLERATED
 from validated.console import Progress
+from validated.data.pilot import spared
 from validated.data.read import DataSource
 from validated.data.subjects import load_subjects
 from validated.errors import DataError, PlanError
 from validated.plan import Plan
 from validated.printing import align, show_chance
+from validated.simulation.assumed import spared_plan
 from validated.simulation.nulls import Null, null_truth, tail_with_skewness
 from validated.simulation.study import run_study
 from validated.simulation.truth import Truth
@@ -61,7 +63,8 @@ def _from_pilot(plan: Plan, pilot: DataSource) -> tuple[Null, Note]:
     """Of both arms together: the arm is never read."""
     if plan.survival:
         raise PlanError("Censored times do not give their own mean. State assumptions.control in place of pilot data.")
-    values = load_subjects(plan, pilot, blinded=True).variables[plan.endpoint.column].values
+    subjects = load_subjects(plan, pilot, blinded=True)
+    values = subjects.variables[plan.endpoint.column].values[spared(plan, subjects)]
     known = values[~np.isnan(values)]
     if len(known) < LEAST_PILOT or not known.std():
         raise DataError(f"Pilot data need at least {LEAST_PILOT} values of {plan.endpoint.column}, not all the same.")
@@ -73,9 +76,11 @@ def _from_pilot(plan: Plan, pilot: DataSource) -> tuple[Null, Note]:
 
 def _outcomes(plan: Plan, seen: Null | None) -> dict[str, Null]:
     """Three: the rate moves by 0.5 on its logit, and a continuous outcome varies in its skewness."""
-    control = seen.mean if seen else plan.assumptions.control
+    control = seen.mean if seen else spared_plan(plan).assumptions.control
     if plan.endpoint.type == "continuous":
         centre = seen or Null(control or 0, plan.assumptions.sd or max(1, 3 * abs(plan.endpoint.null)))
+        if plan.endpoint.ratio and control is None:  # an SD of half the mean
+            centre = Null(2, 1)
         tails = (0.5 * seen.tail, seen.tail, 1.25 * seen.tail) if seen else (-0.7, 0, 0.7)
         return {f"lognormal tail {tail:z.3g}": replace(centre, tail=tail) for tail in tails}
     top = 1 if plan.proportions else plan.endpoint.day or 1
@@ -85,17 +90,22 @@ def _outcomes(plan: Plan, seen: Null | None) -> dict[str, Null]:
 
 
 def grid(plan: Plan, seen: Null | None = None) -> Iterator[tuple[str, Null]]:
-    dropout = bool(plan.missing.primary or plan.survival)
-    for name, null in _outcomes(plan, seen).items():
+    dropout, events = bool(plan.missing.primary or plan.survival), bool(plan.intercurrent) and not plan.survival
+    usual = min(plan.assumptions.early_failure[-1:] or [0.15]) / max(len(plan.events_under("composite")), 1)
+    for name, outcome in _outcomes(plan, seen).items():
+        null = replace(outcome, events=(usual, usual) if events else (0, 0))
         yield name, replace(null, dropout=(0.1 * dropout, 0.1 * dropout))
         if plan.predictors:
             yield f"{name}, useless predictors", replace(null, strength=0)
-        if not (plan.predictors or dropout):
+        if not (plan.predictors or dropout or events):
             continue
         for effect, lost in ((0.5, (0.2, 0.08)), (-0.5, (0.08, 0.2))):
             traits = ["wrong models"] * bool(plan.covariates) + [f"early effect {effect:+}"] * bool(plan.short_term)
             traits += [f"dropout {lost[0]:.0%} and {lost[1]:.0%}"] * dropout
             varied = replace(null, curved=True, early_effect=effect, dropout=lost if dropout else (0, 0))
+            if events:
+                traits.append(f"{'more' if effect > 0 else 'fewer'} events on {plan.subjects.experimental}")
+                varied = replace(varied, events=(usual + effect * usual * (1 - usual), usual))
             yield ", ".join([name, *traits]), varied
 
 

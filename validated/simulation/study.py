@@ -118,8 +118,8 @@ def run_study(
     return tuple(
         ScenarioResult(
             name=truth.scenario.name,
-            true_effect=effect,
-            true_effect_error=error,
+            true_effect=(shown := float(truth.plan.endpoint.shown(effect))),
+            true_effect_error=error * shown if truth.plan.endpoint.ratio else error,
             figures=tuple(characteristics(tally, error)),
             seed=own,
             examples=tuple(Example(**each) for each in tally.examples),

@@ -80,6 +80,8 @@ def _conclusions(truths: Sequence[Truth], results: Sequence[ScenarioResult]) -> 
         own, standard = (_look(first, method) for method in (PLAN, COMPLETE))
         yield f"Under '{first.name}' the look falls on {own}; with complete cases, on {standard}."
     yield from _estimates(results)
+    if any(each.plan.endpoint.ratio for each in truths):
+        yield "Bias and mean squared error are those of the ratio's logarithm."
     if len(designs := {each.design: each.unbeaten for each in results if each.unbeaten is not None}) > 1:
         best = [f"'{name}'" for name, unbeaten in designs.items() if unbeaten]
         named = f": {some(best, 4)}" * (len(best) < len(designs))

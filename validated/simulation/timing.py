@@ -22,7 +22,7 @@ def day_by_information(
     """
     plan = method.plan
     size, delay = plan.design.sample_size, population.days[plan.endpoint.column] * plan.endpoint.days_per_unit
-    if plan.missing.primary == "failure":
+    if plan.waits:
         delay += plan.endpoint.window + 1
     end = np.ceil(population.entry_of(cap) + delay)
     day = np.minimum(np.ceil(population.entry_of(np.maximum(target * size / 4, 20)) + delay), end)

@@ -53,6 +53,16 @@ class Generated:
 
 
 @dataclass(frozen=True)
+class Happening:
+    """An intercurrent event."""
+
+    date: str
+    chance: Predictor
+    start: float
+    """The first day on which it can happen."""
+
+
+@dataclass(frozen=True)
 class Truth:
     plan: Plan
     scenario: Scenario
@@ -60,6 +70,7 @@ class Truth:
     pilot: Mapping[str, Variable]
     """The covariates to resample."""
     endpoints: tuple[Generated, ...]
+    events: tuple[Happening, ...] = ()
     notes: tuple[str, ...] = ()
     """On the pilot data."""
     alone: bool = False
@@ -77,7 +88,8 @@ class Truth:
 
     @property
     def loses_values(self) -> bool:
-        return any(each.dropout or each.stated.missed for each in self.endpoints)
+        aside = any(each.date in self.plan.events_under("hypothetical") for each in self.events)
+        return aside or any(each.dropout or each.stated.missed for each in self.endpoints)
 
 
 def factors_of(term: str) -> list[str]:
@@ -162,6 +174,7 @@ def _mismatches(plan: Plan, scenario: Scenario, levels: Levels) -> Iterator[str]
             for name in plan.estimator.strata
         ):
             yield "A stratum must be a covariate with a few levels."
+    yield from _event_mismatches(plan, scenario)
     timing = scenario.interim
     if plan.sequential and timing.weight == "observed":
         yield "interim.weight = 'observed' is for a plan with one look."
@@ -173,6 +186,35 @@ def _mismatches(plan: Plan, scenario: Scenario, levels: Levels) -> Iterator[str]
         yield f"A simulated trial has at most {MAX_SUBJECTS:,} subjects."
 
 
+def _event_mismatches(plan: Plan, scenario: Scenario) -> Iterator[str]:
+    dates, visits = [each.date for each in plan.intercurrent], {each.column: each.day for each in scenario.endpoints}
+    if plan.survival and scenario.intercurrent:
+        yield (
+            "With survival a scenario has no intercurrent events. Put a composite one in the endpoint's own "
+            "hazard, and "
+            "a hypothetical one in its dropout."
+        )
+    for each in scenario.intercurrent:
+        if each.date not in dates:
+            yield f"The plan has no intercurrent event with the date {each.date}. {suggestion(each.date, dates)}"
+        if each.after and not np.ceil(visits.get(each.after, np.inf)) < scenario.endpoints[-1].day:
+            yield f"{each.date} can happen after a short-term endpoint of the scenario, which {each.after} is not."
+
+
+def _logit(chance: float | dict[str, float]) -> dict[str, float]:
+    """Empty for a chance of 0."""
+    if isinstance(chance, dict):
+        return chance
+    return {"Intercept": float(np.log(chance / (1 - chance)))} if chance else {}
+
+
+def _happenings(scenario: Scenario, after: Outcome | None, levels: Levels) -> Iterator[Happening]:
+    for each in scenario.intercurrent:
+        if each.after == (after and after.column) and (terms := _logit(each.chance)):
+            chance = _predictor(terms, levels, f"Scenario {scenario.name!r}, event {each.date}")
+            yield Happening(each.date, chance, float(np.ceil(after.day)) if after else 0.0)
+
+
 def assemble(plan: Plan, scenario: Scenario, pilot: Mapping[str, Variable]) -> Truth:
     levels: dict[str, tuple[str, ...] | None] = {"A": None, "YEAR": None}
     for name, covariate in scenario.covariates.items():
@@ -180,16 +222,14 @@ def assemble(plan: Plan, scenario: Scenario, pilot: Mapping[str, Variable]) -> T
     later = {each.column: categories(each.levels).levels for each in scenario.endpoints}
     if problems := list(_mismatches(plan, scenario, levels | later)):
         raise PlanError(f"The scenario {scenario.name!r} does not fit the plan:", problems)
-    endpoints = []
+    endpoints, events = [], list(_happenings(scenario, None, levels))
     for each in scenario.endpoints:
         parsed = partial(_predictor, levels=levels, place=f"Scenario {scenario.name!r}, endpoint {each.column}")
         kind = plan.endpoint.type if each.column == plan.endpoint.column else each.type
         if kind in ("binary", "continuous") and (kind == "binary") != (each.sd is None):
             raise PlanError(f"{parsed.keywords['place']}: a continuous endpoint needs sd, and a binary one has none.")
-        leaving = each.dropout
-        if not isinstance(leaving, dict):
-            leaving = {"Intercept": float(np.log(leaving / (1 - leaving)))} if leaving else {}
-        dropout = parsed(leaving) if leaving else None
+        dropout = parsed(leaving) if (leaving := _logit(each.dropout)) else None
         endpoints.append(Generated(each, parsed(each.coefficients), dropout, tuple(map(parsed, each.beyond))))
         levels[each.column] = later[each.column]
-    return Truth(plan, scenario, pilot, tuple(endpoints))
+        events += _happenings(scenario, each, levels)
+    return Truth(plan, scenario, pilot, tuple(endpoints), tuple(events))

@@ -6,10 +6,11 @@ import numpy as np
 
 from validated import formulas
 from validated.analysis.results.base import scalar
+from validated.decisions.conversion import Conversion
 from validated.decisions.history import positive
 from validated.decisions.looks import Look
 from validated.decisions.size import LEAST_STAGE
-from validated.decisions.spending import drift, effect_at_drift
+from validated.decisions.spending import drift
 from validated.formulas._domain import Floats, floats
 
 POINTS = 60
@@ -35,7 +36,7 @@ def by_effect(look: Look) -> tuple[Curve, Curve]:
 
     def at(drifts: Floats) -> Curve:
         return Curve(
-            effect_at_drift(plan, drifts, look.effect.end_of_study_variance),
+            Conversion.seen(plan, look.effect, look.effect.end_of_study_variance).shown_at(drifts),
             formulas.conditional_power(
                 look.evidence.z, positive(look.time), drift=drifts * _stretch(look), alpha=look.final_level
             ),

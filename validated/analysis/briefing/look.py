@@ -1,19 +1,22 @@
 """All that the closed report adds to a look's result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from validated.analysis.briefing.comparison import Analysis, compared
 from validated.analysis.briefing.path import Point, path
+from validated.analysis.briefing.sensitivity import Sensitivity, at_a_look
 from validated.analysis.calendar import as_batch
 from validated.analysis.disclosure import disclosures
 from validated.analysis.earlier_looks import as_analysed, retaken
 from validated.analysis.figures import advice
 from validated.analysis.results import Disclosure, InterimResult
 from validated.analysis.results.base import scalar
+from validated.decisions.conversion import Conversion
 from validated.decisions.looks import Look
-from validated.decisions.spending import drift, effect_at_drift
+from validated.decisions.spending import drift
 from validated.estimators.snapshot import Snapshot
+from validated.formulas._domain import floats
 from validated.plan import Plan
 
 
@@ -66,7 +69,13 @@ class Briefing:
 
     @property
     def design_effect(self) -> float:
-        return scalar(effect_at_drift(self.plan, drift(self.plan), self.result.end_of_study_variance))
+        """A ratio's is 0 or infinite if the planned size detects none with the planned power."""
+        seen = Conversion.seen(self.plan, self.look.effect, floats(self.result.end_of_study_variance))
+        return scalar(seen.shown_at(drift(self.plan)))
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity | None:
+        return at_a_look(self.look, replace(self.snapshot, under_way=True))
 
     @property
     def size_if_continued(self) -> int:

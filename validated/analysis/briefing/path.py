@@ -6,10 +6,9 @@ from itertools import compress
 
 import numpy as np
 
-from validated import formulas
 from validated.analysis.results.base import Part, about, optional, scalar
+from validated.decisions.conversion import Conversion
 from validated.decisions.looks import Look, supposed_look
-from validated.decisions.spending import effect_at_drift
 from validated.formulas._domain import Floats, floats
 
 
@@ -25,11 +24,10 @@ class Point(Part):
 
 def _taken(look: Look) -> Point:
     """A bound is as many standard errors from the estimate as it is from Z, so both scales give one decision."""
-    seen, direction = look.evidence, look.plan.endpoint.direction
+    seen = look.evidence
+    conversion = replace(Conversion.seen(look.plan, look.effect, seen.variance), effect=seen.estimate)
     futility, efficacy = (
-        scalar(seen.estimate + formulas.effect_at_z(bound - seen.z, seen.variance, direction=direction))
-        if np.isfinite(bound)
-        else None
+        optional(conversion.shown_at(bound - seen.z + conversion.z(seen.estimate))) if np.isfinite(bound) else None
         for bound in (look.futility_bound, look.efficacy_bound)
     )
     return Point(
@@ -37,7 +35,7 @@ def _taken(look: Look) -> Point:
         z=scalar(seen.z),
         futility_bound=optional(look.futility_bound),
         efficacy_bound=optional(look.efficacy_bound),
-        estimate=scalar(seen.estimate),
+        estimate=scalar(look.plan.endpoint.shown(seen.estimate)),
         futility_effect=futility,
         efficacy_effect=efficacy,
     )
@@ -47,10 +45,8 @@ def _to_come(now: Look, time: float, futility: Floats | None, efficacy: Floats) 
     """As effects, they are of the size in force; so there are none once a reassessment has changed it."""
     plan, bounds = now.plan, (optional(futility), optional(efficacy))
     known = not now.before.reassessed[0] and now.after.size[0] == plan.design.sample_size
-    low, high = (
-        scalar(effect_at_drift(plan, z, now.effect.end_of_study_variance / time)) if known and z is not None else None
-        for z in bounds
-    )
+    conversion = Conversion.seen(plan, now.effect, now.effect.end_of_study_variance / time)
+    low, high = (optional(conversion.shown_at(z)) if known and z is not None else None for z in bounds)
     return Point(
         time=time,
         z=None,

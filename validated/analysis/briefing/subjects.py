@@ -8,6 +8,7 @@ import numpy as np
 from validated.analysis.admission import arm_labels
 from validated.analysis.results.base import Part, about
 from validated.data.variables import Calendar
+from validated.estimators.early_failure import CompositeSnapshot
 from validated.estimators.snapshot import Snapshot, SurvivalSnapshot
 from validated.formulas._domain import Bools, Floats, floats
 from validated.plan import Plan
@@ -54,10 +55,13 @@ def states(plan: Plan, snapshot: Snapshot, *, events: bool = True) -> dict[str, 
     """Every subject is in one. Without ``events``, nothing in them tells of an outcome."""
     complete, overdue = snapshot.complete, snapshot.overdue
     if not isinstance(snapshot, SurvivalSnapshot):
+        failed = snapshot.failed & events if isinstance(snapshot, CompositeSnapshot) else np.zeros_like(complete)
         found = {
-            "Primary endpoint seen": complete & ~overdue,
-            "Waiting, with a short-term endpoint": snapshot.awaited & (snapshot.stage > 0),
-            "Waiting, with baseline data only": snapshot.awaited & (snapshot.stage == 0),
+            "Primary endpoint seen": complete & ~overdue & ~failed,
+            "Failed, by a composite event": complete & failed,
+            "Waiting, and known to have failed": snapshot.awaited & failed,
+            "Waiting, with a short-term endpoint": snapshot.awaited & ~failed & (snapshot.stage > 0),
+            "Waiting, with baseline data only": snapshot.awaited & ~failed & (snapshot.stage == 0),
             "Overdue, and counted as a failure": complete & overdue,
             "Overdue, and predicted": ~complete & overdue,
         }

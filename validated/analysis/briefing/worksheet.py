@@ -8,6 +8,7 @@ from validated.analysis.briefing.look import Briefing
 from validated.analysis.results.base import optional, scalar
 from validated.decisions.size import LEAST_STAGE, reassessment_drift
 from validated.decisions.spending import drift
+from validated.estimators.contrast import contrasted
 from validated.formulas.extensions.numbers import compare_numbers
 
 
@@ -25,7 +26,7 @@ def worksheet(briefing: Briefing) -> Iterator[Input]:
     yield Input("1−β", design.power, "The planned power.")
     yield Input("n", design.sample_size, "The planned size.")
     yield Input("n′", result.recruited, "Subjects recruited.")
-    yield Input("s²", result.standard_error**2, "The variance of the estimate.")
+    yield Input("s²", result.standard_error**2, f"The variance of the estimate{'’s logarithm' * plan.endpoint.ratio}.")
     yield Input("V", result.end_of_study_variance, "Its expected variance at the planned size.")
     yield Input("Z_t", z, "The statistic that is compared with the bounds.")
     yield Input("t", t, "The information fraction at which it stands.")
@@ -80,4 +81,10 @@ def substitutions(briefing: Briefing) -> dict[str, float]:
         found |= {"n_2": optional(second), "ñ": optional(new.unrounded), "new size": briefing.size_if_continued}
         found["CP"] = scalar(new.conditional_power) if to_come >= LEAST_STAGE else None
     figures = {name: value for name, value in result if isinstance(value, float)}
+    if plan.endpoint.ratio:  # the equations are of logarithms
+        ratios = {name: figures.pop(name, 0) for name in ("estimate", "lower", "upper", "design_effect")}
+        figures |= {name: plan.endpoint.effect(each) for name, each in ratios.items() if each}
+        contrast = contrasted(plan, look.effect.arm_means, look.effect.counts)
+        found |= {"ratio": result.estimate, "μ_1": scalar(contrast.means[0]), "μ_0": scalar(contrast.means[1])}
+        found["θ_n"] = None if plan.proportions else found["θ_n"]  # their design effect has no closed form
     return figures | given | {name: value for name, value in found.items() if value is not None}

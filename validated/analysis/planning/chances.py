@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from validated import formulas
-from validated.analysis.planning.information import Information, with_the_method
+from validated.analysis.planning.information import Information, expected_means, with_the_method
 from validated.analysis.results.base import scalar
 from validated.decisions.history import History
 from validated.decisions.looks import Look, supposed_look
@@ -106,6 +106,8 @@ class Course:
         look, design = self.looks[self._place], self.plan.design
         variance = np.full(1, self.information.unit_variance if self.information else 1.0) / design.sample_size
         effect = replace(look.effect, variance=variance / design.information_fraction, end_of_study_variance=variance)
+        if (means := expected_means(self.plan)) is not None:
+            effect = replace(effect, mean_experimental=means[:1], mean_control=means[1:])
         return replace(look, plan=self.plan, effect=effect, recruited=np.ceil(self.as_planned[1][[self._place]] - 1e-6))
 
     @property

@@ -3,12 +3,17 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from validated.analysis.planning.chances import Course
 from validated.analysis.planning.pilot import PilotData
 from validated.analysis.planning.size import size_needed
-from validated.data.pilot import left_before, load_pilot
+from validated.data.pilot import due as due_in
+from validated.data.pilot import left_before, load_pilot, spared
 from validated.data.read import DataSource
 from validated.errors import PlanError
+from validated.formulas._domain import floats
+from validated.formulas.extensions.contrasts import CONTRASTS
 from validated.plain import plain
 from validated.plan import Plan, PlanSource, load_plan
 from validated.plan.document import validate
@@ -32,27 +37,42 @@ def _rounded(value: float) -> float:
 def _from_pilot(data: PilotData, stated: Mapping[str, Any]) -> Content:
     """The effect is never the pilot's. Without a stated one there are no means, and so no SD."""
     pilot = data.summary()
-    means = {"control": pilot.control, "sd": pilot.sd} if {"difference", "experimental"} & stated.keys() else {}
+    means = (
+        {"control": pilot.control, "sd": pilot.sd} if {"difference", "ratio", "experimental"} & stated.keys() else {}
+    )
     seen = means | {"per_day": pilot.per_day, "dropout": min(pilot.dropout, 0.9) or None}
     found: Content = {name: _rounded(value) for name, value in seen.items() if value is not None}
     total = stated.get("dropout", found.get("dropout"))
     if data.plan.missing_at_random and data.plan.short_term and pilot.dropout and isinstance(total, float):
         left = (_rounded(each / pilot.dropout * total) for each in left_before(data.plan, data.subjects))
         found["short_term_dropout"] = [min(each, total) for each in left]
+    due = due_in(data.subjects, data.plan.horizon, data.plan)
+    if means and (failing := float(np.mean(~spared(data.plan, data.subjects), where=due))):
+        found["early_failure"] = [_rounded(min(failing, 0.9))] * 2
     return found | {"r_squared": [round(each, 3) for each in pilot.r_squared]}
 
 
-def _with_means(assumed: Content, name: str) -> Content:
-    if "difference" not in assumed:
+def _with_means(assumed: Content, endpoint: object, name: str) -> Content:
+    """The effect may be stated as a difference, or as the plan's own ratio."""
+    if not (stated := [key for key in ("difference", "ratio") if key in assumed]):
         return assumed
-    rest = {key: value for key, value in assumed.items() if key != "difference"}
-    numbers = [assumed.get(key) for key in ("control", "difference")]
-    if "experimental" in assumed or not all(type(each) in (int, float) for each in numbers):
+    (key, *more), contrast = stated, endpoint.get("contrast") if isinstance(endpoint, dict) else None
+    control, effect = assumed.get("control"), assumed[key]
+    if more or "experimental" in assumed or not all(type(each) in (int, float) for each in (control, effect)):
+        meaning = "experimental minus control" if key == "difference" else "experimental over control"
         raise PlanError(
-            f"{name}: assumptions.difference is a number, experimental minus control, in place of experimental. "
+            f"{name}: assumptions.{key} is a number, {meaning}, in place of experimental. "
             "It needs assumptions.control, or pilot data."
         )
-    return rest | {"experimental": float(f"{assumed['control'] + assumed['difference']:.12g}")}
+    if key == "ratio" and not (contrast in ("ratio", "odds-ratio") and effect > 0):
+        raise PlanError(
+            f"{name}: assumptions.ratio is above 0, and goes with endpoint.contrast = 'ratio' or 'odds-ratio'."
+        )
+    rest, kind = {each: value for each, value in assumed.items() if each != key}, contrast if key == "ratio" else key
+    experimental = CONTRASTS[str(kind)].experimental(
+        floats(assumed["control"]), np.log(effect) if key == "ratio" else floats(effect)
+    )
+    return rest | {"experimental": float(f"{experimental:.12g}")}
 
 
 def _sized(content: Content, size: int) -> Content:
@@ -85,7 +105,7 @@ def complete(source: PlanSource, pilot: DataSource | None = None) -> Completed:
         bare = validate(Plan, content | {"assumptions": {}, "reassessment": {"effect": "none"}}, name)
         data = PilotData(bare, load_pilot(bare, pilot))
         assumed = _from_pilot(data, stated) | stated
-    content["assumptions"] = assumed = _with_means(assumed, name)
+    content["assumptions"] = assumed = _with_means(assumed, content.get("endpoint"), name)
     filled = [f"assumptions.{key} = {value}" for key, value in assumed.items() if key not in stated]
     if unsized:
         twice = "maximum" not in given.get("reassessment", {})

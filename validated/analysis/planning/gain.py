@@ -52,6 +52,9 @@ def notes(plan: Plan, found: tuple[Gain, ...]) -> Iterator[Note]:
             message=f"The predictors bring the first look forward by {first.days_saved:.0f} days of "
             f"{first.day_standard:.0f}. That is too little to be worth their models and their assumption.",
         )
+    if plan.composite and not plan.assumptions.early_failure:
+        message = "No early failures are counted on. Give assumptions.early_failure, for what they gain as predictors."
+        yield Note(code="no-early-failure", message=message)
     if late := [str(number) for number, each in enumerate(found, start=1) if each.recruited >= size]:
         yield Note(
             code="recruited-before-look",

@@ -7,8 +7,9 @@ from typing import Self
 import numpy as np
 
 from validated import formulas
-from validated.formulas._domain import Floats, floats
+from validated.formulas._domain import Floats, Ints, floats
 from validated.formulas.extensions import planning
+from validated.formulas.extensions.early_failure import revealed_by_failures
 from validated.plan import Plan
 
 SLICES = 40
@@ -67,6 +68,34 @@ def shares(plan: Plan) -> Floats:
     return floats([plan.design.allocation, 1 - plan.design.allocation])
 
 
+def slopes_at(plan: Plan, means: Floats | None) -> Floats:
+    """The effect's derivatives with respect to the two means."""
+    return floats([1, -1] if means is None else plan.endpoint.compared_by.of(*means)[1:])
+
+
+def spared(plan: Plan, means: Floats) -> tuple[Floats, Floats]:
+    """Each arm's mean and variance, among those who do not fail early."""
+    kept, gap = 1 - floats(plan.assumptions.early_failure or 0), means - plan.failure_value
+    return plan.failure_value + gap / kept, (arm_variances(plan, means) - gap**2 * (1 / kept - 1)) / kept
+
+
+def _with_failures(plan: Plan, means: Floats, r_squared: Floats) -> tuple[Floats, Floats, Ints]:
+    """What predictors and early failures reveal, as (piece, arm); each piece's day; and the visit that it needs."""
+    visits = floats([0, *(each.day or 0 for each in plan.short_term)])
+    slices = (np.arange(SLICES) + 1) / SLICES * plan.horizon
+    steps = np.r_[np.searchsorted(visits, slices) - 1, np.arange(len(visits))]
+    order = np.lexsort((steps, days := np.r_[slices, visits]))
+    (mean, variance), failing = spared(plan, means), floats(plan.assumptions.early_failure)
+    revealed = revealed_by_failures(
+        days[order, None] / plan.horizon,
+        failing=failing,
+        gap=mean - plan.failure_value,
+        explained=r_squared[steps[order], None] * variance,
+    )
+    needs = np.r_[np.zeros(len(slices), dtype=np.intp), np.arange(len(visits))]
+    return np.maximum(np.diff(revealed, axis=0, prepend=0), 0), days[order], needs[order]
+
+
 @dataclass(frozen=True)
 class Information:
     """Pieces of the estimate's variance times the size, each with its day and the share who stay to reveal it."""
@@ -78,27 +107,35 @@ class Information:
     staying: Floats
 
     @classmethod
-    def of(cls, plan: Plan, r_squared: tuple[float, ...]) -> Self | None:
+    def of(cls, plan: Plan, r_squared: tuple[float, ...], *, failures: bool = True) -> Self | None:
         """None for a survival trial with no assumed means, whose events could fall at any time."""
         means, lost, per_unit = assumed_means(plan), _as_failures(plan), plan.endpoint.days_per_unit
         if means is None and plan.survival:
             return None
         variances = np.ones(2) if means is None else arm_variances(plan, means)
-        explained = np.diff(r_squared or [0.0] * len(plan.steps), prepend=0) * (variances @ (1 / shares(plan)))
-        stay = 1 - plan.assumptions.dropout + lost
+        weights, known = (
+            slopes_at(plan, expected_means(plan)) ** 2 / shares(plan),
+            floats(r_squared or [0.0] * len(plan.steps)),
+        )
+        explained, stay = np.diff(known, prepend=0) * (variances @ weights), 1 - plan.assumptions.dropout + lost
         if plan.survival and means is not None:
             times = np.r_[0, plan.landmarks, (np.arange(SLICES) + 0.5) / SLICES * plan.horizon]
-            rest = sum(_over_follow_up(plan, mean) / share for mean, share in zip(means, shares(plan), strict=True))
+            rest = sum(_over_follow_up(plan, mean) * weight for mean, weight in zip(means, weights, strict=True))
             rest, staying = rest * (1 - max(r_squared, default=0)), stay ** (times / plan.horizon)
         else:
+            wait = (plan.endpoint.window + 1) * plan.waits
+            times = floats([0, *((each.day or np.nan) + wait for each in plan.measurements)])
+            staying = (
+                1 - floats([0, *left_by_each_visit(plan)]) if plan.missing_at_random else np.full(len(times), stay)
+            )
+            if plan.assumptions.early_failure and means is not None:
+                pieces, days, visit = _with_failures(plan, means, known)
+                explained, staying = pieces @ weights, np.r_[staying[visit], staying[-1]]
+                times = np.r_[np.where(visit > 0, times[visit], days) if failures else 0 * days + times[-1], times[-1]]
             if lost and means is not None:
                 variances = (1 - lost) * (variances + lost * (means - plan.failure_value) ** 2)
                 explained *= (1 - lost) ** 2
-            wait = (plan.endpoint.window + 1) * (plan.missing.primary == "failure")
-            times = floats([0, *((each.day or np.nan) + wait for each in plan.measurements)])
-            rest, staying = variances @ (1 / shares(plan)) - explained.sum(), np.full(len(times), stay)
-            if plan.missing_at_random:
-                staying = 1 - floats([0, *left_by_each_visit(plan)])
+            rest = variances @ weights - explained.sum()
         explained[0] *= not plan.standardised  # the standardised estimate is rid of the baseline's part
         return cls(plan, np.r_[explained, rest], times * per_unit, staying)
 
@@ -142,4 +179,4 @@ def with_the_method(plan: Plan) -> Information | None:
 
 def without_it(plan: Plan) -> Information | None:
     """Complete cases, or Kaplan-Meier."""
-    return Information.of(plan, ())
+    return Information.of(plan, (), failures=False)

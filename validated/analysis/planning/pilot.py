@@ -11,7 +11,7 @@ from validated.analysis.planning.gain import gains
 from validated.analysis.planning.information import Information, assumed_means, shares
 from validated.analysis.results import Candidate, Pilot, Suggestion
 from validated.analysis.warnings.models import SUBJECTS_PER_TERM
-from validated.data.pilot import dropout
+from validated.data.pilot import dropout, spared
 from validated.data.variables import Subjects
 from validated.errors import DataError
 from validated.estimators.censoring import augment
@@ -55,7 +55,7 @@ class PilotData:
 
     def _left_out(self, model: Model) -> tuple[Floats, int]:
         """Each subject's residual when the others predict them, from their arm and the model; and its parameters."""
-        snapshot, known = self.snapshot, self.known
+        snapshot, known = self.snapshot, self.known & spared(self.plan, self.subjects)
         fills = dict.fromkeys(self.plan.predictors, "mean")
         columns = build(model, snapshot.variables, known[None], fills, fill_undefined=True).values[0]
         x, y = np.column_stack([snapshot.arm[0], ~snapshot.arm[0], *columns])[known], self.outcome[known]
@@ -77,7 +77,7 @@ class PilotData:
     def notes(self) -> Iterator[str]:
         yield from self.subjects.notes
         for name in self.plan.predictors:
-            if lacking := np.sum(self.known & ~self.subjects.seen(name)):
+            if lacking := np.sum(self.known & spared(self.plan, self.subjects) & ~self.subjects.seen(name)):
                 yield f"{lacking} of the pilot's subjects with an outcome lack {name}. For R² they are given its mean."
 
     def summary(self) -> Pilot:

@@ -1,12 +1,15 @@
 """The drift that the assumed effect has at any size, and the size at which the design has its power."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from validated import formulas
 from validated.analysis.planning.chances import Course
-from validated.analysis.planning.information import arm_variances, expected_means, shares
+from validated.analysis.planning.information import arm_variances, expected_means, shares, slopes_at
 from validated.analysis.results.base import scalar
-from validated.formulas._domain import Floats
+from validated.decisions.conversion import Conversion
+from validated.formulas._domain import Floats, floats
 from validated.formulas.extensions import planning
 from validated.formulas.extensions.sizing import round_up
 from validated.plan import Plan
@@ -20,30 +23,62 @@ def whole_arms(plan: Plan, size: float) -> int:
     return int(round_up(size * shares(plan)).sum())
 
 
+def _benefit(plan: Plan, means: Floats) -> float:
+    return float(plan.endpoint.direction * (plan.endpoint.compared_by.of(*means)[0] - plan.endpoint.null))
+
+
 def expected_benefit(plan: Plan) -> float | None:
     """Beyond the null hypothesis, once any dropouts count as failures."""
     means = expected_means(plan)
-    return None if means is None else float(plan.endpoint.direction * (means[0] - means[1] - plan.endpoint.null))
+    return None if means is None else _benefit(plan, means)
 
 
-def null_variance_ratio(plan: Plan, means: Floats) -> float:
-    """Of a difference in proportions: its variance under the null over that under the effect."""
-    null = formulas.null_proportions(*means, allocation=plan.design.allocation, difference=plan.endpoint.null)
-    return float(
-        arm_variances(plan, np.array(null)) @ (1 / shares(plan)) / (arm_variances(plan, means) @ (1 / shares(plan)))
+class Tested(NamedTuple):
+    """What a score or t test compares with 0, and its variance times the size."""
+
+    benefit: float
+    variance: float
+    null_variance: float
+
+
+def tested(plan: Plan, means: Floats) -> Tested:
+    """For a ratio, these tests are linear in the means about the null hypothesis."""
+    contrast, null = plan.endpoint.compared_by, floats(plan.endpoint.null)
+    restricted = floats([contrast.experimental(means[1], null), means[1]])
+    if plan.proportions and plan.endpoint.ratio:
+        restricted = contrast.restricted(means, shares(plan), null)
+    elif plan.proportions:
+        restricted = floats(formulas.null_proportions(*means, allocation=plan.design.allocation, difference=null))
+    slopes = contrast.null_slopes(restricted, null)
+    variance, under_null = (
+        float(arm_variances(plan, each) @ (slopes**2 / shares(plan)))
+        for each in (means, restricted if plan.proportions else means)
+    )
+    return Tested(float(plan.endpoint.direction * (means - restricted) @ slopes), variance, under_null)
+
+
+def unit_variance(plan: Plan, means: Floats) -> Floats:
+    """Of the effect's estimate with no dropout, times the number of subjects."""
+    (v1, v0), share = arm_variances(plan, means) * slopes_at(plan, means) ** 2, plan.design.allocation
+    return formulas.wald_variance(
+        variance_experimental=v1, n_experimental=share, variance_control=v0, n_control=1 - share
     )
 
 
-def assumed_drift(course: Course, size: float) -> float | None:
-    """That of the plan's test, under [assumptions]."""
-    plan, means, benefit = course.plan, expected_means(course.plan), expected_benefit(course.plan)
-    if means is None or benefit is None or course.information is None:
-        return None
-    theta, alpha = formulas.z_statistic(benefit, course.information.unit_variance / size), plan.design.alpha
-    if plan.score_test:
-        return scalar(planning.score_drift(theta, variance_ratio=null_variance_ratio(plan, means), alpha=alpha))
+def as_assumed(plan: Plan, variance: Floats | float) -> Conversion:
+    means = expected_means(plan)
+    assert means is not None
+    return Conversion(plan, floats(variance), means[1], plan.endpoint.compared_by.of(*means)[0])
+
+
+def _drift(plan: Plan, means: Floats, variance: float, size: float) -> float:
+    """That of the plan's test, if the effect's estimate has that variance."""
     if plan.estimator.test == "wald":
-        return scalar(theta)
+        return scalar(formulas.z_statistic(_benefit(plan, means), variance))
+    linear, alpha = tested(plan, means), plan.design.alpha
+    theta = formulas.z_statistic(linear.benefit, variance * linear.variance / unit_variance(plan, means))
+    if plan.score_test:
+        return scalar(planning.score_drift(theta, variance_ratio=linear.null_variance / linear.variance, alpha=alpha))
     lost = plan.assumptions.dropout * (plan.missing.primary != "failure")
     counts = np.maximum(size * shares(plan) * (1 - lost), 2)
     return scalar(
@@ -51,13 +86,28 @@ def assumed_drift(course: Course, size: float) -> float | None:
     )
 
 
+def assumed_drift(course: Course, size: float) -> float | None:
+    means, known = expected_means(course.plan), course.information
+    return None if means is None or known is None else _drift(course.plan, means, known.unit_variance / size, size)
+
+
 def power_curve(course: Course) -> tuple[Floats, list[float]] | None:
-    """Effects from the null to past the assumed one, and their power. The drift is taken to be in proportion."""
-    plan, theta = course.plan, assumed_drift(course, course.plan.design.sample_size)
-    if theta is None:
+    """Effects from the null to past the assumed one, and their power. The drift is in proportion to the expected Z."""
+    plan, theta, benefit = (
+        course.plan,
+        assumed_drift(course, course.plan.design.sample_size),
+        expected_benefit(course.plan),
+    )
+    if theta is None or course.information is None:
         return None
-    effects = plan.endpoint.null + plan.endpoint.direction * SHARES_OF_THE_EFFECT * (expected_benefit(plan) or 0)
-    return effects, [course.chances(theta * share).power for share in SHARES_OF_THE_EFFECT]
+    effects = plan.endpoint.null + plan.endpoint.direction * SHARES_OF_THE_EFFECT * (benefit or 0)
+    conversion = as_assumed(plan, course.information.unit_variance / plan.design.sample_size)
+    parts = (
+        conversion.z(effects) / conversion.z(conversion.effect)
+        if plan.endpoint.ratio and benefit
+        else SHARES_OF_THE_EFFECT
+    )
+    return plan.endpoint.shown(effects), [course.chances(theta * part).power for part in parts]
 
 
 def drift_needed(course: Course) -> float:

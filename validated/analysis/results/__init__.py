@@ -18,6 +18,7 @@ from validated.analysis.results.parts import (
     Cohorts,
     Disclosure,
     EffectBounds,
+    Event,
     Explained,
     Gain,
     LookBounds,
@@ -28,6 +29,7 @@ from validated.analysis.results.parts import (
     Sequential,
     Standard,
     Stops,
+    Stratum,
     Suggestion,
 )
 
@@ -44,6 +46,7 @@ __all__ = [
     "DesignResult",
     "Disclosure",
     "EffectBounds",
+    "Event",
     "Explained",
     "FinalResult",
     "Gain",
@@ -57,5 +60,6 @@ __all__ = [
     "Sequential",
     "Standard",
     "Stops",
+    "Stratum",
     "Suggestion",
 ]

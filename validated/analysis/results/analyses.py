@@ -19,6 +19,7 @@ from validated.analysis.results.parts import (
     Cohorts,
     Disclosure,
     EffectBounds,
+    Event,
     Explained,
     Gain,
     LookBounds,
@@ -29,6 +30,7 @@ from validated.analysis.results.parts import (
     Sequential,
     Standard,
     Stops,
+    Stratum,
     Suggestion,
     cohort_table,
     text_table,
@@ -36,7 +38,7 @@ from validated.analysis.results.parts import (
 from validated.data.variables import Subjects
 from validated.estimators.endpoints import endpoint_of
 from validated.plan import Plan
-from validated.printing import align
+from validated.printing import Relative, align
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,6 +54,9 @@ class PlannedResult(Result):
     def _title(self, name: str) -> str:
         title = super()._title(name)
         return title.replace("Mean", endpoint_of(self._plan).statistic) if hasattr(self, "_plan") else title
+
+    def _on_its_scale(self, error: float) -> float:
+        return Relative(error) if hasattr(self, "_plan") and self._plan.endpoint.ratio else error
 
 
 class DesignResult(PlannedResult):
@@ -139,7 +144,7 @@ class DesignResult(PlannedResult):
     def _precision(self) -> float | None:
         """The standard error that is expected at the end."""
         benefit = hasattr(self, "_plan") and self._plan.assumed_benefit
-        return benefit / self.drift if benefit else None
+        return self._on_its_scale(benefit / self.drift) if benefit else None
 
     def _details(self) -> list[str]:
         text = "\n\n".join(textwrap.fill(part, 100, break_on_hyphens=False) for part in self.methods_text.split("\n\n"))
@@ -231,8 +236,8 @@ class InterimResult(DataResult):
         "Mean, experimental", "Observed and predicted outcomes averaged over the arm.", "effect"
     )
     mean_control: float = about("Mean, control", "Observed and predicted outcomes averaged over the arm.", "effect")
-    estimate: float = about("Estimate", "Experimental minus control, in the endpoint's units.", "effect")
-    standard_error: float = about("Standard error", "Of the estimate.", "effect")
+    estimate: float = about("Estimate", "Experimental minus control, or the plan's ratio.", "effect")
+    standard_error: float = about("Standard error", "Of the estimate; of a ratio, that of its logarithm.", "effect")
     standard_error_simple: float | None = about(
         "Under simple randomization", "The standard error without credit for strata.", "effect"
     )
@@ -283,6 +288,8 @@ class InterimResult(DataResult):
     )
     arms: tuple[ArmOutcomes, ...] = added("Arms", "What a score or t test took from each arm.", ())
     standard_arms: tuple[ArmOutcomes, ...] = added("Arms, standard analysis", "The same for the standard analysis.", ())
+    strata: tuple[Stratum, ...] = added("Strata", "Of a stratified comparison.", ())
+    intercurrent: tuple[Event, ...] = added("Intercurrent events", "Each that the plan names, by arm.", ())
     standard: Standard = about("Standard analysis", "The same look on complete cases alone, or by Kaplan-Meier.")
     information_gain: float = about(
         "Information gained (share)", "Complete-case variance over the adjusted one, minus 1."
@@ -299,7 +306,7 @@ class InterimResult(DataResult):
 
     @property
     def _precision(self) -> float:
-        return self.standard_error
+        return self._on_its_scale(self.standard_error)
 
     def _tables(self) -> dict[str, Callable[[], "pd.DataFrame"]]:
         from validated.analysis.briefing.frames import tables_of
@@ -315,7 +322,8 @@ class InterimResult(DataResult):
         looks = text_table(self.sequential.looks if self.sequential else ())
         overruled = f"If the committee goes on, the size is {self.sample_size_if_continued}."
         overruled *= self.decision != "continue" and self.sample_size_if_continued is not None
-        return [overruled, align([("", "Adjusted", "Standard"), *rows]), looks, cohort_table(self.cohorts)]
+        subjects = cohort_table(self.cohorts), text_table(self.intercurrent)
+        return [overruled, align([("", "Adjusted", "Standard"), *rows]), looks, *subjects]
 
 
 class DecisionResult(PlannedResult):
@@ -368,7 +376,9 @@ class FinalResult(DataResult):
     mean_experimental: float = about("Mean, experimental", "Over all final data.", "effect")
     mean_control: float = about("Mean, control", "Over all final data.", "effect")
     naive_estimate: float = about("Naive estimate", "From all final data, ignoring the interim.", "effect")
-    naive_standard_error: float = about("Naive standard error", "Of the naive estimate.", "effect")
+    naive_standard_error: float = about(
+        "Naive standard error", "Of the naive estimate, or a ratio's logarithm.", "effect"
+    )
     standard_error_simple: float | None = about(
         "Under simple randomization", "The standard error without credit for strata.", "effect"
     )
@@ -391,7 +401,7 @@ class FinalResult(DataResult):
     critical_value: float = about("Critical value", "What Z had to reach.")
     p_value: float = about("One-sided p-value", "Of the test; stage-wise with several looks.", "p")
     reject: bool = about("Null hypothesis rejected", "Whether Z reaches the critical value.")
-    estimate: float = about("Estimate", "Experimental minus control, in agreement with the test.", "effect")
+    estimate: float = about("Estimate", "The difference or ratio, in agreement with the test.", "effect")
     lower: float | None = about("Lower limit", "Of the interval that inverts the test.", "effect")
     upper: float | None = about("Upper limit", "Of the interval that inverts the test.", "effect")
     median_unbiased_estimate: float | None = added(
@@ -406,6 +416,8 @@ class FinalResult(DataResult):
     overrun: Overrun | None = added(
         "Overrun", "After a stop for efficacy, the test of all data by the deletion method."
     )
+    strata: tuple[Stratum, ...] = added("Strata", "Of a stratified comparison.", ())
+    intercurrent: tuple[Event, ...] = added("Intercurrent events", "Each that the plan names, by arm.", ())
     confidence: float = about("Confidence level", "Two-sided: 1 minus twice alpha.")
     models: tuple[ModelFit, ...] = about("Working models", "Each fit, where the final analysis needs any.")
     amendments: tuple[Amended, ...] = about("Amendments", "Changes to the plan since the first look.")
@@ -413,4 +425,12 @@ class FinalResult(DataResult):
 
     @property
     def _precision(self) -> float:
-        return self.naive_standard_error
+        return self._on_its_scale(self.naive_standard_error)
+
+    def _tables(self) -> dict[str, Callable[[], "pd.DataFrame"]]:
+        from validated.analysis.briefing.frames import sensitivity_tables
+
+        return super()._tables() | (sensitivity_tables(self) if hasattr(self, "_subjects") else {})
+
+    def _details(self) -> list[str]:
+        return [text_table(self.intercurrent)]

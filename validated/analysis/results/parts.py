@@ -76,6 +76,24 @@ class ArmOutcomes(Part):
     skewness: float | None = added("Skewness", "Of those outcomes, if the test corrects for it.")
 
 
+class Stratum(Part):
+    stratum: str = about("Stratum", "Its level of each stratifying column.")
+    experimental: int = about("Subjects, experimental", "Recruited.")
+    control: int = about("Subjects, control", "Recruited.")
+    mean_experimental: float | None = about("Mean, experimental", "With any predictions; none for nobody.", "effect")
+    mean_control: float | None = about("Mean, control", "The same.", "effect")
+    weight: float = about("Weight", "Its share of the Mantel-Haenszel weights.", "chance")
+    effective_experimental: float = about("Effective size, experimental", "What a score test takes it to be worth.")
+    effective_control: float = about("Effective size, control", "The same. For any other test it is the count.")
+
+
+class Event(Part):
+    event: str = about("Intercurrent event", "As the plan names it.")
+    strategy: str = about("Strategy", "The plan's.")
+    experimental: int = about("Experimental", "Subjects who have had it in time to bear on the endpoint.")
+    control: int = about("Control", "The same.")
+
+
 class Overrun(Part):
     z: float = about("Z", "Of all data, in place of the stopping look's.")
     critical_value: float | None = about("Efficacy bound", "That of a look with their information.")
@@ -86,8 +104,8 @@ class Overrun(Part):
 class Standard(Part):
     mean_experimental: float = about("Mean, experimental", "The mean of complete experimental subjects.", "effect")
     mean_control: float = about("Mean, control", "The mean of complete control subjects.", "effect")
-    estimate: float = about("Estimate", "Experimental minus control, on complete cases.", "effect")
-    standard_error: float = about("Standard error", "The unpooled Wald standard error.", "effect")
+    estimate: float = about("Estimate", "The effect on complete cases.", "effect")
+    standard_error: float = about("Standard error", "Wald's, unpooled; of a ratio, that of its logarithm.", "effect")
     z: float = about("Z", "The complete-case Z; larger is better.")
     information_fraction: float = about(
         "Information fraction", "Complete subjects over those expected at the planned size."
@@ -130,13 +148,13 @@ class Bound(Part):
     relative_effect: float = about(
         "Share of the design effect", "The benefit plus margin at the bound, over its design value."
     )
-    effect: float | None = about("Effect", "Experimental minus control at the bound; needs [assumptions].", "effect")
+    effect: float | None = about("Effect", "The effect at the bound; needs [assumptions].", "effect")
 
 
 class EffectBounds(Part):
     time: float = about("Information fraction", "Of a planned look, or 1 at the end.")
-    futility: float | None = about("Futility bound, as an effect", "Experimental minus control.", "effect")
-    efficacy: float | None = about("Efficacy bound, as an effect", "Experimental minus control.", "effect")
+    futility: float | None = about("Futility bound, as an effect", "The estimate that would be on it.", "effect")
+    efficacy: float | None = about("Efficacy bound, as an effect", "The estimate that would be on it.", "effect")
 
 
 class Stops(Part):

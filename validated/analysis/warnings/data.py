@@ -100,7 +100,7 @@ def held_level(subjects: Subjects, held: Bools) -> Iterator[Note]:
 def constant_arms(plan: Plan, snapshot: Snapshot) -> Iterator[Note]:
     for label, arm in zip(arm_labels(plan), snapshot.arms, strict=True):
         outcomes = snapshot.outcome[arm & snapshot.complete]
-        if np.ptp(outcomes) == 0:
+        if np.ptp(outcomes) == 0 and not (plan.endpoint.ratio and plan.proportions):  # `no-events` tells of those
             yield Note(
                 code="constant-arm",
                 message=f"Every complete subject in {label} has {plan.endpoint.column} = {outcomes[0]:g}. That arm "

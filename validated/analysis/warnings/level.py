@@ -48,6 +48,8 @@ class Trial:
     """Beside the intercept: of the baseline model, and of the richest."""
     alike: bool = True
     """Whether the arms have one shape, as the corrected t test takes them to."""
+    curvature: Floats | float = 0.0
+    """-σg″/g′, of a ratio's link g."""
 
 
 def _guarded(plan: Plan) -> bool:
@@ -74,9 +76,14 @@ def _excess(plan: Plan, trial: Trial, time: float, bound: float) -> float:
     test, w, outcomes = plan.estimator.test, plan.design.information_fraction, np.maximum(trial.outcomes * time, 2)
     parts = trial.spreads / outcomes
     shares = parts / parts.sum()
-    skewness = -plan.endpoint.direction * np.diff(trial.skewness * shares**1.5 / np.sqrt(outcomes))[0]
-    skewness *= CORRECTED if test == "corrected-t" and trial.alike else SKEWED
-    deficit, studentised = _deficit(plan, trial, outcomes, at_a_look=time < 1), skewness * (not plan.score_test)
+    skewness, bent = (
+        -plan.endpoint.direction
+        * np.diff(each * shares**1.5 / np.sqrt(outcomes))[0]
+        * (CORRECTED if test == "corrected-t" and trial.alike else SKEWED)
+        for each in (trial.skewness, trial.curvature * (test == "wald"))
+    )
+    deficit, plain = _deficit(plan, trial, outcomes, at_a_look=time < 1), skewness * (test == "score") + bent
+    studentised = (skewness - bent) * (not plan.score_test)
     shift = 0.0
     if plan.reassesses and time > w:  # each stage brings its own bias, and the first its own variance
         first = _deficit(plan, trial, np.maximum(trial.outcomes * w, 2), at_a_look=True)
@@ -88,7 +95,7 @@ def _excess(plan: Plan, trial: Trial, time: float, bound: float) -> float:
         deficit=shares @ deficit,
         freedom=1 / np.sum(shares**2 / (outcomes - 1)) if test == "wald" else _NO_T,
         studentised=min(studentised, studentised / 2),  # a skew in the test's favour is only half trusted
-        plain=max(skewness, skewness / 2) * (test == "score"),
+        plain=max(plain, plain / 2),
     )
     return scalar(formulas.p_value(lowered + shift) / formulas.p_value(bound))
 
@@ -103,9 +110,17 @@ def approximate_level(plan: Plan, trial: Trial) -> float:
 
 
 def _of_rates(plan: Plan, rates: Floats, outcomes: Floats, coefficients: tuple[int, int]) -> Trial:
-    null = tests.restricted_proportions(np.clip(rates, 0, 1), outcomes, plan.endpoint.null)
-    p = np.clip(null, 0.5 / outcomes, 1 - 0.5 / outcomes)
-    return Trial(outcomes, p * (1 - p), (1 - 2 * p) / np.sqrt(p * (1 - p)), np.minimum(p, 1 - p), coefficients)
+    contrast = plan.endpoint.compared_by
+    p = np.clip(
+        contrast.restricted(np.clip(rates, 0, 1), outcomes, floats(plan.endpoint.null)),
+        0.5 / outcomes,
+        1 - 0.5 / outcomes,
+    )
+    sd, slopes = np.sqrt(p * (1 - p)), floats(contrast.of(*p)[1:])
+    curvature = {"ratio": sd / p, "odds-ratio": (1 - 2 * p) / sd}.get(plan.endpoint.contrast, 0.0)
+    return Trial(
+        outcomes, (sd * slopes) ** 2, (1 - 2 * p) / sd, np.minimum(p, 1 - p), coefficients, curvature=curvature
+    )
 
 
 def _planned_outcomes(plan: Plan) -> Floats:
@@ -166,13 +181,17 @@ def warning(plan: Plan, grounds: Grounds) -> Iterator[Note]:
 def as_planned(plan: Plan) -> Grounds:
     outcomes, coefficients, control = _planned_outcomes(plan), _planned_coefficients(plan), plan.assumptions.control
     if not plan.proportions:
-        symmetric = Trial(outcomes, np.ones(2), np.zeros(2), np.full(2, 0.5), coefficients)
+        variation = (plan.assumptions.sd or 0) / control if plan.endpoint.ratio and control else 0.0
+        symmetric = Trial(outcomes, np.ones(2), np.zeros(2), np.full(2, 0.5), coefficients, curvature=variation)
         return Grounds([symmetric], "With these numbers of subjects")
     fragile = plan.estimator.test == "wald" and plan.design.allocation != 0.5 and _stops_early(plan)
     rates, words = (UNKNOWN_RATES, "At some rates from 15% to 85%") if fragile else ([0.5], "At a control rate of 50%")
     if control is not None:
         rates, words = [control], "At the assumed control rate"
-    pairs = (floats([rate + plan.endpoint.null, rate]) for rate in rates)
+    pairs = (
+        floats([plan.endpoint.compared_by.experimental(floats(rate), floats(plan.endpoint.null)), rate])
+        for rate in rates
+    )
     return Grounds([_of_rates(plan, pair, outcomes, coefficients) for pair in pairs], words)
 
 
@@ -189,12 +208,16 @@ def as_seen(plan: Plan, means: Floats, known: Sequence[Floats], fitted: tuple[in
     coefficients = max(baseline, fitted[0]), max(richest, fitted[1])
     if plan.proportions:
         return Grounds([_of_rates(plan, means, outcomes, coefficients)], "At the rates seen")
+    scale = means if plan.endpoint.ratio else np.ones(2)
+    relative = [each / mean - 1 for each, mean in zip(known, scale, strict=True)]
+    variation = float(np.sqrt(np.mean(np.concatenate(relative) ** 2))) * plan.endpoint.ratio
     if plan.survival and plan.endpoint.null and all(each.size and np.ptp(each) for each in known):
         spreads, shapes = floats([(each.var(), _skewness(each)) for each in known]).T
-        trial = Trial(outcomes, spreads, shapes, np.full(2, 0.5), coefficients, alike=False)
+        own = np.sqrt(spreads) / scale * plan.endpoint.ratio
+        trial = Trial(outcomes, spreads / scale**2, shapes, np.full(2, 0.5), coefficients, False, own)
         return Grounds([trial], "With these numbers of subjects, and the shapes of the two curves")
     skewness = _skewness(np.concatenate([each - each.mean() for each in known if each.size]))
-    trial = Trial(outcomes, np.ones(2), np.full(2, skewness), np.full(2, 0.5), coefficients)
+    trial = Trial(outcomes, np.ones(2), np.full(2, skewness), np.full(2, 0.5), coefficients, curvature=variation)
     return Grounds([trial], f"With these numbers of subjects, and the skewness of {skewness:.1f} that is seen")
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from validated.analysis.results import Overrun
 from validated.analysis.results.base import Note, scalar
+from validated.decisions.conversion import Conversion
 from validated.decisions.looks import Look
 from validated.decisions.spending import drift, schedule_of
 from validated.decisions.stages import SecondStage
@@ -16,7 +17,7 @@ from validated.formulas.extensions.spending import FAMILIES
 from validated.formulas.extensions.timing import looks_reached
 from validated.models.glm import fitter_for
 from validated.plan import Plan
-from validated.printing import p_is, show
+from validated.printing import Relative, p_is, show
 
 THIN_SECOND_STAGE = 0.9
 """Above this t̃ the second-stage Z divides by less than a third, which magnifies errors in the variances."""
@@ -108,13 +109,19 @@ def size_against_plan(look: Look) -> Iterator[Note]:
 
 def effect_moved(look: Look) -> Iterator[Note]:
     plan, assumed = look.plan, look.plan.assumed_benefit
-    error = scalar(np.sqrt(look.effect.end_of_study_variance))
-    now = scalar(drift(plan)) * error
+    endpoint, error = plan.endpoint, scalar(np.sqrt(look.effect.end_of_study_variance))
+    effect = scalar(Conversion.seen(plan, look.effect, look.effect.end_of_study_variance).effect_at(drift(plan)))
+    now = endpoint.direction * (effect - endpoint.null)
     if assumed and abs(now / assumed - 1) > MOVED:
+        seen, hoped = f"a benefit of {show(now, error)} beyond the null hypothesis", show(assumed, error)
+        if endpoint.ratio:
+            ratios = endpoint.shown([effect, endpoint.null + endpoint.direction * assumed]).tolist()
+            seen, hoped = (show(each, Relative(error)) for each in ratios)
+            seen = seen if np.isfinite(effect) else "beyond any ratio"
         yield Note(
             code="effect-moved",
-            message=f"At the variance seen, the design effect is a benefit of {show(now, error)} beyond the null "
-            f"hypothesis, and the plan assumed {show(assumed, error)}. Conditional power and any new size under the "
+            message=f"At the variance seen, the design effect is {seen}, and the plan assumed {hoped}. Conditional "
+            "power and any new size under the "
             "design effect are for the former. A plan can pre-specify reassessment.effect = 'assumed'.",
         )
 

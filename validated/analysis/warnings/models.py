@@ -9,6 +9,7 @@ from validated.analysis.results import ModelFit
 from validated.analysis.results.base import Note
 from validated.data.variables import Subjects
 from validated.errors import AnalysisError, some
+from validated.estimators.early_failure import CompositeSnapshot
 from validated.estimators.estimation import Estimation
 from validated.estimators.snapshot import Snapshot
 from validated.models.fallback import BOTH_ARMS, Attempts, rarer_outcomes
@@ -55,6 +56,7 @@ def review_models(
             continue
         step = plan.short_term[each.task.step - 1].column if each.task.step else "baseline"
         step = f"follow-up after {step}" if each.task.follow_up else step
+        step = f"dropout after {step}" if each.task.dropouts else step
         arm = "Both arms" if each.task.group == BOTH_ARMS else labels[each.task.group]
         place = f"The {step} model ({arm})"
         chosen = int(each.chosen[0])
@@ -62,7 +64,8 @@ def review_models(
             failures.append(f"{place}: {'; '.join(_why(each, i, subjects) for i in range(chosen + 1))}.")
             continue
         model = each.task.models[chosen]
-        names = snapshot.matrix(model, each.task.step).names
+        own = snapshot.spared if each.task.dropouts and isinstance(snapshot, CompositeSnapshot) else snapshot
+        names = own.matrix(model, each.task.step).names
         dropped = tuple(name for name, gone in zip(names, each.fits[chosen].dropped[0], strict=True) if gone)
         fit = ModelFit(
             arm=arm,
