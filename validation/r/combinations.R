@@ -36,12 +36,16 @@ combined_inverse_link <- function(eta, binary) if (binary) 1 / (1 + exp(-eta)) e
 # Solves the weighted score equations on the rows `fitted` by Newton's method, and predicts for every row of x.
 # The response and the weights may be complex. `earlier` is the undisturbed fit, from which the iterations start.
 # Without it, the result also has each row's excess r (1 / max(1 - h, 0.01) - 1), which is 0 outside the fit.
+# Of ruling 16's separation, only a fit with no events, or with nothing else, is covered.
 combined_regression <- function(x, y, fitted, binary, weights, earlier = NULL) {
   rows <- x[fitted, , drop = FALSE]
   y <- y[fitted]
   weights <- weights[fitted]
   if (is.null(earlier) && qr(rows)$rank < ncol(x)) stop("collinear columns, which this reference does not cover")
   if (ncol(x) >= nrow(rows)) stop("as many parameters as subjects (ruling 18)")
+  if (binary && (all(Re(y) == 0) || all(Re(y) == 1))) {
+    return(list(prediction = rep(Re(y[1]), nrow(x)), excess = numeric(nrow(x))))
+  }
   coefficients <- if (is.null(earlier)) numeric(ncol(x)) else earlier$coefficients
   for (iteration in 1:50) {
     expected <- combined_inverse_link(drop(rows %*% coefficients), binary)
@@ -241,8 +245,8 @@ combined_survival_parts <- function(plan, data, treated, due, options) {
 # ---- What acts on the parts ----
 
 # The reported means; R with X folded in, before and after the small-sample correction; what stands for R at the end;
-# and the function that turns any of these into phi.
-combined_residuals <- function(parts, options) {
+# and the function that turns any of these into phi. Each arm's part is multiplied by its `scale`, E15's slope.
+combined_residuals <- function(parts, options, scale = c(1, 1)) {
   treated <- parts$treated
   share <- combined_own(combined_shares(treated), treated)
   means <- parts$means
@@ -258,12 +262,14 @@ combined_residuals <- function(parts, options) {
     means <- means + colMeans(under) - in_arm
     final <- parts$y - own
     gain <- gain + (1 - share) * parts$baseline$excess
-    effect <- under[, 1] - under[, 2] - (means[1] - means[2])
+    effect <- scale[1] * under[, 1] - scale[2] * under[, 2] - (scale[1] * means[1] - scale[2] * means[2])
   }
-  plain <- parts$own - centre - parts$other * share / (1 - share)
+  own_scale <- combined_own(scale, treated)
+  folded <- function(other) combined_own(scale, !treated) * other * share / (1 - share)
+  plain <- own_scale * (parts$own - centre) - folded(parts$other)
   list(
-    means = means, plain = plain, final = final,
-    interim = if (options$small_sample) plain + gain - parts$other_gain * share / (1 - share) else plain,
+    means = means, plain = plain, final = own_scale * final, dropout = scale^2 * parts$dropout,
+    interim = if (options$small_sample) plain + own_scale * gain - folded(parts$other_gain) else plain,
     influence = function(residual) weighted_contrast(residual, treated, 0, 0) + effect
   )
 }
@@ -280,16 +286,16 @@ combined_final_variance <- function(parts, residuals) {
       combined_spread(influence[arm & parts$complete], parts$weight[arm & parts$complete])
     }))
   }
-  spread + sum(parts$dropout / shares)
+  spread + sum(residuals$dropout / shares)
 }
 
 # `period` divides each stratum into cells. If the complete are `selected`, the end-of-study variance takes its credit
 # for strata from the interim's R. That R is uncorrected, since the small-sample variance leaves the end as it is.
-combined_analysis <- function(plan, data, parts, options, period, selected) {
+combined_analysis <- function(plan, data, parts, options, period, selected, scale = c(1, 1)) {
   treated <- parts$treated
   complete <- parts$complete
   recruited <- length(treated)
-  residuals <- combined_residuals(parts, options)
+  residuals <- combined_residuals(parts, options, scale)
   interim <- var(residuals$influence(residuals$interim))
   if (options$survival && !options$small_sample) interim <- interim * (recruited - 1) / recruited
   final <- combined_final_variance(parts, residuals)

@@ -1,4 +1,5 @@
 # Reference implementation of the approximate type I error, section E11 of specs/extensions.md, and its cases.
+# For a ratio it follows section E15 of specs/estimands.md, and approximate_ratio_levels() has the cases.
 # Written by a model from specs/ and docs/ alone, without sight of the Python code.
 # The corrected t test, level_too_few(), the arms' own shapes and the constants are by a model that had seen it.
 #
@@ -47,14 +48,27 @@ level_looks <- function(plan) {
 
 # ---- The outcome under the null ----
 #
-# An "outcome" holds the pairs of variances and of skewnesses, and `events`, the pair of e.
+# An "outcome" holds the pairs of variances and of skewnesses, and `events`, the pair of e. For a ratio the variances
+# are on the link's scale, and `curvature` is the pair of c.
 
 level_binary_outcome <- function(plan, rates) {
   sizes <- level_planned_sizes(plan)
-  rates <- rpact_restricted_rates(pmin(pmax(rates, 0), 1) * sizes, sizes, level_null(plan))
+  rates <- pmin(pmax(rates, 0), 1)
+  rates <- if (ratio_wanted(plan)) {
+    ratio_restricted_rates(plan, rates, sizes, level_null(plan))
+  } else {
+    rpact_restricted_rates(rates * sizes, sizes, level_null(plan))
+  }
   rates <- pmin(pmax(rates, 0.5 / sizes), 1 - 0.5 / sizes)
   variance <- rates * (1 - rates)
-  list(variance = variance, skewness = (1 - 2 * rates) / sqrt(variance), events = (2 * pmin(rates, 1 - rates))^0.75)
+  outcome <- list(
+    variance = variance, skewness = (1 - 2 * rates) / sqrt(variance), events = (2 * pmin(rates, 1 - rates))^0.75
+  )
+  if (!ratio_wanted(plan)) return(outcome)
+  modifyList(outcome, list(
+    variance = variance * ratio_slopes(plan, rates)^2,
+    curvature = if (ratio_of_odds(plan)) outcome$skewness else sqrt(variance) / rates
+  ))
 }
 
 # Both arms share one skewness, as they share one variance. Outcomes that do not vary have none.
@@ -70,6 +84,23 @@ level_own_shapes <- function(outcomes) {
   list(variance = moment(2), skewness = moment(3) / moment(2)^1.5, events = c(1, 1), own = TRUE)
 }
 
+# A ratio of means. The arms share one coefficient of variation, unless they have their own shapes: the assumed SD over
+# the control's mean, or that of the known outcomes, each over its own arm's mean and with divisor m.
+level_ratio_of_means <- function(plan, outcome, outcomes) {
+  if (!ratio_wanted(plan)) return(outcome)
+  squares <- lapply(outcomes, function(arm) (unlist(arm) / mean(unlist(arm)) - 1)^2)
+  if (isTRUE(outcome$own)) {
+    variance <- unname(sapply(squares, mean))
+    return(modifyList(outcome, list(variance = variance, curvature = sqrt(variance))))
+  }
+  assumed <- if (is.null(plan$assumptions$sd)) 0 else plan$assumptions$sd / plan$assumptions$control
+  c(outcome, list(curvature = rep(if (is.null(outcomes)) assumed else sqrt(mean(unlist(squares))), 2)))
+}
+
+level_null_rates <- function(plan, control) {
+  if (ratio_wanted(plan)) ratio_rates(plan, control, level_null(plan)) else control + c(level_null(plan), 0)
+}
+
 level_control_rates <- function(plan) {
   fragile <- whole_test(plan) == "wald" && plan$design$allocation != 0.5 && nrow(level_looks(plan)) > 1
   whole_or(plan$assumptions$control, if (fragile) c(0.15, 0.5, 0.85) else 0.5)
@@ -79,11 +110,13 @@ level_control_rates <- function(plan) {
 level_outcomes <- function(plan, seen) {
   varying <- !is.null(seen) && all(sapply(seen$outcomes, function(arm) length(unique(unlist(arm))) > 1))
   if (identical(plan$endpoint$measure, "restricted-mean") && level_null(plan) != 0 && varying) {
-    return(list(level_own_shapes(seen$outcomes)))
+    return(list(level_ratio_of_means(plan, level_own_shapes(seen$outcomes), seen$outcomes)))
   }
-  if (!level_of_proportions(plan)) return(list(level_continuous_outcome(seen$outcomes)))
+  if (!level_of_proportions(plan)) {
+    return(list(level_ratio_of_means(plan, level_continuous_outcome(seen$outcomes), seen$outcomes)))
+  }
   if (!is.null(seen)) return(list(level_binary_outcome(plan, unlist(seen$means))))
-  lapply(level_control_rates(plan), function(control) level_binary_outcome(plan, control + c(level_null(plan), 0)))
+  lapply(level_control_rates(plan), function(control) level_binary_outcome(plan, level_null_rates(plan, control)))
 }
 
 # The outcome at a fraction, with the pairs of m and of the shares of the variance.
@@ -133,12 +166,18 @@ level_effective_bound <- function(bound, excess, freedom, studentised, score) {
 }
 
 # u' for the bound at one fraction. After a reassessment, the second stage's D is taken to be that of the fraction.
+# The curvature is a part of the skewness, so it too is taken 1.25 times.
 level_bound_at <- function(plan, coefficients, outcome, time, bound) {
   test <- whole_test(plan)
   arms <- level_arms(plan, outcome, time)
-  skewness <- whole_direction(plan) * sum(c(1, -1) * arms$skewness * arms$share^1.5 / sqrt(arms$size))
+  combined <- function(pair) whole_direction(plan) * sum(c(1, -1) * pair * arms$share^1.5 / sqrt(arms$size))
+  skewness <- combined(arms$skewness)
   studentised <- skewness * switch(test, wald = , t = 1.25, "corrected-t" = if (isTRUE(arms$own)) 1.25 else 1 / 3, 0)
   score <- if (test == "score") 1.25 * skewness else 0
+  if (test == "wald" && ratio_wanted(plan)) {
+    score <- 1.25 * combined(arms$curvature)
+    studentised <- studentised - score
+  }
   freedom <- if (test == "wald") 1 / sum(arms$share^2 / (arms$size - 1)) else Inf
   excess <- level_excess_variance(plan, coefficients, outcome, time)
   shift <- 0
@@ -375,7 +414,55 @@ level_limit_cases <- function() {
   )
 }
 
-# ---- Entry point ----
+# ---- Ratios ----
+
+level_ratio_plan <- function(type, size, allocation, test, contrast = "ratio", endpoint = NULL, ...) {
+  level_plan(type, size, allocation, list(test = test), endpoint = c(list(contrast = contrast), endpoint), ...)
+}
+
+level_ratio_rate_cases <- function() {
+  vaccine <- function(test) {
+    level_ratio_plan("binary", 600, 0.6667, test, endpoint = list(better = "lower", superiority_margin = 0.7),
+                     assumptions = level_assumed(0.02, 0.08))
+  }
+  list(
+    level_case("Wald test of a ratio of 0.7, 2:1", vaccine("wald")),
+    level_case("score test of a ratio of 0.7, 2:1", vaccine("score")),
+    level_case("Wald test of an odds ratio, whose curvature takes all the skewness",
+               level_ratio_plan("binary", 200, 0.25, "wald", "odds-ratio", assumptions = level_assumed(0.3, 0.12))),
+    level_case("score test of an odds ratio with a margin, and estimated rates off the null",
+               level_ratio_plan("binary", 180, 0.7, "score", "odds-ratio", list(margin = 0.5),
+                                sequential = level_pocock(0.5)), level_seen_rates(c(0.9, 0.82))),
+    level_case("a fragile Wald test of a ratio, whose margin puts a rate above 1",
+               level_ratio_plan("binary", 300, 0.3, "wald", endpoint = list(better = "lower", margin = 1.25),
+                                sequential = level_pocock(0.5))),
+    level_case("a reassessed Wald test of a ratio, with no events in one arm",
+               level_ratio_plan("binary", 160, 0.7, "wald", endpoint = list(better = "lower"),
+                                reassessment = level_reassessment()), level_seen_rates(c(0, 0.25))),
+    level_case("corrected score test of a ratio of survival probabilities", modifyList(
+      level_survival_plan("probability", 150, 0.4, list(test = "corrected-score"), margin = 0.8),
+      list(endpoint = list(contrast = "ratio"))
+    ), level_seen_rates(c(0.62, 0.7)))
+  )
+}
+
+level_ratio_mean_cases <- function() {
+  shape <- c(0.5, 1, 1.25, 2, 2.5, 4, 11)
+  list(
+    level_case("Wald test of a ratio of means, with nothing assumed", level_ratio_plan("continuous", 60, 0.7, "wald")),
+    level_case("Wald test of a ratio of means, with an assumed coefficient of variation",
+               level_ratio_plan("continuous", 60, 0.3, "wald", assumptions = c(level_assumed(14, 10), sd = 6))),
+    level_case("a reassessed Wald test of a ratio of means, whose arms are in proportion",
+               level_ratio_plan("continuous", 120, 0.7, "wald", reassessment = level_reassessment()),
+               level_seen(c(4.5, 3), 1.5 * shape, shape)),
+    level_case("t test of a ratio of means with a margin, which has no curvature",
+               level_ratio_plan("continuous", 90, 0.75, "t", endpoint = list(margin = 0.8)), level_seen_skew(1))
+  )
+}
+
+# ---- Entry points ----
+
+approximate_ratio_levels <- function() c(level_ratio_rate_cases(), level_ratio_mean_cases())
 
 approximate_levels <- function() {
   c(

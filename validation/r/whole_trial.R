@@ -4,10 +4,12 @@
 # whole_trial(plan, files, steps) and worked_answers(folder) are the entry points. This file has the four commands,
 # which rest on whole_trial_data.R, whole_trial_models.R, whole_trial_estimates.R, whole_trial_tests.R and
 # whole_trial_bounds.R. The estimators are those of estimator.R, extensions.R, combinations.R and survival.R; the
-# restricted proportions are those of rpact_tests.R.
+# restricted proportions are those of rpact_tests.R. Ratios are in ratios.R, and the stratified comparison in
+# stratified.R.
 # A result is a flat list, named by the paths of its fields. NA is a field that must be empty, and a field that the
 # specification does not settle is absent. A pair holds the experimental arm's value, then the control's.
-# Separation, a model with no solution, and fallbacks with survival are not implemented: they stop the run.
+# Separation in an arm whose outcomes vary, a model with no solution, and fallbacks with survival are not implemented:
+# they stop the run.
 
 whole_or <- function(value, default) if (is.null(value)) default else value
 
@@ -29,6 +31,7 @@ whole_finite <- function(value) if (is.finite(value)) value else NA
 # The standard error of a trial of one subject, if the arms have these means.
 whole_assumed_spread <- function(plan, means = c(plan$assumptions$experimental, plan$assumptions$control)) {
   variances <- if (is.null(plan$assumptions$sd)) means * (1 - means) else plan$assumptions$sd^2
+  if (ratio_wanted(plan)) return(sqrt(ratio_unit_variance(plan, means, variances)))
   sqrt(sum(variances / c(plan$design$allocation, 1 - plan$design$allocation)))
 }
 
@@ -39,29 +42,41 @@ whole_fixed_sizes <- function(plan) {
   binary <- is.null(plan$assumptions$sd)
   spread <- function(means) whole_assumed_spread(plan, means)
   benefit <- whole_assumed_benefit(plan)
-  sizes <- function(kind, null_means) {
-    size <- ((whole_nominal(plan) * spread(null_means) + qnorm(plan$design$power) * spread(assumed)) / benefit)^2
+  terms_at <- function(null_means) list(benefit = benefit, null = spread(null_means), assumed = spread(assumed))
+  sizes <- function(kind, terms) {
+    size <- ((whole_nominal(plan) * terms$null + qnorm(plan$design$power) * terms$assumed) / terms$benefit)^2
     rounded <- as.integer(sum(whole_round_up(size * shares)))
     setNames(list(size, rounded), paste0(c("unrounded_", "sample_size_"), kind))
   }
   null <- -whole_direction(plan) * whole_margin(plan)
+  pooled <- function() {
+    if (ratio_wanted(plan)) return(ratio_pooled_terms(plan))
+    terms_at(rpact_restricted_rates(assumed * shares, shares, null))
+  }
   c(
-    sizes("unpooled", assumed),
-    if (binary) sizes("pooled", rpact_restricted_rates(assumed * shares, shares, null)),
+    sizes("unpooled", terms_at(assumed)),
+    if (binary) sizes("pooled", pooled()),
     list(power_at_sample_size = pnorm(benefit * sqrt(plan$design$sample_size) / spread(assumed) - whole_nominal(plan)))
   )
+}
+
+# The effect at z, in a trial of this size.
+whole_assumed_effect <- function(plan, z, size) {
+  if (is.null(plan$assumptions$control)) return(NA_real_)
+  spread <- whole_assumed_spread(plan)
+  if (ratio_wanted(plan)) return(ratio_effect_at(plan, ratio_assumed_means(plan), spread^2 / size, z))
+  whole_effect(plan, z * spread / sqrt(size))
 }
 
 # A single look's futility bound on every scale, at fractions around the planned one.
 whole_bound_fields <- function(plan, drift, critical) {
   times <- plan$design$information_fraction + c(-0.1, -0.05, 0, 0.05, 0.1)
-  spread <- if (is.null(plan$assumptions$control)) NA else whole_assumed_spread(plan)
   whole_indexed("bounds", lapply(times[times > 0 & times < 1], function(time) {
     z <- whole_futility_bound(plan, time, drift, critical)
     c(
       list(information_fraction = time, z = z), whole_conditional_powers(z, time, drift, critical),
       relative_effect = z / sqrt(time) / drift,
-      effect = whole_effect(plan, z * spread / sqrt(time * plan$design$sample_size))
+      effect = whole_assumed_effect(plan, z, time * plan$design$sample_size)
     )
   }))
 }
@@ -138,18 +153,23 @@ whole_retimed <- function(plan, adapted, fraction) {
   list(time = weight + (1 - weight) * (fraction - adapted$analysis$fraction) / second_stage, length = second_stage)
 }
 
-# Where the trial stands: the time, design drift and statistic, all re-timed after a reassessment (E4).
+# Where the trial stands: the time, design drift and statistic, all re-timed after a reassessment (E4). There is an
+# `estimate` where it is not the effect against which the statistic is 0.
 whole_standing <- function(plan, analysis, adapted) {
   drift <- whole_drift(plan)
   if (is.null(adapted)) {
-    return(list(time = analysis$fraction, drift = drift, statistic = whole_statistic(plan, analysis)))
+    return(list(
+      time = analysis$fraction, drift = drift, statistic = whole_statistic(plan, analysis),
+      estimate = if (whole_test(plan) != "wald") whole_estimate(analysis)
+    ))
   }
   if (!whole_futility_rule(plan) %in% c("none", "conditional-power")) whole_uncovered("beta spent after a reassessment")
   weight <- plan$design$information_fraction
   retimed <- whole_retimed(plan, adapted, analysis$fraction)
+  combination <- whole_combination(plan, adapted$analysis, analysis, weight / retimed$time)
   list(
-    time = retimed$time, drift = drift * sqrt(retimed$length / (1 - weight)),
-    statistic = whole_combination(plan, adapted$analysis, analysis, weight / retimed$time)$statistic
+    time = retimed$time, drift = drift * sqrt(retimed$length / (1 - weight)), statistic = combination$statistic,
+    estimate = combination$estimate
   )
 }
 
@@ -222,7 +242,7 @@ whole_sequential_fields <- function(plan, record) {
     list(
       z = record$z, efficacy_bound = whole_finite(record$efficacy), final_critical_value = record$critical,
       p_value = if (record$decision == "stop-efficacy") whole_stopping_p_value(record) else NA,
-      estimate = whole_invert(plan, record$statistic, record$analysis, 0)
+      estimate = whole_or(record$estimate, whole_invert(plan, record$statistic, record$analysis, 0))
     ),
     whole_interval(plan, record$statistic, record$analysis, record$efficacy),
     if (record$decision == "continue") list(next_look = whole_finite(following)),
@@ -272,17 +292,23 @@ whole_power_fields <- function(record) {
   )
 }
 
+whole_design_effect <- function(plan, analysis) {
+  if (ratio_wanted(plan)) return(ratio_effect_at(plan, analysis$usable, analysis$end_of_study, whole_drift(plan)))
+  whole_effect(plan, whole_drift(plan) * sqrt(analysis$end_of_study))
+}
+
 # The time that the powers take is not specified for a look whose own time is not the one that it counts as.
 whole_interim <- function(plan, data, record, previous) {
   analysis <- record$analysis
   standard <- whole_standard_analysis(plan, data, analysis)
   fields <- whole_estimate_fields(plan, analysis)
-  detected <- whole_effect(plan, whole_drift(plan) * sqrt(analysis$end_of_study))
+  detected <- whole_design_effect(plan, analysis)
   c(
     list(cutoff = whole_or(data$cutoff, NA), recruited = length(analysis$id)),
     whole_cohorts_by_arm(analysis),
     fields,
     whole_variance_fields(analysis),
+    strat_fields(plan, analysis),
     analysis$fit_fields,
     list(
       end_of_study_variance = analysis$end_of_study, information_fraction = analysis$fraction,
@@ -378,7 +404,7 @@ whole_plain_test <- function(plan, analysis, looks) {
 }
 
 # Section 3.2 and ruling 13, whose estimate is the null difference against which the combined Z is 0.
-# E10 specifies no estimate for the combination of score or t tests.
+# E10 specifies no estimate for the combination of score or t tests, and E15 does for a ratio.
 whole_combination_test <- function(plan, analysis, record) {
   weight <- plan$design$information_fraction
   first <- record$adapted$analysis
@@ -394,6 +420,7 @@ whole_combination_test <- function(plan, analysis, record) {
     if (wald) list(interim_share = analysis$variance / first$variance),
     whole_last_test(plan, combination$statistic, analysis, record$looks, 1, paths_past(record$looks)),
     if (wald) list(estimate = whole_invert(plan, combination$statistic, analysis, 0)),
+    estimate = combination$estimate,
     if (wald && !is.null(record$looks)) whole_retimed_effects(plan, record$looks, combination$statistic, paths_past)
   )
 }
@@ -422,6 +449,7 @@ whole_final <- function(plan, data, record) {
       naive_z = whole_z(plan, whole_statistic(plan, analysis)), confidence = 1 - 2 * plan$design$alpha
     ),
     whole_variance_fields(analysis),
+    strat_fields(plan, analysis),
     test
   )
 }
@@ -438,12 +466,13 @@ whole_trial <- function(plan, files, steps) {
     if (step$command == "interim") data$fixed <- !is.null(record)
     previous <- record
     if (step$command == "interim") record <- whole_record(plan, whole_analysis(plan, data, final = FALSE), previous)
-    results[[length(results) + 1]] <- switch(step$command,
+    fields <- switch(step$command,
       design = whole_design(plan),
       monitor = whole_monitor(plan, data, step),
       interim = whole_interim(plan, data, record, previous),
       final = whole_final(plan, data, record)
     )
+    results[[length(results) + 1]] <- ratio_reported(plan, fields)
   }
   results
 }

@@ -229,7 +229,15 @@ whole_look_fields <- function(plan, looks) {
 whole_reassesses <- function(plan) whole_or(plan$reassessment$effect, "none") != "none"
 
 whole_assumed_benefit <- function(plan) {
+  if (ratio_wanted(plan)) {
+    return(whole_direction(plan) * (ratio_contrast(plan, ratio_assumed_means(plan)) - ratio_null(plan)))
+  }
   whole_direction(plan) * (plan$assumptions$experimental - plan$assumptions$control) + whole_margin(plan)
+}
+
+whole_assumed_drift <- function(plan, analysis) {
+  if (ratio_wanted(plan)) return(ratio_assumed_drift(plan, analysis))
+  whole_assumed_benefit(plan) / sqrt(analysis$end_of_study)
 }
 
 whole_round_up <- function(size) ceiling(size * (1 - 1e-13))
@@ -253,7 +261,7 @@ whole_reassessment <- function(plan, analysis, z, design_drift, critical) {
   drift <- switch(plan$reassessment$effect,
     design = design_drift,
     trend = z / sqrt(analysis$fraction),
-    assumed = whole_assumed_benefit(plan) / sqrt(analysis$end_of_study)
+    assumed = whole_assumed_drift(plan, analysis)
   )
   threshold <- (critical - sqrt(weight) * z) / sqrt(1 - weight)
   second_stage <- if (drift > 0) planned * (max(0, threshold + qnorm(plan$design$power)) / drift)^2 else Inf

@@ -3,7 +3,8 @@
 #
 # An "analysis" holds the pair of `means`, the `variance` of their difference, `end_of_study` and `fraction`; and for
 # each subject `id`, `treated`, `y`, `complete`, `overdue`, `stage` and any `weight`. `simple` is the standard error
-# without strata, and `allowance` is what E10 frees the variance of.
+# without strata, and `allowance` is what E10 frees the variance of. With a ratio the variances are those of its
+# logarithm, and ratio_analysis adds the `estimate`. A stratified analysis has the `layout` of stratified.R.
 
 # ---- Every estimator ----
 
@@ -22,21 +23,23 @@ whole_is_weighted <- function(plan) length(unlist(lapply(whole_sections(plan), `
 whole_from_parts <- function(plan, table, parts, period, selected, bounded) {
   options <- whole_options(plan)
   analyse <- function(strata) {
-    combined_analysis(plan, table, parts, replace(options, "strata", list(strata)), period, selected)
+    scale <- ratio_scale(plan, combined_residuals(parts, options)$means, parts)
+    combined_analysis(plan, table, parts, replace(options, "strata", list(strata)), period, selected, scale)
   }
-  result <- analyse(options$strata)
+  stratified <- strat_wanted(plan)
+  result <- if (stratified) strat_analysis(plan, table, parts, options) else analyse(options$strata)
   variance <- result$standard_error^2
   end_of_study <- bounded(result$end_of_study_variance, variance)
   recruited <- nrow(table)
-  divisor <- if (options$survival && !options$small_sample) recruited else recruited - 1
-  list(
+  divisor <- if (options$survival && !options$small_sample && !stratified) recruited else recruited - 1
+  ratio_analysis(plan, list(
     id = table[[plan$subjects$id]], treated = parts$treated, y = parts$y, complete = parts$complete,
     weight = parts$weight, means = c(result$mean_experimental, result$mean_control), variance = variance,
     end_of_study = end_of_study, fraction = end_of_study / variance,
-    simple = if (!is.null(options$strata)) analyse(NULL)$standard_error,
+    simple = if (!is.null(options$strata) && !stratified) analyse(NULL)$standard_error, layout = result$layout,
     allowance = recruited / divisor * two_means_factor(parts, options$small_sample),
     censored = options$survival, adjusted = options$standardised || !is.null(options$strata)
-  )
+  ))
 }
 
 # ---- Visits ----
@@ -73,10 +76,11 @@ whole_complete_cases <- function(plan, analysis, rows = TRUE) {
   arms <- list(cases$y[cases$treated], cases$y[!cases$treated])
   if (min(lengths(arms)) < 2) stop("fewer than two complete subjects in an arm (ruling 19)")
   spread <- if (plan$endpoint$type == "binary") function(y) mean(y) * (1 - mean(y)) else var
-  c(cases, list(
-    means = sapply(arms, mean), variance = sum(sapply(arms, spread) / lengths(arms)),
+  means <- sapply(arms, mean)
+  ratio_analysis(plan, c(cases, list(
+    means = means, variance = sum(ratio_scale(plan, means, cases)^2 * sapply(arms, spread) / lengths(arms)),
     fraction = whole_complete_case_fraction(plan, list(complete = kept, dropout = analysis$dropout & rows))
-  ))
+  )))
 }
 
 whole_visit_bound <- function(plan, trial) {
@@ -184,7 +188,7 @@ whole_standard_analysis <- function(plan, data, analysis) {
   whole_survival_analysis(whole_without_models(plan), data, final = FALSE)
 }
 
-whole_estimate <- function(analysis) analysis$means[1] - analysis$means[2]
+whole_estimate <- function(analysis) whole_or(analysis$estimate, analysis$means[1] - analysis$means[2])
 
 # A survival endpoint has no stages, so its cohorts 2 and 3 are not told apart.
 whole_cohorts <- function(subjects, groups) {
@@ -215,14 +219,20 @@ whole_mirrored <- function(plan, data) {
 
 whole_blinded_options <- function(plan) modifyList(whole_options(plan), list(common = FALSE, small_sample = FALSE))
 
-# The two variances, from the parts of a mirrored trial.
-whole_blinded_variances <- function(plan, parts, bounded) {
+# The two variances, from the parts of a mirrored trial. Strata are read from the `table` that was mirrored.
+whole_blinded_variances <- function(plan, parts, bounded, table = NULL) {
   residuals <- combined_residuals(parts, whole_blinded_options(plan))
   complete <- parts$complete
   weight <- whole_or(parts$weight, complete)[complete]
   balance <- plan$design$allocation * (1 - plan$design$allocation)
-  interim <- mean(residuals$plain^2) / (sum(parts$treated) * balance)
-  spread <- combined_spread(residuals$final[complete], weight) + parts$dropout[1]
+  spreads <- if (strat_wanted(plan)) {
+    strat_blinded_spreads(plan, table, parts)
+  } else {
+    c(mean(residuals$plain^2), combined_spread(residuals$final[complete], weight))
+  }
+  factor <- ratio_scale(plan, residuals$means, parts)[1]^2
+  interim <- factor * spreads[1] / (sum(parts$treated) * balance)
+  spread <- factor * (spreads[2] + parts$dropout[1])
   end_of_study <- bounded(spread / (plan$design$sample_size * balance), interim)
   list(interim_variance = interim, end_of_study_variance = end_of_study)
 }
@@ -231,7 +241,7 @@ whole_blinded_visits <- function(plan, data) {
   trial <- whole_stages(plan, data, final = FALSE)
   mirrored <- replace(whole_stages(plan, whole_mirrored(plan, data), final = FALSE), "sandwich", FALSE)
   parts <- whole_visit_parts(mirrored, whole_blinded_options(plan))
-  variances <- whole_blinded_variances(plan, parts, whole_visit_bound(plan, trial))
+  variances <- whole_blinded_variances(plan, parts, whole_visit_bound(plan, trial), data$table)
   c(trial[c("complete", "overdue", "stage")], list(
     fraction = variances$end_of_study_variance / variances$interim_variance, variances = variances,
     complete_cases = whole_complete_case_fraction(plan, trial),
@@ -243,7 +253,7 @@ whole_blinded_visits <- function(plan, data) {
 whole_blinded_survival <- function(plan, data) {
   table <- data$table
   parts <- whole_survival_parts(plan, whole_mirrored(plan, data)$table, whole_blinded_options(plan))
-  variances <- whole_blinded_variances(plan, parts, whole_survival_bound(plan, table))
+  variances <- whole_blinded_variances(plan, parts, whole_survival_bound(plan, table), table)
   known <- whole_known(plan, table)
   list(
     complete = known, overdue = table$.due & !known, complete_cases = whole_kaplan_meier_fraction(plan, table),

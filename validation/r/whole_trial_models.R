@@ -138,11 +138,12 @@ whole_model_fields <- function(plan, trial, fit, arms) {
 }
 
 # Ruling 10, where the last model is the plan's first choice, is unweighted and has no value to fill.
-# Whether two labels count as coded 0 and 1 is not specified.
+# Whether two labels count as coded 0 and 1 is not specified, nor what is explained in an arm that does not vary.
 whole_explained_fields <- function(plan, table, trial, fit) {
   last <- length(trial$steps)
   ranks <- unlist(lapply(fit$steps[[last]]$choices, `[[`, "rank"))
   if (!trial$binary || last == 1 || trial$weighted || trial$sandwich || !identical(ranks, c(1L, 1L))) return(NULL)
+  if (any(tapply(trial$y[trial$complete], trial$treated[trial$complete], var) == 0)) return(NULL)
   columns <- vapply(plan$short_term, `[[`, "", "column")
   described <- c(trial, list(data = table, short_term = columns, models = sapply(whole_sections(plan), `[[`, "model")))
   unsplit <- if (is.numeric(table[[columns[1]]])) list(r_squared_short_term = NA, r_squared_baseline = NA) else list()

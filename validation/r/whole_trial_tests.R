@@ -5,12 +5,16 @@
 # ---- Tests (ruling 12 and E10) ----
 #
 # A "statistic" is a function that gives the Z against any null difference. It falls as that difference rises.
+# With a ratio, the difference is that of the logarithms or logits.
 
 whole_test <- function(plan) whole_or(plan$estimator$test, "wald")
 
 whole_direction <- function(plan) if (plan$endpoint$better == "higher") 1 else -1
 
-whole_margin <- function(plan) whole_or(plan$endpoint$margin, 0) - whole_or(plan$endpoint$superiority_margin, 0)
+whole_margin <- function(plan) {
+  if (ratio_wanted(plan)) return(-whole_direction(plan) * ratio_null(plan))
+  whole_or(plan$endpoint$margin, 0) - whole_or(plan$endpoint$superiority_margin, 0)
+}
 
 whole_z <- function(plan, statistic) whole_direction(plan) * statistic(-whole_direction(plan) * whole_margin(plan))
 
@@ -36,10 +40,13 @@ whole_arm_outcomes <- function(analysis) {
   arms$skewness <- over_known(function(y, w) weighted.mean((y - weighted.mean(y, w))^3, w)) / spread^1.5
   if (is.null(analysis$allowance)) return(arms)
   members <- if (analysis$censored) sapply(groups, sum) else count
-  size <- members * sum(spread / members) / (analysis$variance / analysis$allowance)
+  variance <- whole_or(analysis$unreplaced, analysis$variance) / analysis$allowance
+  size <- members * sum(whole_or(analysis$scale, 1)^2 * spread / members) / variance
   arms$effective_size <- if (analysis$adjusted) size else size * min(1, length(analysis$y) / sum(size))
   arms
 }
+
+whole_skew_corrected <- function(z, sixth) 2 * (z + sixth) / (1 + sqrt(max(0, 1 + 4 * sixth * (z + sixth))))
 
 whole_score <- function(estimate, arms, null, corrected) {
   size <- arms$effective_size
@@ -47,8 +54,7 @@ whole_score <- function(estimate, arms, null, corrected) {
   variance <- sum(rates * (1 - rates) / size)
   z <- (estimate - null) / sqrt(variance)
   if (!corrected) return(z)
-  sixth <- sum(c(1, -1) * rates * (1 - rates) * (1 - 2 * rates) / size^2) / variance^1.5 / 6
-  2 * (z + sixth) / (1 + sqrt(max(0, 1 + 4 * sixth * (z + sixth))))
+  whole_skew_corrected(z, sum(c(1, -1) * rates * (1 - rates) * (1 - 2 * rates) / size^2) / variance^1.5 / 6)
 }
 
 whole_welch <- function(estimate, arms, null) {
@@ -75,13 +81,16 @@ whole_wald <- function(estimate, variance) function(null) (estimate - null) / sq
 
 whole_statistic <- function(plan, analysis) {
   if (whole_test(plan) == "wald") return(whole_wald(whole_estimate(analysis), analysis$variance))
+  if (strat_scored(plan) && !is.null(analysis$layout)) return(strat_score(plan, analysis$layout))
+  if (ratio_wanted(plan)) return(ratio_arm_statistic(plan, analysis$means, whole_arm_outcomes(analysis)))
   whole_arm_statistic(plan, whole_estimate(analysis), whole_arm_outcomes(analysis))
 }
 
 # The null difference against which the statistic is z. The search starts around the analysis's estimate.
 whole_invert <- function(plan, statistic, analysis, z) {
+  if (ratio_wanted(plan) && whole_test(plan) != "wald") return(ratio_invert(statistic, z))
   range <- whole_estimate(analysis) + c(-5, 5) * sqrt(analysis$variance)
-  if (plan$endpoint$type == "binary") range <- pmin(pmax(range, -0.99), 0.99)
+  if (plan$endpoint$type == "binary" && !ratio_wanted(plan)) range <- pmin(pmax(range, -0.99), 0.99)
   whole_root(function(null) statistic(null) - z, range, extendInt = "downX")
 }
 
@@ -118,10 +127,12 @@ whole_arm_increments <- function(plan, first, later) {
   arms$effective_size <- after * (1 - share) / whole_thin_inflation(share, first, later)
   means <- (later$means - share * first$means) / (1 - share)
   if (!weighted && plan$endpoint$type == "binary") arms$mean <- means <- pmin(pmax(means, 0), 1)
+  if (ratio_wanted(plan)) return(ratio_second_stage(plan, means, arms))
   whole_arm_statistic(plan, means[1] - means[2], arms)
 }
 
-# The name of the test, the statistic of the second stage, and the inverse-normal combination of both stages.
+# The name of the test, the statistic of the second stage, and the inverse-normal combination of both stages. A
+# score or t test of a ratio also has the two stages' weighted `estimate`.
 whole_combination <- function(plan, first, later, weight) {
   second <- if (sum(later$complete) > sum(first$complete)) {
     if (whole_test(plan) == "wald") whole_wald_increment(first, later) else whole_arm_increments(plan, first, later)
@@ -133,5 +144,5 @@ whole_combination <- function(plan, first, later, weight) {
   }
   earlier <- whole_statistic(plan, first)
   combined <- function(null) sqrt(weight) * earlier(null) + sqrt(1 - weight) * second(null)
-  list(test = test, second = second, statistic = combined)
+  list(test = test, second = second, statistic = combined, estimate = ratio_weighted_estimate(first, second, weight))
 }
