@@ -27,7 +27,7 @@ def standardise(snapshot: Snapshot, groups: Sequence[Bools], arms: ArmEstimates)
         arms,
         means=means,
         influence=Influence(now.values - baseline.prediction, centres, now.crossed, under),
-        at_the_end=Influence(snapshot.outcome - baseline.prediction, centres, None, under),
+        at_the_end=Influence(arms.at_the_end.values - baseline.prediction, [0 * each for each in centres], None, under),
         borrowings=borrowings,
     )
 

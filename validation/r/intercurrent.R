@@ -258,6 +258,15 @@ intercurrent_dropouts <- function(plan, table, options, blind) {
   list(stage = trial$stage, imputed = imputed, own = parts$own, gain = parts$own_gain)
 }
 
+# For the cohorts: one who waits is at the latest visit that they have, or failed before.
+intercurrent_latest_visit <- function(plan, table, trial) {
+  latest <- numeric(nrow(table))
+  for (k in seq_along(plan$short_term)) {
+    latest[trial$stage >= k & (!is.na(table[[plan$short_term[[k]]$column]]) | !trial$going[, k + 1])] <- k
+  }
+  ifelse(trial$due, trial$stage, latest)
+}
+
 # The `parts`, those `at_end` that give the end-of-study variance, and the `subjects` as they are reported.
 intercurrent_estimator <- function(plan, table, options, blind = FALSE) {
   trial <- intercurrent_describe(plan, table)
@@ -269,7 +278,7 @@ intercurrent_estimator <- function(plan, table, options, blind = FALSE) {
   }
   rows <- trial$due & !is.finite(trial$failure)
   first <- intercurrent_dropouts(plan, table[rows, ], options, blind)
-  subjects$stage[rows] <- first$stage
+  subjects$stage <- replace(intercurrent_latest_visit(plan, table, trial), rows, first$stage)
   trial$y[rows] <- first$imputed
   parts <- intercurrent_parts(trial, options)
   scaled <- function(value) replace(numeric(nrow(table)), rows, value) / mean(trial$due)

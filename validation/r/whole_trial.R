@@ -370,7 +370,9 @@ whole_stopped_early <- function(plan, analysis, record) {
     list(test = "stopped-early", estimate = whole_estimate(record$analysis)),
     whole_verdict(record$z, record$efficacy, whole_stopping_p_value(record)),
     whole_interval(plan, record$statistic, record$analysis, record$efficacy),
-    whole_stagewise_effects(plan, earlier, whole_last(record$looks$clock), record$z, record$analysis),
+    if (whole_test(plan) == "wald") {
+      whole_stagewise_effects(plan, earlier, whole_last(record$looks$clock), record$z, record$analysis)
+    },
     whole_nested("overrun", whole_verdict(z, bound, whole_stagewise(earlier, analysis$fraction, z)))
   )
 }

@@ -234,7 +234,7 @@ whole_follow_up_at <- function(plan, read, today) {
 
   table$.event <- as.numeric(whole_events(endpoint, table) & ended <= today)
   table$.elapsed <- as.numeric(today - started) / unit
-  table$.due <- table$.elapsed >= sum(endpoint$day, endpoint$window)
+  table$.due <- time_on(today) >= sum(endpoint$day, endpoint$window)
   table[[endpoint$column]] <- time_on(pmin(ended, today))
   table[table[[plan$subjects$randomized]] <= today, ]
 }

@@ -189,7 +189,7 @@ def as_planned(plan: Plan) -> Grounds:
     if control is not None:
         rates, words = [control], "At the assumed control rate"
     pairs = (
-        floats([plan.endpoint.compared_by.experimental(floats(rate), floats(plan.endpoint.null)), rate])
+        floats([plan.endpoint.compared_by.experimental(floats(rate), floats(plan.endpoint.null)), floats(rate)])
         for rate in rates
     )
     return Grounds([_of_rates(plan, pair, outcomes, coefficients) for pair in pairs], words)
@@ -208,16 +208,22 @@ def as_seen(plan: Plan, means: Floats, known: Sequence[Floats], fitted: tuple[in
     coefficients = max(baseline, fitted[0]), max(richest, fitted[1])
     if plan.proportions:
         return Grounds([_of_rates(plan, means, outcomes, coefficients)], "At the rates seen")
-    scale = means if plan.endpoint.ratio else np.ones(2)
-    relative = [each / mean - 1 for each, mean in zip(known, scale, strict=True)]
-    variation = float(np.sqrt(np.mean(np.concatenate(relative) ** 2))) * plan.endpoint.ratio
+    scale = floats([each.mean() if plan.endpoint.ratio and each.sum() > 0 else 1 for each in known])
+    variation = float(np.sqrt(np.mean(np.concatenate([(y / m - 1) ** 2 for y, m in zip(known, scale, strict=True)]))))
     if plan.survival and plan.endpoint.null and all(each.size and np.ptp(each) for each in known):
         spreads, shapes = floats([(each.var(), _skewness(each)) for each in known]).T
         own = np.sqrt(spreads) / scale * plan.endpoint.ratio
         trial = Trial(outcomes, spreads / scale**2, shapes, np.full(2, 0.5), coefficients, False, own)
         return Grounds([trial], "With these numbers of subjects, and the shapes of the two curves")
     skewness = _skewness(np.concatenate([each - each.mean() for each in known if each.size]))
-    trial = Trial(outcomes, np.ones(2), np.full(2, skewness), np.full(2, 0.5), coefficients, curvature=variation)
+    trial = Trial(
+        outcomes,
+        np.ones(2),
+        np.full(2, skewness),
+        np.full(2, 0.5),
+        coefficients,
+        curvature=variation * plan.endpoint.ratio,
+    )
     return Grounds([trial], f"With these numbers of subjects, and the skewness of {skewness:.1f} that is seen")
 
 

@@ -22,13 +22,17 @@ def _compare(_: Context, case: Case, expected: Case) -> Iterator[Row]:
 
 
 def checks() -> Iterator[Check]:
-    yield from parity(
-        "r.level-at-risk",
-        "Which plans are warned of",
-        "approximate_levels",
-        _compare,
-        source="validation/r/level.R",
-        tolerance=BOUNDS,
-        functions=["effective_bound"],
-        requirements=["R-31"],
-    )
+    for name, title, function in (
+        ("r.level-at-risk", "Which plans are warned of", "approximate_levels"),
+        ("r.level-of-ratios", "Which plans with a ratio are warned of", "approximate_ratio_levels"),
+    ):
+        yield from parity(
+            name,
+            title,
+            function,
+            _compare,
+            source="validation/r/level.R",
+            tolerance=BOUNDS,
+            functions=["effective_bound"],
+            requirements=["R-31"],
+        )

@@ -14,7 +14,7 @@ ITERATED = Tolerance("gls maximises a likelihood numerically, to about 2e-7.", a
 REQUIREMENTS = ("R-01", "R-02", "R-03", "R-04", "R-05", "R-06", "R-07", "R-08", "R-17", "R-18", "R-24", "R-25", "R-27")
 
 
-def _compare(context: Context, case: Case, expected: Case) -> Iterator[Row]:
+def compare_steps(context: Context, case: Case, expected: Case) -> Iterator[Row]:
     allowed = INTEGRATED if "sequential" in case["plan"] else None
     for number, (result, fields) in enumerate(zip(results_of(context, case), expected["steps"], strict=True), start=1):
         content, inputs = result.to_dict(), {"trial": case["name"], "step": number}
@@ -28,7 +28,7 @@ def checks() -> Iterator[Check]:
         "r.whole-trials",
         "Whole trials, on both sides of each rule",
         "whole_trials",
-        _compare,
+        compare_steps,
         source="validation/r/whole_trial.R",
         tolerance=FITS,
         requirements=(*REQUIREMENTS, "R-30"),
@@ -37,7 +37,7 @@ def checks() -> Iterator[Check]:
         "r.hard-trials",
         "Whole trials under every option, with late, extra and missed looks",
         "hard_trials",
-        _compare,
+        compare_steps,
         source="validation/r/whole_trial.R",
         tolerance=FITS,
         requirements=("R-09", "R-10", "R-18", "R-22", "R-23", "R-24", "R-25", "R-26", "R-29", "R-30"),
@@ -46,7 +46,7 @@ def checks() -> Iterator[Check]:
         "r.monitoring",
         "Information over time, and the forecast",
         "monitoring_trials",
-        _compare,
+        compare_steps,
         source="validation/r/monitoring.R",
         tolerance=FITS,
         requirements=["R-08", "R-17"],
@@ -55,7 +55,7 @@ def checks() -> Iterator[Check]:
         "r.repeated-measures",
         "Outcomes missing at random, against a repeated-measures model in each arm",
         "repeated_measures",
-        _compare,
+        compare_steps,
         source="nlme::gls, unstructured, by maximum likelihood",
         tolerance=ITERATED,
         requirements=["R-18", "R-23"],
