@@ -2,6 +2,7 @@
 
     python -m benchmarks.level_search SEED PLANS TRIALS RESULTS.jsonl
 
+Every plan from number 300 on has a ratio, a stratified comparison or intercurrent events, and the earlier ones none.
 A run resumes from its file. A plan keeps its level unless it is above 2.75% by more than two Monte Carlo errors. One
 that is above 2.75% by less, or with no warning, is in doubt: it is run again with ten times the trials and a new seed.
 """
@@ -20,18 +21,21 @@ from pathlib import Path
 import numpy as np
 
 import validated
+from validated.formulas.extensions.contrasts import CONTRASTS
 from validated.reports.exported import export_trial
 from validated.simulation.chunks import Chunk, run_chunk
 from validated.simulation.nulls import Null, null_truth
 
-MARK = 0.0275
+MARK, PLAIN = 0.0275, 300
 
 
 def draw(seed, number):
     """A plan, its null, and whether it has the options that `init` drafts."""
     for attempt in range(100):
-        with suppress(validated.PlanError):
-            plan, null, drafted = _draw(np.random.default_rng([seed, number, attempt]))
+        with suppress(validated.PlanError, validated.DomainError):
+            plan, null, drafted = _draw(rng := np.random.default_rng([seed, number, attempt]))
+            if number >= PLAIN:
+                null = _with_an_estimand(rng, plan, null)
             return null_truth(validated.load_plan(plan), null), null, drafted
     raise AssertionError
 
@@ -133,6 +137,47 @@ def _draw(rng):
     return plan, null, drafted
 
 
+def _with_an_estimand(rng, plan, null):
+    """Changes the plan. A margin is that of the same two means."""
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    endpoint, estimator, assumed = plan["endpoint"], plan["estimator"], plan.get("assumptions", {})
+    ratio, stratified, events = pick(*[(1, 0, 0), (0, 1, 0), (0, 0, 1)] * 2, (1, 1, 0), (1, 0, 1), (0, 1, 1), (1, 1, 1))
+    continuous, direction = endpoint["type"] == "continuous", 1 if endpoint["better"] == "higher" else -1
+    if ratio and continuous:  # the SD is from a sixth of the mean to two thirds
+        null = replace(null, mean=pick(1.5, 3, 6))
+        assumed |= {name: assumed[name] + null.mean for name in ("control", "experimental") if name in assumed}
+    if ratio:
+        odds = not (continuous or stratified or endpoint.get("measure") == "restricted-mean")
+        endpoint["contrast"] = pick("ratio", "odds-ratio" if odds else "ratio")
+        for name, side in (("margin", -direction), ("superiority_margin", direction)):
+            effect = CONTRASTS[endpoint["contrast"]].of(null.mean + side * endpoint[name], null.mean)[0]
+            endpoint[name] = float(np.exp(effect)) if endpoint[name] else 0
+    if stratified:
+        estimator |= {"final": "stratified", "slopes": "by-arm", "strata": pick(["G"], ["G", "H"], [*"GHIJ"])}
+    if events and endpoint["type"] == "survival":
+        raise validated.PlanError("To the simulator, they are part of the hazard and of the dropout.")
+    if events:
+        strategies = pick(["composite"], ["composite"], ["hypothetical"], ["composite", "hypothetical"])
+        plan["subjects"]["randomized"] = "RANDDT"
+        plan["intercurrent"] = [{"event": each, "date": f"{each}_on", "strategy": each} for each in strategies]
+        if "hypothetical" in strategies:
+            plan["missing"] |= {"primary": "missing-at-random", "short_term": "mean"}
+        null = replace(null, events=pick((0.05, 0.05), (0.2, 0.2), (0.25, 0.15), (0.1, 0.2)))
+    fails = events and "composite" in strategies
+    if continuous:
+        plan["missing"]["failure_value"] = (
+            null.mean - direction if fails or plan["missing"]["primary"] == "failure" else None
+        )
+    if fails:
+        plan["baseline"]["follow_up"] = None
+        for name in assumed.keys() & {"control", "experimental"}:  # as the estimand has them
+            assumed[name] += null.events[1] * ((null.mean - direction if continuous else direction < 0) - null.mean)
+    return null
+
+
 def measure(truth, trials, seed):
     tally = run_chunk(Chunk(replace(truth, alone=True, with_fixed=False), truth.plan.endpoint.null, seed, 0, trials))
     level, error = tally.mean("plan/rejection_rate_futility_ignored")
@@ -191,7 +236,10 @@ def main(seed, plans, trials, path):
         for row in pool.map(partial(run, seed, trials), range(len(rows), plans)):
             rows.append(row)
             print(json.dumps(row), file=file, flush=True)
-    report(rows)
+    for label, own in (("A difference", rows[:PLAIN]), ("Other estimands", rows[PLAIN:]), ("Together", rows)):
+        if own:
+            print(label)
+            report(own)
 
 
 if __name__ == "__main__":
