@@ -198,6 +198,8 @@ def scenario_for(plan, timing="day"):
     if primary.type == "survival":
         last["coefficients"] = {name: -value / 2 for name, value in last["coefficients"].items()}
     last |= {"sd": 1.5} if primary.type == "continuous" else {}
+    last["coefficients"] |= {"Intercept": 4} if primary.type == "continuous" and primary.ratio else {}
+    events = [{"event": each.event, "chance": {"Intercept": -1.5, "X": -0.5}} for each in plan.intercurrent]
     last |= {"dropout": 0.15} if plan.missing.primary or primary.type == "survival" else {}
     days = [round(35 + look * plan.design.sample_size) for look in plan.looks]
     return {
@@ -206,4 +208,4 @@ def scenario_for(plan, timing="day"):
         "interim": {"when": "day", "value": days} if timing == "day" else {"when": timing},
         "covariates": covariates,
         "endpoints": [*endpoints, last],
-    }
+    } | ({"intercurrent": events} if events and not plan.survival else {})

@@ -67,9 +67,37 @@ def draw_plan(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(60))
+def with_an_estimand(plan, seed):
+    """The seed's digits in base 3 choose the contrast, the strata and the events."""
+    (rest, contrast), endpoint = divmod(seed, 3), plan["endpoint"]
+    contrast, stratified = ("difference", "ratio", "odds-ratio")[contrast], rest % 3 == 0
+    if contrast == "odds-ratio" and "score" not in plan["estimator"]["test"] and seed % 10:
+        contrast = "odds-ratio" if endpoint["type"] == "binary" else "ratio"
+    strategies = (["composite"], ["hypothetical", "composite"], ["treatment-policy"])[(rest // 3 + seed) % 3]
+    missing = (
+        {"primary": "missing-at-random", "short_term": "mean"} if strategies[1:] and "event" not in endpoint else {}
+    )
+    fails = endpoint["type"] == "continuous" and (
+        strategies[-1] == "composite" or plan["missing"].get("primary") == "failure"
+    )
+    margin = {"margin": (0.8 if endpoint["better"] == "higher" else 1.25) * bool(endpoint["margin"])}
+    return changed(
+        plan,
+        endpoint={"contrast": contrast} | (margin if contrast != "difference" else {}),
+        estimator={"final": "stratified", "strata": ["G"], "slopes": None} if stratified else {},
+        baseline={"follow_up": None} if seed % 7 else {},
+        missing=missing | {"failure_value": 2 if fails else None},
+        intercurrent=[{"event": each, "date": f"{each}_on", "strategy": each} for each in strategies],
+    )
+
+
+def any_plan(seed):
+    return draw_plan(seed) if seed < 60 else with_an_estimand(draw_plan(seed), seed + seed // 3)
+
+
+@pytest.mark.parametrize("seed", range(90))
 def test_any_plan_is_refused_with_its_reason_or_runs_from_design_to_verify(seed, tmp_path):
-    plan = draw_plan(seed)
+    plan = any_plan(seed)
     try:
         validated.design(plan)
     except validated.PlanError as refusal:
@@ -96,9 +124,9 @@ def test_any_plan_is_refused_with_its_reason_or_runs_from_design_to_verify(seed,
 
 def test_most_of_the_drawn_plans_are_accepted():
     refused = 0
-    for seed in range(60):
+    for seed in range(90):
         try:
-            validated.load_plan(draw_plan(seed))
+            validated.load_plan(any_plan(seed))
         except validated.PlanError:
             refused += 1
-    assert 3 <= refused <= 15
+    assert 3 <= refused <= 22

@@ -108,6 +108,45 @@ def test_a_responder_rule_on_the_cdisc_pilot_and_its_carried_forward_rows():
     assert validated.interim(plan, folder).standard.mean_control == pytest.approx((rows.AVAL <= 4).mean())
 
 
+def test_the_cdisc_pilot_with_intercurrent_events_and_a_stratified_ratio(tmp_path):
+    folder, plan = reference_file("data/cdisc_pilot"), EXAMPLES / "cdisc-estimand.toml"
+    look = validated.interim(plan, folder, cutoff="2014-03-31")
+    final = validated.final(plan, folder, interim=look, out=tmp_path)
+    adsl = pd.read_sas(folder / "adsl.xpt", encoding="ascii").query("EFFFL == 'Y' and TRT01P == 'Placebo'")
+    stopped = adsl.DCDECOD.isin(["ADVERSE EVENT", "LACK OF EFFICACY", "DEATH"]).sum()
+    assert final.intercurrent[0].control == stopped
+    assert look.information_fraction > look.standard.information_fraction
+    assert final.lower < final.estimate < final.upper < 1
+    assert len(final.to_frame("sensitivity")) > 9
+    assert validated.verify(tmp_path).intact
+
+
+@pytest.mark.parametrize("contrast", ["ratio", "odds-ratio"])
+def test_a_ratio_on_ist_equals_statsmodels(prepared, contrast):
+    ist = pd.read_csv(prepared / "ist.csv", low_memory=False).dropna(subset="OCCODE")
+    plan = changed(tomllib.loads((EXAMPLES / "ist.toml").read_text()), endpoint={"contrast": contrast})
+    table = sm.stats.Table2x2(pd.crosstab(ist.RXASP == "N", ist.OCCODE > 2).to_numpy())
+    final, name = validated.final(plan, ist), {"ratio": "riskratio", "odds-ratio": "oddsratio"}[contrast]
+    expected = getattr(table, name), *getattr(table, f"{name}_confint")()
+    assert (final.estimate, final.lower, final.upper) == pytest.approx(expected, rel=1e-10)  # closed forms
+
+
+def test_ist_stratified_by_its_hospitals_equals_statsmodels(prepared):
+    ist = pd.read_csv(prepared / "ist.csv", low_memory=False).dropna(subset="OCCODE")
+    estimator = {"final": "stratified", "strata": ["HOSPNUM"], "test": "score"}
+    plan = changed(
+        tomllib.loads((EXAMPLES / "ist.toml").read_text()), endpoint={"contrast": "ratio"}, estimator=estimator
+    )
+    cells = ist.groupby(["HOSPNUM", ist.RXASP == "N", ist.OCCODE > 2]).size().unstack([1, 2], fill_value=0)
+    tables = sm.stats.StratifiedTable(
+        cells.sort_index(axis=1)[cells.sum(axis=1) > 1].to_numpy().reshape(-1, 2, 2).transpose(1, 2, 0)
+    )
+    final = validated.final(plan, ist)
+    expected = tables.riskratio_pooled, tables.test_null_odds().statistic
+    assert (final.estimate, final.z**2) == pytest.approx(expected, rel=1e-10)  # closed forms
+    assert "strata-left-out" in codes(final)
+
+
 def test_a_sas7bdat_file_reads_as_its_csv_does():
     tables = [Library(reference_file(f"sas/whas500.{kind}"), FileOptions()).table([]) for kind in ("sas7bdat", "csv")]
     for column in ("ID", "AFB", "LENFOL", "FSTAT"):

@@ -21,7 +21,7 @@ from validated.plan import Plan
 def events(plan: Plan, subjects: Subjects) -> tuple[Event, ...]:
     assert subjects.arm is not None
     counts = (
-        [int(np.sum(subjects.seen(each.date) & arm)) for arm in (subjects.arm, ~subjects.arm)]
+        [int(np.sum(subjects.seen(each.variable) & arm)) for arm in (subjects.arm, ~subjects.arm)]
         for each in plan.intercurrent
     )
     return tuple(

@@ -66,9 +66,9 @@ def cut(plan: Plan, found: Gathered, cutoff: float | None) -> Calendar | None:
         found.notes.append(
             f"{(~joined).sum()} subjects randomized, and {later} values assessed, after {iso(cutoff)} are left out."
         )
-    for name in found.events:
+    for name, cells in found.events.items():
         if later := int(np.sum((assessed[name] > cutoff) & joined)):
-            found.notes.append(f"{later} dates in {name} are after {iso(cutoff)}, and are left out.")
+            found.notes.append(f"{later} dates in {cells.name} are after {iso(cutoff)}, and are left out.")
         assessed[name] = np.where(assessed[name] <= cutoff, assessed[name], np.nan)
     kept = {name: assessed[name][joined] for name in (*measured, *found.events)}
     found.keep(joined)

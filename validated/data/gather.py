@@ -16,6 +16,7 @@ from validated.errors import DataError
 from validated.formulas._domain import Bools
 from validated.plan import Plan
 from validated.plan.grammar import parse_arithmetic
+from validated.plan.sections import Intercurrent
 from validated.plan.sources import Source
 from validated.text import key
 
@@ -80,7 +81,7 @@ def gather(plan: Plan, library: Library, names: Sequence[str], *, blinded: bool,
         companions = _companions(plan, plan.endpoint.column) if dataset == timed else []
         return library.table([*_wanted(plan, names, dataset), *companions, *filter(None, more)], dataset)
 
-    events = [each.date for each in plan.intercurrent]
+    events = [name for each in plan.intercurrent for name in (each.date, *each.where)]
     table = read(None, arm, roles.population, roles.randomized, *events)
     if table.problem_with(roles.id):
         table.require([*_wanted(plan, [name for name in names if name not in optional], None), *filter(None, [arm])])
@@ -104,7 +105,12 @@ def gather(plan: Plan, library: Library, names: Sequence[str], *, blinded: bool,
     if flag := cells(table, roles.population):
         found.keep(member := _population(found, flag))
         table = table.rows(member)
-    found.events = {name: dates for name in events if (dates := cells(table, name))}
+    for event in plan.intercurrent:
+        marks = [(cells(table, column), labels) for column, labels in event.where.items()]
+        if (dates := cells(table, event.date)) and all(own for own, _ in marks):
+            found.events[event.variable] = _selected(
+                event, dates, [(own, labels) for own, labels in marks if own], found
+            )
     datasets: dict[str, Table] = {}
     for name in names:
         source, date = _origin(plan, name)
@@ -132,6 +138,19 @@ def gather(plan: Plan, library: Library, names: Sequence[str], *, blinded: bool,
     if not len(table.frame):
         raise DataError(f"{table.source} has no subjects to analyse.", problems)
     return found
+
+
+def _selected(
+    event: Intercurrent, dates: Cells, marks: Sequence[tuple[Cells, str | Sequence[str]]], found: Gathered
+) -> Cells:
+    """The dates of those who have had the event."""
+    if not marks:
+        return dates
+    had = np.all([adam.matching(own, [labels] if isinstance(labels, str) else labels) for own, labels in marks], axis=0)
+    dated = np.array([np.nan if is_absent(text) else 0 for text in dates.texts])
+    rule = schema.present(f"A subject with the event {event.event!r} needs its date.", among=had)
+    found.problems += schema.problems_in({"": schema.Checked(dates, dated, (rule,))}, found.ids.texts)
+    return dates.take(np.where(had, np.arange(len(had)), -1))
 
 
 def _population(found: Gathered, flag: Cells) -> Bools:

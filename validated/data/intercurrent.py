@@ -3,7 +3,7 @@
 An event's variable is its day from randomization, and NaN for a subject with none that counts.
 """
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from functools import reduce
 
@@ -27,9 +27,9 @@ def at_visits(plan: Plan, variables: Mapping[str, Variable], assessed: Mapping[s
     found, endpoint = dict(variables), plan.endpoint
     seen = assessed[endpoint.column]
     for each in plan.intercurrent:
-        days = variables[each.date].values
+        days = variables[each.variable].values
         counts = np.where(np.isnan(seen), days <= plan.horizon + endpoint.window, days < seen)
-        found[each.date] = Variable(np.where(counts, days, np.nan))
+        found[each.variable] = Variable(np.where(counts, days, np.nan))
     if plan.events_under("hypothetical"):
         since = first_event(plan, found, "hypothetical")
         for name, days in assessed.items():
@@ -45,11 +45,13 @@ def _over_follow_up(plan: Plan, subjects: Subjects) -> dict[str, Variable]:
     assert calendar.origin is not None
     time, status, times = found[endpoint.column].values, found[plan.status].values, {}
     for each in plan.intercurrent:
-        days = found[each.date].values
+        days = found[each.variable].values
         own = np.maximum(days + calendar.randomized - calendar.origin, 0) / calendar.unit
         own = np.where(np.abs(own - time) * calendar.unit < 0.5, time, own)  # on the same day, however it was rounded
         counts = compare_numbers(np.nan_to_num(own), np.minimum(time, plan.horizon)) <= 0
-        found[each.date], times[each.date] = (Variable(np.where(counts, values, np.nan)) for values in (days, own))
+        found[each.variable], times[each.variable] = (
+            Variable(np.where(counts, values, np.nan)) for values in (days, own)
+        )
     failed, censored = (first_event(plan, times, strategy) for strategy in ("composite", "hypothetical"))
     ended, died = np.minimum(time, np.minimum(failed, censored)), (status > 0) == bool(endpoint.event)
     event = (died & (ended == time)) | (ended == failed)
@@ -59,13 +61,18 @@ def _over_follow_up(plan: Plan, subjects: Subjects) -> dict[str, Variable]:
     }
 
 
-def with_strategies(plan: Plan, subjects: Subjects) -> Subjects:
-    """The calendar has each event's date."""
+def with_strategies(plan: Plan, subjects: Subjects, dated: Container[str]) -> Subjects:
+    """The calendar has each event's date. An endpoint that is not ``dated`` was seen on its day, whatever the cut-off."""
     calendar = subjects.calendar
     if not (plan.intercurrent and calendar):
         return subjects
     days = {name: dates - calendar.randomized for name, dates in calendar.assessed.items()}
-    before = {**subjects.variables, **{each.date: Variable(days.pop(each.date)) for each in plan.intercurrent}}
+    days |= {
+        e.column: 0 * days[e.column] + np.ceil(e.day or 0)
+        for e in plan.visits
+        if e.column in days and e.column not in dated
+    }
+    before = {**subjects.variables, **{each.variable: Variable(days.pop(each.variable)) for each in plan.intercurrent}}
     after = (
         _over_follow_up(plan, replace(subjects, variables=before)) if plan.survival else at_visits(plan, before, days)
     )
@@ -75,9 +82,9 @@ def with_strategies(plan: Plan, subjects: Subjects) -> Subjects:
         assessed[name] = np.where(np.isfinite(failed), calendar.randomized + failed, assessed[name])
     notes = []
     for each in plan.intercurrent:
-        had, counted = (int(np.isfinite(own[each.date].values).sum()) for own in (before, after))
+        had, counted = (int(np.isfinite(own[each.variable].values).sum()) for own in (before, after))
         late = f" For {had - counted} more it came too late to bear on the endpoint." * (had > counted)
-        notes.append(f"{counted} subjects have {each.event} ({each.date}), under the {each.strategy} strategy.{late}")
+        notes.append(f"{counted} subjects have the event {each.event!r}, under the {each.strategy} strategy.{late}")
     if aside := sum(int(np.sum(~np.isnan(before[name].values) & np.isnan(after[name].values))) for name in days):
         notes.append(f"{aside} values that were assessed after a hypothetical event are set aside.")
     return replace(

@@ -64,7 +64,11 @@ def _as_held(plan: Plan, data: DataSource, names: Sequence[str]) -> tuple[Plan, 
     if not linked and len(set(ids) - {""}) < len(table.frame):
         lacking["id"] = ROW
         notes += [f"The pilot's {roles.id} is repeated or empty. Each row is taken for a subject."] * bool(len(ids))
-    events = tuple(each for each in plan.intercurrent if "randomized" not in lacking and table.positions(each.date))
+    events = tuple(
+        each
+        for each in plan.intercurrent
+        if "randomized" not in lacking and all(map(table.positions, (each.date, *each.where)))
+    )
     notes += [f"The pilot is read without {e.event}, for want of dates." for e in plan.intercurrent if e not in events]
     held = {"columns": columns, "subjects": roles.model_copy(update=lacking), "intercurrent": events}
     return plan.model_copy(update=held), notes

@@ -71,4 +71,6 @@ def checked_subjects(
     )
     if plan.status in variables:
         subjects = follow_up(plan, found, subjects, unit_is_settled=unit_is_settled)
-    return with_strategies(plan, subjects).take(np.argsort([text.casefold() for text in subjects.ids], kind="stable"))
+    return with_strategies(plan, subjects, found.dates).take(
+        np.argsort([text.casefold() for text in subjects.ids], kind="stable")
+    )

@@ -17,7 +17,6 @@ def _columns(plan: PlanContent) -> Iterator[str]:
         plan.subjects.arm,
         *(each.column for each in plan.measurements),
         *filter(None, [plan.status]),
-        *(each.date for each in plan.intercurrent),
     ]
     for name, uses in Counter(map(key, roles)).items():
         if uses > 1:

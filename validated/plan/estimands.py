@@ -45,12 +45,13 @@ def _intercurrent(plan: PlanContent) -> Iterator[str]:
         yield (
             "An intercurrent event is timed from randomization. Name the column of those dates as subjects.randomized."
         )
-    taken = {
-        key(name) for name in (*plan.covariates, plan.subjects.randomized, *(e.date for e in plan.measurements)) if name
-    }
+    roles = plan.subjects
+    taken = {key(name) for name in (*plan.variables, roles.id, roles.arm, roles.randomized) if name}
     for each in plan.intercurrent:
-        if key(each.date) in taken:
-            yield f"{each.date} is the date of {each.event}, so it can be no covariate, and no date of anything else."
+        if {key(each.date), key(each.variable)} & taken:
+            yield f"The column of the event {each.event!r} has another role in the plan. It needs one of its own."
+        if key(roles.arm) in map(key, each.where):
+            yield f"The event {each.event!r} is selected by the arm, which would unblind the monitoring."
     if len({key(each.event) for each in plan.intercurrent}) < len(plan.intercurrent):
         yield "Give each intercurrent event a name of its own."
     if plan.events_under("hypothetical") and not (plan.missing_at_random or plan.survival):

@@ -130,8 +130,8 @@ class PlanContent(Document):
         return self.estimator.final == "stratified"
 
     def events_under(self, *strategies: str) -> tuple[str, ...]:
-        """The columns of the intercurrent events with those strategies."""
-        return tuple(each.date for each in self.intercurrent if each.strategy in strategies)
+        """The variables of the intercurrent events with those strategies."""
+        return tuple(each.variable for each in self.intercurrent if each.strategy in strategies)
 
     @property
     def composite(self) -> bool:

@@ -182,6 +182,13 @@ class Intercurrent(Section):
     date: Label
     """Its column in the subject table; empty for a subject who has not had it."""
     strategy: Literal["treatment-policy", "composite", "hypothetical"]
+    where: dict[Label, Label | Annotated[tuple[Label, ...], Field(min_length=1)]] = Field(default_factory=dict)
+    """If the date is there for others too: the values of other columns that mark those who have had it."""
+
+    @property
+    def variable(self) -> str:
+        """The name that its day has among the subjects' variables."""
+        return f"day of {self.event}"
 
 
 class Amendment(Section):

@@ -49,6 +49,7 @@ def bearing(result: Result) -> list[str]:
 
 def _against_the_standard(briefing: Briefing, scale: Scale) -> Iterator[str]:
     result, standard, look = briefing.result, briefing.comparison[0], briefing.standard
+    effect = briefing.plan.endpoint.effect
     alone = f"With no predictions ({standard.analysis}) the {scale.name} is {scale.effect(standard.estimate)}"
     if briefing.disagreement:
         crossed = "efficacy" if "stop-efficacy" in (result.decision, briefing.standard_advice) else "futility"
@@ -58,7 +59,7 @@ def _against_the_standard(briefing: Briefing, scale: Scale) -> Iterator[str]:
             f"analysis has other information, and so its own {crossed} bound: {show(bound)}, against its Z of "
             f"{show(scalar(look.evidence.z))}."
         )
-    elif abs(scalar(briefing.look.effect.estimate - look.effect.estimate)) > MOVED * result.standard_error:
+    elif abs(effect(result.estimate) - effect(standard.estimate)) > MOVED * result.standard_error:
         yield f"The estimate owes much to predicted outcomes. {alone}, though the advice would be the same."
 
 

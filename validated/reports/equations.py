@@ -18,6 +18,7 @@ def features(plan: Plan, result: Result) -> set[str]:
         "weighted": plan.weighted,
         "strata": plan.estimator.strata and not plan.stratified,
         "composite": plan.composite,
+        "no-events": any(note.code == "no-events" for note in result.warnings),
         "stratified-score": plan.stratified and plan.score_test,
         f"{plan.endpoint.contrast}-score": plan.score_test,
         "sequential": plan.sequential,

@@ -112,6 +112,9 @@ def _flat_plan(truth: Truth) -> dict[str, Any]:
     for each in (content["endpoint"], *content.get("short_term", [])):
         each.pop("date", None)
         each["day"] = days[each["column"]]
+    for each in content.get("intercurrent", []):
+        each.pop("where", None)
+        each["date"] = f"date of {each['event']}"
     if truth.plan.status:
         content["endpoint"] |= {"unit": truth.plan.endpoint.unit or "days", "first_day": 0}
     if _dated(truth):
@@ -141,6 +144,6 @@ def _table(truth: Truth, population: Population, day: Floats | None, size: Float
         )
         columns[RANDOMIZED] = [iso(cutoff_day(CUTOFF) - days) for days in elapsed]
         for each in plan.intercurrent:
-            dates = cutoff_day(CUTOFF) - elapsed + variables[each.date].values[0]
-            columns[each.date] = [None if np.isnan(date) else iso(date) for date in dates]
+            dates = cutoff_day(CUTOFF) - elapsed + variables[each.variable].values[0]
+            columns[f"date of {each.event}"] = [None if np.isnan(date) else iso(date) for date in dates]
     return to_csv(list(columns), zip(*columns.values(), strict=True))

@@ -77,7 +77,8 @@ def _early_failures(plan: Plan) -> Content:
         return {}
     experimental, control = logit(np.maximum(plan.assumptions.early_failure, 1e-9)).tolist()
     chance = {"Intercept": control, "A": experimental - control}
-    return {"intercurrent": [{"date": plan.events_under("composite")[0], "chance": chance}]}
+    first = next(each.event for each in plan.intercurrent if each.strategy == "composite")
+    return {"intercurrent": [{"event": first, "chance": chance}]}
 
 
 def outline(plan: Plan) -> Content:
@@ -205,9 +206,9 @@ def to_assumptions(truth: Truth) -> Truth:
 def made_up(truth: Truth) -> Iterator[str]:
     """What such a scenario had to supply, or could not follow."""
     plan, assumed = truth.plan, truth.plan.assumptions
-    drawn = {each.date for each in truth.events}
+    drawn = {each.variable for each in truth.events}
     strategies = ["composite", *["hypothetical"] * (not truth.scenario.from_plan)] * (not plan.survival)
-    if absent := [name for name in plan.events_under(*strategies) if name not in drawn]:
+    if absent := [repr(e.event) for e in plan.intercurrent if e.strategy in strategies and e.variable not in drawn]:
         yield f"Nobody has {', '.join(absent)} here. A scenario's [[intercurrent]] gives an event its chance."
     if not truth.scenario.from_plan:
         return

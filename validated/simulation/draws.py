@@ -72,11 +72,11 @@ def _follow(truth: Truth, variables: dict[str, Variable], rng: Generator, shape:
         if truth.loses_values:
             lost[each.stated.column] = gone | happens(each.stated.missed, rng, shape)
         variables[each.stated.column] = _endpoint(each, variables, rng, shape)
-    variables |= {each.date: Variable(np.full(shape, np.nan)) for each in truth.plan.intercurrent}
+    variables |= {each.variable: Variable(np.full(shape, np.nan)) for each in truth.plan.intercurrent}
     for event in truth.events:  # by the day of the primary endpoint, a subject's cumulative hazard is -log(1 - chance)
         hazard = np.logaddexp(0, event.chance(variables, shape if event.chance.varies else (1, 1)))
         share, span = exponential(rng, shape) / np.maximum(hazard, 1e-300), truth.endpoints[-1].stated.day - event.start
-        variables[event.date] = Variable(
+        variables[event.variable] = Variable(
             np.where(share < 1, np.floor(event.start + np.minimum(share, 1) * span), np.nan)
         )
     return lost
@@ -145,8 +145,8 @@ def draw(truth: Truth, rng: Generator, trials: int) -> Population:
     if truth.events:
         seen = (each.column for each in truth.plan.visits)
         variables = at_visits(truth.plan, variables, {e: 0 * variables[e].values + np.ceil(days[e]) for e in seen})
-    dates = (each.date for each in truth.plan.intercurrent)
-    kept = {name: variables[name] for name in (*truth.scenario.covariates, *days, *truth.plan.variables, *dates)}
+    events = (each.variable for each in truth.plan.intercurrent)
+    kept = {name: variables[name] for name in (*truth.scenario.covariates, *days, *truth.plan.variables, *events)}
     return Population(entry, arm, kept, days)
 
 

@@ -98,7 +98,7 @@ def _events(plan: Plan, null: Null, prognosis: dict[str, float]) -> Iterator[dic
         for each in plan.intercurrent:
             poor = {term: -plan.endpoint.direction * value for term, value in prognosis.items()}
             chance = {"Intercept": control, "A": experimental - control}
-            yield {"date": each.date, "chance": chance | (poor if each.strategy == "composite" else {})}
+            yield {"event": each.event, "chance": chance | (poor if each.strategy == "composite" else {})}
 
 
 def null_truth(plan: Plan, null: Null, name: str = "null") -> Truth:

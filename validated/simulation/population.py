@@ -73,8 +73,8 @@ class Population:
             return variables, {}
         elapsed = self._since_entry(day, int(size.max())) / plan.endpoint.days_per_unit
         for event in plan.intercurrent:
-            days = variables[event.date].values
-            variables[event.date] = Variable(np.where(days <= np.ceil(elapsed - ROUNDING), days, np.nan))
+            days = variables[event.variable].values
+            variables[event.variable] = Variable(np.where(days <= np.ceil(elapsed - ROUNDING), days, np.nan))
         if plan.status:
             time, flag = variables[plan.endpoint.column].values, variables[plan.status].values
             variables[plan.endpoint.column] = Variable(np.minimum(time, elapsed))

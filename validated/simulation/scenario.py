@@ -106,7 +106,7 @@ class Outcome(Section):
 class Event(Section):
     """An intercurrent event of the plan. It comes at a constant rate, before the primary endpoint's day."""
 
-    date: Label
+    event: Label
     chance: Chance | dict[str, Number]
     """Of having it by then, or the coefficients of its logit."""
     after: Label | None = None
@@ -139,9 +139,10 @@ def _endpoints(scenario: "Scenario") -> Iterator[str]:
     if any(a.day >= b.day for a, b in pairwise(scenario.endpoints)):
         yield "List the endpoints in time order."
     names = ["A", "YEAR", *scenario.covariates, *(each.column for each in scenario.endpoints)]
-    names += [each.date for each in scenario.intercurrent]
     if len(set(names)) < len(names):
         yield "Covariates and endpoints need distinct names, and A and YEAR are taken."
+    if len({each.event for each in scenario.intercurrent}) < len(scenario.intercurrent):
+        yield "List each intercurrent event once."
     resampled = any(each.distribution == "pilot" for each in scenario.covariates.values())
     if (resampled or any(each.fit for each in scenario.endpoints)) and scenario.pilot is None:
         yield "pilot.file, or --pilot, is required to resample covariates or fit an endpoint."

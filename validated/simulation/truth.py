@@ -56,7 +56,7 @@ class Generated:
 class Happening:
     """An intercurrent event."""
 
-    date: str
+    variable: str
     chance: Predictor
     start: float
     """The first day on which it can happen."""
@@ -88,7 +88,7 @@ class Truth:
 
     @property
     def loses_values(self) -> bool:
-        aside = any(each.date in self.plan.events_under("hypothetical") for each in self.events)
+        aside = any(each.variable in self.plan.events_under("hypothetical") for each in self.events)
         return aside or any(each.dropout or each.stated.missed for each in self.endpoints)
 
 
@@ -187,7 +187,7 @@ def _mismatches(plan: Plan, scenario: Scenario, levels: Levels) -> Iterator[str]
 
 
 def _event_mismatches(plan: Plan, scenario: Scenario) -> Iterator[str]:
-    dates, visits = [each.date for each in plan.intercurrent], {each.column: each.day for each in scenario.endpoints}
+    names, visits = [each.event for each in plan.intercurrent], {each.column: each.day for each in scenario.endpoints}
     if plan.survival and scenario.intercurrent:
         yield (
             "With survival a scenario has no intercurrent events. Put a composite one in the endpoint's own "
@@ -195,10 +195,10 @@ def _event_mismatches(plan: Plan, scenario: Scenario) -> Iterator[str]:
             "a hypothetical one in its dropout."
         )
     for each in scenario.intercurrent:
-        if each.date not in dates:
-            yield f"The plan has no intercurrent event with the date {each.date}. {suggestion(each.date, dates)}"
+        if each.event not in names:
+            yield f"The plan has no intercurrent event {each.event!r}. {suggestion(each.event, names)}"
         if each.after and not np.ceil(visits.get(each.after, np.inf)) < scenario.endpoints[-1].day:
-            yield f"{each.date} can happen after a short-term endpoint of the scenario, which {each.after} is not."
+            yield f"{each.event!r} can happen after a short-term endpoint of the scenario, which {each.after} is not."
 
 
 def _logit(chance: float | dict[str, float]) -> dict[str, float]:
@@ -208,11 +208,12 @@ def _logit(chance: float | dict[str, float]) -> dict[str, float]:
     return {"Intercept": float(np.log(chance / (1 - chance)))} if chance else {}
 
 
-def _happenings(scenario: Scenario, after: Outcome | None, levels: Levels) -> Iterator[Happening]:
+def _happenings(plan: Plan, scenario: Scenario, after: Outcome | None, levels: Levels) -> Iterator[Happening]:
     for each in scenario.intercurrent:
         if each.after == (after and after.column) and (terms := _logit(each.chance)):
-            chance = _predictor(terms, levels, f"Scenario {scenario.name!r}, event {each.date}")
-            yield Happening(each.date, chance, float(np.ceil(after.day)) if after else 0.0)
+            chance = _predictor(terms, levels, f"Scenario {scenario.name!r}, event {each.event!r}")
+            (variable,) = (own.variable for own in plan.intercurrent if own.event == each.event)
+            yield Happening(variable, chance, float(np.ceil(after.day)) if after else 0.0)
 
 
 def assemble(plan: Plan, scenario: Scenario, pilot: Mapping[str, Variable]) -> Truth:
@@ -222,7 +223,7 @@ def assemble(plan: Plan, scenario: Scenario, pilot: Mapping[str, Variable]) -> T
     later = {each.column: categories(each.levels).levels for each in scenario.endpoints}
     if problems := list(_mismatches(plan, scenario, levels | later)):
         raise PlanError(f"The scenario {scenario.name!r} does not fit the plan:", problems)
-    endpoints, events = [], list(_happenings(scenario, None, levels))
+    endpoints, events = [], list(_happenings(plan, scenario, None, levels))
     for each in scenario.endpoints:
         parsed = partial(_predictor, levels=levels, place=f"Scenario {scenario.name!r}, endpoint {each.column}")
         kind = plan.endpoint.type if each.column == plan.endpoint.column else each.type
@@ -231,5 +232,5 @@ def assemble(plan: Plan, scenario: Scenario, pilot: Mapping[str, Variable]) -> T
         dropout = parsed(leaving) if (leaving := _logit(each.dropout)) else None
         endpoints.append(Generated(each, parsed(each.coefficients), dropout, tuple(map(parsed, each.beyond))))
         levels[each.column] = later[each.column]
-        events += _happenings(scenario, each, levels)
+        events += _happenings(plan, scenario, each, levels)
     return Truth(plan, scenario, pilot, tuple(endpoints), tuple(events))

@@ -62,6 +62,9 @@ def revealed_by_failures(share: ArrayLike, *, failing: ArrayLike, gap: ArrayLike
     gap : g = μ′ - f, the mean of the others less the failure value; finite.
     explained : r = R²v′, what the predictors so far explain of their variance; 0 or more.
     """
-    spared, squared = check.up_to_one("1 - failing", 1 - floats(failing)), check.finite("gap", gap) ** 2
+    spared, squared = (
+        check.positive("1 - failing", 1 - check.non_negative("failing", failing)),
+        check.finite("gap", gap) ** 2,
+    )
     so_far = (squared + check.non_negative("explained", explained)) / spared ** check.probability("share", share)
     return floats(spared**2 * (so_far - squared))

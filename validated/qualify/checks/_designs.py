@@ -165,6 +165,34 @@ _TOGETHER = (
 )
 
 
+def estimand(*options: str, effect: bool) -> Design:
+    """G is prognostic. So are the covariate and the short-term endpoint, for the events too."""
+    plan, scenario = together(
+        "missing-at-random" if "hypothetical" in options else "unadjusted", *["strata"] * ("stratified" in options)
+    )
+    plan["estimator"] |= {"test": "wald" if "wald" in options else "corrected-score", "variance": "small-sample"}
+    plan["estimator"] |= {"final": "stratified"} if "stratified" in options else {}
+    plan["endpoint"]["contrast"] = next((each for each in options if each.endswith("ratio")), "difference")
+    if events := [each for each in options if each in _EVENTS]:
+        plan["subjects"]["randomized"], plan["endpoint"]["day"], plan["short_term"][0]["day"] = "RANDDT", 420, 112
+        plan["intercurrent"] = [{"event": each, "date": each, "strategy": each} for each in events]
+        plan["missing"] = plan.get("missing", {}) | {"short_term": "mean"}
+        scenario["intercurrent"] = [{"event": each, **_EVENTS[each]} for each in events]
+    shown = 1.25 if "ratio" in options else 1.6 if "odds-ratio" in options else 0.12
+    return plan, scenario | {"effect": shown if effect else "null"}
+
+
+_EVENTS: dict[str, Content] = {
+    "composite": {"chance": {"Intercept": -1.2, "Z1": -0.5, "A": -0.3}},
+    "hypothetical": {"chance": {"Intercept": -1.5, "X": -1, "A": -0.5}, "after": "X"},
+}
+_ESTIMANDS = {
+    "R-40": (("ratio", "wald"), ("ratio",), ("odds-ratio", "wald"), ("odds-ratio",)),
+    "R-41": (("stratified", "wald"), ("stratified",), ("stratified", "ratio")),
+    "R-42": (("composite",), ("hypothetical",), ("composite", "hypothetical")),
+}
+
+
 @dataclass(frozen=True)
 class Study:
     requirement: str
@@ -228,6 +256,14 @@ STUDIES = {
         "R-25", "Survival to a horizon, with an effect", partial(survival, "probability", "Z1", -0.4)
     ),
     **{"+".join(each): Study("R-29", f"Together: {', '.join(each)}", partial(together, *each)) for each in _TOGETHER},
+    **{
+        f"{'+'.join(each)}.{name}": Study(
+            requirement, f"The estimand's options: {', '.join(each)}", partial(estimand, *each, effect=name == "effect")
+        )
+        for requirement, options in _ESTIMANDS.items()
+        for each in options
+        for name in ("null", "effect")
+    },
     "weighted.right": Study("R-26", "Weighting under drift, a right model", partial(drifting, "Z1 + I(Z1^2)")),
     "weighted.wrong": Study("R-26", "Weighting under drift, a model without the covariate", partial(drifting, "1")),
 }

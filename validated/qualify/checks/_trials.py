@@ -44,7 +44,7 @@ def results_of(context: Context, case: Case) -> list[Result]:
 def at(content: Any, path: str) -> Any:
     """The value at a path such as sequential.looks[0].z. It is None inside a part that is."""
     value = content
-    for key in re.findall(r"\w+", path):
+    for key in re.findall(r"[\w ]+", path):
         if value is not None:
             value = (
                 value[int(key)] if key.isdigit() else value[key] if isinstance(value, Mapping) else getattr(value, key)

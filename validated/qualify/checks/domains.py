@@ -57,19 +57,25 @@ KINDS: dict[str, tuple[tuple[Any, ...], tuple[Any, ...]]] = {
     "length": ((0.6, 0.001), (0, 0.0009, math.inf)),
     "about the weight": (([0.4],), ([-0.1], [math.inf])),
     "at censorings": (([0.5], [-2.0]), ([math.nan],)),
+    "table": (([[2, 3], [4, 1]], [[0, 0], [1, 0]]), ([[2, -1e-9], [4, 1]], [[2, math.nan], [4, 1]])),
+    "table of means": (([[0.5, -2], [1, 0]],), ([[0.5, math.nan], [1, 0]],)),
+    "table of rates": (([[0.3, 0.2], [0, 1]],), ([[0.3, 1 + 1e-9], [0, 1]],)),
+    "days": (([2, math.inf, 0, 1], [math.inf] * 4), ([2, math.inf, -1, 1], [2, math.inf, math.nan, 1])),
+    "days, with one past": (([2, math.inf, 0, 1], [math.inf] * 4), ([2, math.inf, -1, 1], [2, 2, 0, 1])),
+    "below one": ((0.4, 0, 1 - 1e-9), (-1e-9, 1)),
     "process": ((censoring_process([1, 2, 3, 4], [1, 0, 1, 1], [1, 1, 1, 1]),), ()),
 }
 USUAL = {
     "open unit": "alpha power weight threshold allocation experimental control share total left",
     "positive": "variance null_variance final_variance interim_variance first_variance second_variance planned effect "
-    "n_experimental n_control step maximum latest growth freedom hazard variance_ratio",
+    "n_experimental n_control step maximum latest growth freedom hazard variance_ratio ratio",
     "sizes": "sizes counts",
     "rates": "rates restricted spent",
     **{name: name for name in ("spreads", "means", "looks")},
     "zero or more": "margin variance_experimental variance_control second_stage leverage window_end largest earliest "
-    "waiting minimum previous least deficit",
+    "waiting minimum previous least deficit count explained",
     "at censorings": "later scale",
-    "values": "delays outcome imputed augmented influence linear residual demand predicted contrast cell",
+    "values": "delays outcome imputed augmented influence linear residual demand predicted contrast cell stake",
     "flags": "known",
     "weights": "weights",
     "loads": "information",
@@ -83,11 +89,31 @@ USUAL = {
     "closed unit": "proportion spend added prospect low high",
     "sign": "direction side",
     "difference": "difference",
+    "table": "squares",
+    "days": "failed_on",
+    "days, with one past": "followed",
+    "below one": "failing",
     "predictions": "predictions",
     "stage": "stage",
 }
 """An argument's kind follows from its name, and is "finite" for any other name, but for the exceptions below."""
 EXCEPTIONS = {
+    "log_ratio": dict.fromkeys(("mean_experimental", "mean_control"), "positive"),
+    "log_odds_ratio": dict.fromkeys(("mean_experimental", "mean_control"), "open unit"),
+    **{name: {"slopes": "means"} for name in ("null_moments", "contrast_score_z")},
+    **{
+        name: {"counts": "table", "sizes": "table", "means": "table of means", "slopes": "means"}
+        for name in (
+            *(f"mantel_haenszel_{each}" for each in ("weights", "means", "variance")),
+            "incomplete_excess",
+            "within_variance",
+        )
+    },
+    "stratified_score_z": {"sizes": "table", "restricted": "table of rates"}
+    | dict.fromkeys(("means", "slopes"), "table of means"),
+    "stratum_moments": {"arm": "flags", "weights": "loads"},
+    "failure_augmentation": {"arm": "flags", "recruited": "positive"},
+    "revealed_by_failures": {"share": "closed unit"},
     "revealed_variance": {"pieces": "loads", "observed": "loads"},
     **{f"revealed_of_{each}": {"share": "closed unit"} for each in ("probability", "restricted_mean")},
     "kim_demets_spending": {"gamma": "positive"},

@@ -25,7 +25,8 @@ SHORT = 10_000
 def _error_rates(name: str, context: Context) -> Iterator[Row]:
     plan, scenario = STUDIES[name].design()
     result, inputs = simulated(context, name, plan, scenario, context.trials), {"trials": context.trials}
-    if result.true_effect == 0:
+    null = result.true_effect == 0 or scenario.get("effect") == "null"
+    if null:
         ours, fixed = result.figure("rejection_rate_futility_ignored"), result.figure("rejection_rate", "no interim")
         yield Row(
             "Type I error, at most the fixed test's", inputs, fixed.value, ours.value, 3 * ours.error, at_most=True
@@ -41,7 +42,7 @@ def _error_rates(name: str, context: Context) -> Iterator[Row]:
     if STUDIES[name].requirement == "R-29":  # a variance that is too large keeps the level, and loses power
         found = result.figure("interim_z_sd")
         yield Row(TITLES["interim_z_sd"], inputs, 1.0, found.value, max(0.03, 3 * found.error))
-    for figure in ("coverage", "interim_coverage")[: 1 + (result.true_effect != 0)]:
+    for figure in ("coverage", "interim_coverage")[: 1 + (not null)]:
         found = result.figure(figure)
         yield Row(TITLES[figure], inputs, 0.95, found.value, max(0.005, 3 * found.error))
 

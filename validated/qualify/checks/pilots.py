@@ -88,7 +88,7 @@ def _summary(_: Context) -> Iterator[Row]:
     yield Row("the best two", {}, [["Z", False], ["X", True]], ranked)
     rounded = {"control": round(means[0], 3), "sd": round(sd, 3), "r_squared": np.round(steps, 3), "per_day": 0.5}
     rounded |= {"experimental": round(means[0] + 0.4, 3), "dropout": 0.1, "short_term_dropout": [0.04]}
-    yield Row("the assumptions filled in", {}, rounded, found._plan.assumptions.model_dump())
+    yield Row("the assumptions filled in", {}, rounded, found._plan.content()["assumptions"])
 
 
 def _suggestions(_: Context) -> Iterator[Row]:
