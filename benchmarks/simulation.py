@@ -54,6 +54,13 @@ def works() -> dict[str, tuple[Callable[[], object], float]]:
     hazard = {"coefficients": {"Intercept": 0.2, "CURE16": -1.5, "Z1": -0.5}, "dropout": 0.1}
     survival = worked_plan(endpoint=endpoint, short_term=[step | {"day": 112}])
     weighted = worked_plan(baseline={"follow_up": "Z1"}, short_term=[step | {"follow_up": "Z1"}])
+    stratified = worked_plan(estimator={"final": "stratified", "strata": ["REGION"], "test": "score"})
+    dated = worked_plan(subjects={"randomized": "RANDDT"}, endpoint={"day": 420}, short_term=[step | {"day": 112}])
+    rescued = scenario | {"intercurrent": [{"event": "rescue", "chance": {"Intercept": -1.4, "Z1": -0.5}}]}
+    composite, hypothetical = (
+        dated | {"intercurrent": [{"event": "rescue", "date": "RESCDT", "strategy": each}]}
+        for each in ("composite", "hypothetical")
+    )
     return {
         "Four fits": (four_fits(), 2.5),
         "The worked plan, with its comparators": (whole_trials(worked_plan(), scenario, alone=False), 10),
@@ -65,6 +72,16 @@ def works() -> dict[str, tuple[Callable[[], object], float]]:
         "Survival": (whole_trials(survival, with_endpoints(late=hazard)), 25),
         "Standardised": (whole_trials(worked_plan(estimator={"final": "standardised"}), scenario), 25),
         "Weighted": (whole_trials(weighted, scenario), 25),
+        "A ratio": (
+            whole_trials(worked_plan(endpoint={"contrast": "ratio"}, estimator={"test": "score"}), scenario),
+            25,
+        ),
+        "Stratified": (whole_trials(stratified, scenario), 25),
+        "A composite event": (whole_trials(composite, rescued), 25),
+        "A hypothetical event": (
+            whole_trials(changed(hypothetical, missing={"primary": "missing-at-random"}), rescued),
+            25,
+        ),
     }
 
 

@@ -31,7 +31,7 @@ def show(value: object, precision: float | None = None) -> str:
     if not isinstance(value, float):
         return str(value)
     if isinstance(precision, Relative):  # three digits at least
-        precision = abs(value) * min(precision, 0.1)
+        precision = abs(value) * min(precision, 0.1) or 1
     decimals = 1 - _magnitude(precision) if precision else 3 - _magnitude(max(abs(value), 1))
     return _fixed(value, max(decimals, 0))
 

@@ -23,7 +23,11 @@ def _as_recorded(plan: Plan, record: InterimResult, *, standard: bool) -> Effect
     if arms:
         outcomes = Outcomes(*floats([[value or 0 for _, value in each] for each in arms]).T[:, None])
     rows = [
-        [(each.mean_experimental or 0, each.mean_control or 0), (each.effective_experimental, each.effective_control)]
+        [
+            (each.mean_experimental or 0, each.mean_control or 0),
+            (each.effective_experimental, each.effective_control),
+            (each.experimental, each.control),
+        ]
         for each in (() if standard else record.strata)
     ]
     strata = floats(rows).swapaxes(0, 1)[None] if rows else None

@@ -62,7 +62,7 @@ def _over_follow_up(plan: Plan, subjects: Subjects) -> dict[str, Variable]:
 
 
 def with_strategies(plan: Plan, subjects: Subjects, dated: Container[str]) -> Subjects:
-    """The calendar has each event's date. An endpoint that is not ``dated`` was seen on its day, whatever the cut-off."""
+    """The calendar has each event's date. An endpoint not ``dated`` was seen on its day, whatever the cut-off."""
     calendar = subjects.calendar
     if not (plan.intercurrent and calendar):
         return subjects

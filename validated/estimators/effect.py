@@ -52,7 +52,7 @@ class Effect:
     """Of the plan's test."""
     usable: Bools
     strata: Floats
-    """Of a stratified comparison: the means and then the effective sizes, as (trial, 2, stratum, arm)."""
+    """Of a stratified comparison: the means, effective sizes and subjects, as (trial, 3, stratum, arm)."""
     counts: Floats
     means: Floats
     spreads: Floats
@@ -134,9 +134,9 @@ class Effect:
 
         if not self.strata.size:
             return whole()
-        rates, sizes = self.strata[:, 0], self.strata[:, 1]
+        rates, sizes, counts = self.strata.swapaxes(0, 1)
         restricted = contrast.restricted(np.clip(rates, 0, 1), sizes + (sizes == 0), null[..., None])
-        found = stratified_score_z(rates, restricted, sizes, contrast.null_slopes(restricted, null[..., None]))
+        found = stratified_score_z(rates, restricted, sizes, contrast.null_slopes(restricted, null[..., None]), counts)
         if (stratified := mantel_haenszel_weights(sizes).any(axis=-1)).all():
             return found
         z, skewness = np.where(stratified, found, whole())
@@ -161,7 +161,7 @@ class Effect:
 
 
 def _unstratified(trials: int) -> Floats:
-    return np.zeros((trials, 2, 0, 2))
+    return np.zeros((trials, 3, 0, 2))
 
 
 def _widened(strata: Floats, width: int) -> Floats:

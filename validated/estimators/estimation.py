@@ -85,7 +85,7 @@ def _constant(plan: Plan, snapshot: Snapshot, *, layered: bool) -> Estimation:
     effect = _complete_cases(plan, snapshot)
     if layered and plan.stratified:
         known = moments(plan, snapshot, snapshot.outcome, snapshot.complete)
-        effect = replace(effect, strata=np.stack([known.means, known.sizes], axis=1))
+        effect = replace(effect, strata=np.stack([known.means, known.sizes, known.sizes], axis=1))
         effect = replace(effect, z=effect.z_at(plan, floats(plan.endpoint.null)))
     return Estimation.unmodelled(effect)
 

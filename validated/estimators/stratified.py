@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from validated.estimators.arms import ArmEstimates
+from validated.estimators.arms import ArmEstimates, by_arm
 from validated.estimators.contrast import pair
 from validated.estimators.effect import ROUNDING
 from validated.estimators.snapshot import Snapshot
-from validated.estimators.variances import strata_of
+from validated.estimators.variances import gain_from_blocks, strata_of
 from validated.formulas._domain import Bools, Floats, floats, size
+from validated.formulas._moments import numbered
 from validated.formulas.extensions import stratified
 from validated.formulas.extensions.linearisation import small_sample_variance
 from validated.plan import Plan
@@ -58,21 +59,26 @@ class Stratified:
     def means(self) -> list[Floats]:
         return list(stratified.mantel_haenszel_means(self._now.sizes, self._now.means).T)
 
+    def _variance_of(self, own: Moments, slopes: Sequence[Floats]) -> Floats:
+        return stratified.mantel_haenszel_variance(*own, slopes=pair(slopes)) / self._weight
+
     def variance(self, slopes: Sequence[Floats], corrected: ArmEstimates | None) -> tuple[Floats, Floats]:
         """s², from the ``corrected`` values if there are any; and the strata as an `Effect` holds them."""
-        now, snapshot, signed = self._now, self.snapshot, pair(slopes)
-        spread = plain = stratified.mantel_haenszel_variance(*now, slopes=signed)
-        if corrected:
-            own = moments(self.plan, snapshot, corrected.influence.values, snapshot.recruited)
-            spread = stratified.mantel_haenszel_variance(*own, slopes=signed)
-        variance, cost = spread / self._weight, np.ones_like(spread)
-        if self.plan.score_test:
-            complete = plain - stratified.incomplete_excess(*now[1:], slopes=signed)
-            known = complete > ROUNDING * np.maximum(spread, ROUNDING)
-            cost = np.where(
-                known, spread / np.where(known, complete, 1), size(snapshot.recruited) / size(snapshot.complete)
-            )
-        strata = np.stack([now.means, now.sizes / np.maximum(cost, 1)[:, None, None]], axis=1)
+        plan, now, snapshot, values = self.plan, self._now, self.snapshot, (corrected or self.arms).influence.values
+        own = moments(plan, snapshot, values, snapshot.recruited) if corrected else now
+        variance, cost = self._variance_of(own, slopes), np.ones_like(self._weight)
+        if snapshot.awaited.any():
+            places = 2 * numbered(strata_of(plan, snapshot.variables))[0] + ~snapshot.arm
+            centred = values - np.take_along_axis(own.means.reshape(len(values), -1), places, axis=-1)
+            residuals = centred * by_arm(snapshot, slopes[0][..., None], -slopes[1][..., None])
+            gain = gain_from_blocks(plan, snapshot, residuals) * snapshot.awaited.any(axis=-1)
+            variance = np.maximum(variance - gain, 0)
+        if plan.score_test:
+            rates = np.clip(now.means, 0, 1)
+            if_complete = self._variance_of(now._replace(means=rates, squares=now.sizes * rates * (1 - rates)), slopes)
+            known, waited = if_complete > ROUNDING, size(snapshot.recruited) / size(snapshot.complete)
+            cost = np.maximum(np.where(known, variance / np.where(known, if_complete, 1), waited), 1)
+        strata = np.stack([now.means, now.sizes / cost[:, None, None], now.sizes], axis=1)
         return small_sample_variance(variance, size(snapshot.complete)) if corrected else variance, strata
 
     def variance_at_the_end(self, slopes: Sequence[Floats]) -> Floats:

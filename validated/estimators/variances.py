@@ -26,6 +26,13 @@ def strata_of(plan: Plan, variables: Mapping[str, Variable]) -> Floats:
     return stratum
 
 
+def gain_from_blocks(plan: Plan, snapshot: Snapshot, residuals: Floats) -> Floats:
+    """What they take from the estimate's variance, by balancing the arms in each stratum as recruitment goes on."""
+    periods = snapshot.periods(dropout=plan.missing_at_random)
+    cells, recruited = strata_of(plan, snapshot.variables) * (snapshot.last + 5) + periods, snapshot.recruited
+    return stratification_gain(residuals, snapshot.arm, cells, recruited, share=snapshot.shares[0]) / size(recruited)
+
+
 def variance_now(
     plan: Plan, snapshot: Snapshot, arms: ArmEstimates, slopes: Sequence[Floats], *, corrected: bool, strata: bool
 ) -> tuple[Floats, Floats]:
@@ -33,12 +40,7 @@ def variance_now(
     influence, recruited = arms.influence.on(snapshot, slopes), snapshot.recruited
     simple = variance = (survival_variance if arms.greenwood else formulas.interim_variance)(influence, recruited)
     if strata:
-        cells = strata_of(plan, snapshot.variables) * (snapshot.last + 5) + snapshot.periods(
-            dropout=plan.missing_at_random
-        )
-        residuals = arms.influence.residuals(snapshot, slopes)
-        gain = stratification_gain(residuals, snapshot.arm, cells, recruited, share=snapshot.shares[0])
-        variance = np.maximum(simple - gain / size(recruited), 0)
+        variance = np.maximum(simple - gain_from_blocks(plan, snapshot, arms.influence.residuals(snapshot, slopes)), 0)
     if corrected:
         complete = size(snapshot.complete)
         return small_sample_variance(variance, complete), small_sample_variance(simple, complete)

@@ -16,7 +16,11 @@ PARTS = 4
 
 
 def _arms(found: Sensitivity, arms: Arms) -> str:
-    return dict(zip(WAYS, (*arm_labels(found.plan), "both arms"), strict=True))[arms]
+    return dict(zip(WAYS, (*arm_labels(found.plan), "Both arms"), strict=True))[arms]
+
+
+def _those(found: Sensitivity, point: TippingPoint) -> str:
+    return "those on both arms" if point.arms == "both" else f"those on {_arms(found, point.arms)}"
 
 
 def _by(shift: float, scale: Scale) -> str:
@@ -35,10 +39,7 @@ def nearest_tipping(found: Sensitivity, scale: Scale) -> str:
     """For a look's first page."""
     if (point := _nearest(found)) is None:
         return "No outcome of theirs, in one arm or both alike, would change the advice."
-    return (
-        f"The advice would change if those on {_arms(found, point.arms)} did {_by(point.shift or 0, scale)} than "
-        "predicted."
-    )
+    return f"The advice would change if {_those(found, point)} did {_by(point.shift or 0, scale)} than predicted."
 
 
 def _tipping(found: Sensitivity, scale: Scale, names: dict[str, str]) -> Table:
@@ -79,15 +80,7 @@ def _figure(found: Sensitivity, scale: Scale, names: dict[str, str]) -> Figure:
     for (arms, way), colour in zip(WAYS.items(), LINES, strict=True):
         shifts = found.shifts(arms, PARTS)
         z = [found.at(*(shift * way).tolist()).z for shift in shifts]
-        lines.append(
-            series(
-                _arms(found, arms).replace("both", "Both"),
-                [scale.per_unit * each for each in shifts],
-                z,
-                "line",
-                colour,
-            )
-        )
+        lines.append(series(_arms(found, arms), [scale.per_unit * each for each in shifts], z, "line", colour))
     marks = tuple(Mark(names[name], z, "green" if name == "efficacy" else "yellow") for name, z in found.bounds.items())
     x = Axis(f"Shift{f', {scale.own_unit}' * bool(scale.own_unit)} ({found.plan.endpoint.better} is better)")
     return Figure(
@@ -121,8 +114,8 @@ def at_the_end(found: Sensitivity, scale: Scale, *, overrun: bool) -> Iterator[B
     tips = "No such shift, in one arm or both alike, changes the verdict."
     if point:
         tips = (
-            f"The null hypothesis would {'no longer ' * bool(rejected)}be rejected if those on "
-            f"{_arms(found, point.arms)} "
+            f"The null hypothesis would {'no longer ' * bool(rejected)}be rejected if "
+            f"{_those(found, point)} "
             f"had done {_by(point.shift or 0, scale)} than predicted."
         )
     yield Paragraph(

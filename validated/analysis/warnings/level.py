@@ -202,7 +202,7 @@ def _skewness(values: Floats) -> float:
 def as_seen(plan: Plan, means: Floats, known: Sequence[Floats], fitted: tuple[int, int]) -> Grounds:
     """From each arm's estimate and known outcomes.
 
-    Under the null the arms have one shape, unless a margin puts one of them nearer to the horizon than the other.
+    Under the null the arms have one shape, unless a margin puts one of them nearer to the horizon, or is a ratio.
     """
     (baseline, richest), outcomes = _planned_coefficients(plan), _planned_outcomes(plan)
     coefficients = max(baseline, fitted[0]), max(richest, fitted[1])
@@ -210,11 +210,18 @@ def as_seen(plan: Plan, means: Floats, known: Sequence[Floats], fitted: tuple[in
         return Grounds([_of_rates(plan, means, outcomes, coefficients)], "At the rates seen")
     scale = floats([each.mean() if plan.endpoint.ratio and each.sum() > 0 else 1 for each in known])
     variation = float(np.sqrt(np.mean(np.concatenate([(y / m - 1) ** 2 for y, m in zip(known, scale, strict=True)]))))
-    if plan.survival and plan.endpoint.null and all(each.size and np.ptp(each) for each in known):
+    if (
+        (plan.survival or plan.endpoint.ratio)
+        and plan.endpoint.null
+        and all(each.size and np.ptp(each) for each in known)
+    ):
         spreads, shapes = floats([(each.var(), _skewness(each)) for each in known]).T
         own = np.sqrt(spreads) / scale * plan.endpoint.ratio
         trial = Trial(outcomes, spreads / scale**2, shapes, np.full(2, 0.5), coefficients, False, own)
-        return Grounds([trial], "With these numbers of subjects, and the shapes of the two curves")
+        return Grounds(
+            [trial],
+            f"With these numbers of subjects, and the shapes of the two {'curves' if plan.survival else 'arms'}",
+        )
     skewness = _skewness(np.concatenate([each - each.mean() for each in known if each.size]))
     trial = Trial(
         outcomes,

@@ -96,18 +96,6 @@ def mantel_haenszel_variance(
     return _over(np.vecdot(sums, _unbiased(counts)), mantel_haenszel_weights(n).sum(axis=-1))
 
 
-def incomplete_excess(sizes: ArrayLike, means: ArrayLike, squares: ArrayLike, *, slopes: ArrayLike) -> Floats:
-    """Extension. What σ² of U exceeds that of a binary Y by: Σ c²s² U(U - 1) / Σ W. It is 0 on complete data.
-
-    Parameters
-    ----------
-    sizes, means, squares, slopes : as for `mantel_haenszel_variance`, of U with a weight of 1.
-    """
-    n, m, total = floats(sizes), check.finite("means", means), mantel_haenszel_weights(sizes).sum(axis=-1)
-    leaning = (_others(n) * check.finite("slopes", slopes)[..., None, :]) ** 2
-    return _over(np.sum(leaning * (check.non_negative("squares", squares) + n * m * (m - 1)), axis=(-2, -1)), total)
-
-
 def within_variance(counts: ArrayLike, sizes: ArrayLike, squares: ArrayLike) -> Floats:
     """Extension. One outcome's variance within strata: Σ w(Y - m)² k/(k - 1) / Σ w, over the strata with k ≥ 2.
 
@@ -121,20 +109,20 @@ def within_variance(counts: ArrayLike, sizes: ArrayLike, squares: ArrayLike) -> 
 
 
 def stratified_score_z(
-    means: ArrayLike, restricted: ArrayLike, sizes: ArrayLike, slopes: ArrayLike
+    means: ArrayLike, restricted: ArrayLike, sizes: ArrayLike, slopes: ArrayLike, counts: ArrayLike
 ) -> tuple[Floats, Floats]:
     """Extension. Miettinen and Nurminen's Z = Σ W Σ w(m - P̃)/√V, and its skewness. Both are 0 where V is.
 
-    V = Σ W² f Σ w²P̃Q̃/e, with f = E/(E - 1) and at most 2, where E is the stratum's effective size.
+    V = Σ W² N/(N - 1) Σ w²P̃Q̃/e, where the stratum has N subjects and the weight W.
 
     Parameters
     ----------
-    means, restricted, sizes : tables of m, finite; of P̃, from 0 to 1; and of the effective sizes e, 0 or more.
+    means, restricted : tables of m, finite, and of P̃, from 0 to 1.
+    sizes, counts : tables of the effective sizes e, and of the subjects; 0 or more.
     slopes : w, as for `null_moments`, for each stratum.
     """
-    e, weights = floats(sizes), mantel_haenszel_weights(sizes)
+    e, weights = floats(sizes), mantel_haenszel_weights(counts)
     second, third = null_moments(restricted, e + (e == 0), slopes)
-    total = np.maximum(e.sum(axis=-1), 2)
-    sd = np.sqrt(np.vecdot(weights**2, second * total / (total - 1)))
+    sd = np.sqrt(np.vecdot(weights**2, second * _unbiased(counts)))
     score = np.vecdot(weights, np.vecdot(check.finite("means", means) - floats(restricted), floats(slopes)))
     return _over(score, sd), _over(np.vecdot(weights**3, third), sd**3)

@@ -170,7 +170,7 @@ def estimand(*options: str, effect: bool) -> Design:
     plan, scenario = together(
         "missing-at-random" if "hypothetical" in options else "unadjusted", *["strata"] * ("stratified" in options)
     )
-    plan["estimator"] |= {"test": "wald" if "wald" in options else "corrected-score", "variance": "small-sample"}
+    plan["estimator"] |= {"test": "corrected-score", "variance": "small-sample"} if "score" in options else {}
     plan["estimator"] |= {"final": "stratified"} if "stratified" in options else {}
     plan["endpoint"]["contrast"] = next((each for each in options if each.endswith("ratio")), "difference")
     if events := [each for each in options if each in _EVENTS]:
@@ -187,9 +187,9 @@ _EVENTS: dict[str, Content] = {
     "hypothetical": {"chance": {"Intercept": -1.5, "X": -1, "A": -0.5}, "after": "X"},
 }
 _ESTIMANDS = {
-    "R-40": (("ratio", "wald"), ("ratio",), ("odds-ratio", "wald"), ("odds-ratio",)),
-    "R-41": (("stratified", "wald"), ("stratified",), ("stratified", "ratio")),
-    "R-42": (("composite",), ("hypothetical",), ("composite", "hypothetical")),
+    "R-40": (("ratio",), ("ratio", "score"), ("odds-ratio",), ("odds-ratio", "score")),
+    "R-41": (("stratified",), ("stratified", "score"), ("stratified", "ratio", "score")),
+    "R-42": (("composite",), ("composite", "score"), ("hypothetical",), ("composite", "hypothetical")),
 }
 
 

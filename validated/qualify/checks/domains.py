@@ -103,13 +103,9 @@ EXCEPTIONS = {
     **{name: {"slopes": "means"} for name in ("null_moments", "contrast_score_z")},
     **{
         name: {"counts": "table", "sizes": "table", "means": "table of means", "slopes": "means"}
-        for name in (
-            *(f"mantel_haenszel_{each}" for each in ("weights", "means", "variance")),
-            "incomplete_excess",
-            "within_variance",
-        )
+        for name in (*(f"mantel_haenszel_{each}" for each in ("weights", "means", "variance")), "within_variance")
     },
-    "stratified_score_z": {"sizes": "table", "restricted": "table of rates"}
+    "stratified_score_z": {"sizes": "table", "counts": "table", "restricted": "table of rates"}
     | dict.fromkeys(("means", "slopes"), "table of means"),
     "stratum_moments": {"arm": "flags", "weights": "loads"},
     "failure_augmentation": {"arm": "flags", "recruited": "positive"},

@@ -86,7 +86,7 @@ def checks() -> Iterator[Check]:
         functions=["restricted_to_ratio"],
         requirements=["R-38"],
     )
-    variances = "half_corrected", "mantel_haenszel_variance", "incomplete_excess", "within_variance"
+    variances = "half_corrected", "mantel_haenszel_variance", "within_variance"
     for name, title, source, compare, functions, requirements in (
         (
             "contrast",
