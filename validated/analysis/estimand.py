@@ -38,7 +38,7 @@ def _places(plan: Plan, snapshot: Snapshot) -> Ints:
 def strata(plan: Plan, snapshot: Snapshot, effect: Effect) -> Iterator[Stratum]:
     if not plan.stratified:
         return
-    places, (means, sizes) = _places(plan, snapshot), effect.strata[0]
+    places, (means, sizes, _) = _places(plan, snapshot), effect.strata[0]
     weights, columns = mantel_haenszel_weights(sizes), [snapshot.variables[name] for name in plan.estimator.strata]
     for place, first in zip(*np.unique(places, return_index=True), strict=True):
         one, zero = (int(np.sum(arm[0] & (places == place))) for arm in snapshot.arms)
