@@ -31,12 +31,14 @@ nav:
   - Planning: [docs/planning.md, docs/plan.md, docs/init.md, docs/simulation.md, docs/tests.md]
   - Data: [docs/files.md, docs/data.md, docs/cdisc.md]
   - Analysis: [docs/analysis.md, docs/reports.md, docs/committee.md, docs/records.md]
+  - Estimands: [docs/estimands.md, docs/intercurrent.md]
   - Options: [docs/small-trials.md, docs/standardisation.md, docs/several-looks.md, docs/survival.md, docs/weighting.md]
   - Programs: [docs/python.md, docs/r-and-sas.md, docs/reference.md]
   - Evidence: [docs/qualification.md, docs/error-rates.md, docs/paper.md, docs/speed.md, validation/cases/README.md]
   - For auditors:
       - specs/rulings.md
       - specs/extensions.md
+      - specs/estimands.md
       - specs/traceability.md
       - qualification/validation-plan.md
       - qualification/risk-assessment.md

@@ -22,6 +22,18 @@ def with_effect(design, effect):
     return design
 
 
+def early_failures():
+    """Set against complete cases, with no other predictor and with the plan's."""
+    plan, scenario = designs.estimand("composite", effect=True)
+    plan = changed(plan, reassessment=None)
+    for label, own in (("alone", changed(plan, baseline=None, short_term=None)), ("with predictors", plan)):
+        show(
+            f"early failures {label}", (own, scenario), "information_fraction", "interim_bias", method="complete cases"
+        )
+        monitored = own, scenario | {"interim": {"when": "information"}}
+        show(f"early failures {label}, monitored", monitored, "interim_day", method="complete cases")
+
+
 def main():
     for variance in ("paper", "small-sample"):
         plan, scenario = with_effect(designs.small_trial("binary", 6), 1.45)
@@ -59,6 +71,7 @@ def main():
             "futility_rate",
             method="complete cases",
         )
+    early_failures()
     for weighted in (False, True):
         plan, scenario = designs.drifting("1", 1.0, weighted=weighted)
         scenario = scenario | {

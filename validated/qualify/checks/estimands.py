@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy.special import expit, logit
 
 import validated
 from validated.analysis.briefing.look import Briefing
@@ -66,6 +68,46 @@ def _shifted(context: Context, case: Case, expected: Case) -> Iterator[Row]:
             yield Row(path, {"trial": case["name"], "step": number}, value, at(ours, path), allowed)
 
 
+def _planned(_: Context, case: Case, expected: Case) -> Iterator[Row]:
+    design = validated.design(case["plan"])
+    for path, value in expected.items():
+        yield Row(path, {"design": case["name"]}, value, at(design, path))
+
+
+def _drawn(_: Context) -> Iterator[Row]:
+    """With no predictors the arms' means have closed forms. An event that follows X is likelier if X is 1."""
+    from validated.simulation.draws import draw, true_effect
+    from validated.simulation.preparation import truths_of
+
+    events = [{"event": each, "date": each, "strategy": each} for each in ("composite", "hypothetical")]
+    sections: Case = {
+        "subjects": {"randomized": "D"},
+        "missing": {"primary": "missing-at-random"},
+        "intercurrent": events,
+    }
+    chances = [
+        {"event": "composite", "chance": {"Intercept": logit(0.1), "A": logit(0.3) - logit(0.1)}},
+        {"event": "hypothetical", "chance": {"Intercept": -40, "X": 40}, "after": "X"},
+    ]
+    endpoints = [{"column": "X", "day": 30}, {"column": "Y", "day": 90}]
+    scenario = {"format": 1, "recruitment": {"per_day": 1}, "interim": {"when": "day", "value": 150}, "control": 0.36}
+    for contrast, effect, mean in (("ratio", 1.5, 0.54), ("odds-ratio", 16 / 9, 0.5)):
+        plan = validated.load_plan(simple_plan(endpoint={"day": 90, "contrast": contrast}, **sections))
+        (truth,) = truths_of(
+            plan, scenario | {"effect": effect, "endpoints": endpoints, "intercurrent": chances}, None, alone=True
+        )
+        found, inputs = truth.scenario.endpoints[-1].coefficients, {"contrast": contrast}
+        yield Row("the control arm's mean", inputs, 0.36, 0.9 * expit(found["Intercept"]))
+        yield Row("the experimental arm's", inputs, mean, 0.7 * expit(found["Intercept"] + found["A"]))
+        yield Row("the true effect", inputs, effect, np.exp(true_effect(truth, 100_000)[0]), 0.02)
+    subjects = draw(truth, np.random.default_rng(1), 2000)
+    failed, aside = (subjects.variables[each.variable].values for each in plan.intercurrent)
+    yield Row("the share who fail within 45 days", {}, 1 - (0.9**0.5 + 0.7**0.5) / 2, np.mean(failed < 45))
+    yield Row("the share with the other event", {}, 0.25, np.mean(aside >= 0))
+    yield Row("its first and last day", {}, [30, 89], [np.nanmin(aside), np.nanmax(aside)])
+    yield Row("the share with no outcome", {}, 0.25 * 0.8, np.isnan(subjects.variables["Y"].values).mean())
+
+
 def checks() -> Iterator[Check]:
     yield from parity(
         "r.contrasts",
@@ -86,6 +128,21 @@ def checks() -> Iterator[Check]:
         functions=["restricted_to_ratio"],
         requirements=["R-38"],
     )
+    yield from parity(
+        "r.estimand-designs",
+        "The power and the day of the look, with a ratio or early failures",
+        "estimand_plannings",
+        _planned,
+        source="validation/r/estimand_planning.R",
+        tolerance=SOLVED,
+        functions=["revealed_by_failures"],
+        requirements=["R-38"],
+    )
+    title, errors = (
+        "Scenarios with a ratio and intercurrent events",
+        Tolerance("Three Monte Carlo errors.", absolute=0.003),
+    )
+    yield Check("scenarios.estimands", title, "Closed forms", errors, _drawn, (), ["R-39", "R-42"], simulates=True)
     variances = "half_corrected", "mantel_haenszel_variance", "within_variance"
     for name, title, source, compare, functions, requirements in (
         (

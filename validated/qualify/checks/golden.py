@@ -151,6 +151,20 @@ def _trials(context: Context) -> Outputs:
                 yield f"{case['inputs']['name']}: step {number}", _figures(result, given)
 
 
+def _estimands(context: Context) -> Outputs:
+    """The reports of every second step, since they take longer than the analyses."""
+    cases = [case for name in ("contrast", "intercurrent") for case in frozen(f"{name}_trials")["cases"]]
+    steps = (
+        (f"{case['inputs']['name']}: {result.analysis} {number}", result, given)
+        for case in cases
+        for number, (result, given) in enumerate(
+            zip(results_of(context, case["inputs"]), case["expected"]["steps"], strict=True), start=1
+        )
+    )
+    for count, (name, result, given) in enumerate(steps):
+        yield name, _figures(result, given) | (_printed(result) if count % 2 else {})
+
+
 def _cases(context: Context) -> Outputs:
     for content in case_files().values():
         if content["usual"]["run"] not in ("plan", "read"):
@@ -186,6 +200,7 @@ def _drawn(_: Context) -> Outputs:
 OUTPUTS: dict[str, tuple[str, Callable[[Context], Outputs]]] = {
     "reports": ("Wording and layout", _reports),
     "trials": ("The figures of R's trials that R does not give", _trials),
+    "estimands": ("Ratios, strata and intercurrent events", _estimands),
     "cases": ("The figures of the worked cases", _cases),
     "drawn": ("Small trials under plans drawn at random", _drawn),
 }
@@ -215,5 +230,5 @@ def checks() -> Iterator[Check]:
             partial(_unchanged, name),
             (),
             ["R-35"],
-            apart=name == "drawn",
+            apart=name in ("drawn", "estimands"),
         )

@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,13 @@ def _score_test(case: dict[str, Any]) -> dict[str, Any]:
     lower, upper = f.wald_interval(p1 - p0, variance, alpha=0.05)
     tests = {"z": z, "p_one_sided": f.p_value(z), "chisq": z**2, "p_two_sided": 2 * f.p_value(abs(z))}
     return {"ase": np.sqrt(variance), "lower90": lower, "upper90": upper, **tests}
+
+
+def _no_ratio(contrast: str, case: dict[str, Any]) -> dict[str, Any]:
+    """At no margin, every contrast's score test is Pearson's."""
+    data = two_arms(*([1] * case[f"x{i}"] + [0] * (case[f"n{i}"] - case[f"x{i}"]) for i in (1, 2)))
+    result = validated.final(simple_plan(endpoint={"contrast": contrast}, estimator={"test": "score"}), data)
+    return {"chisq": result.naive_z**2, "p_two_sided": 2 * min(result.p_value, 1 - result.p_value)}
 
 
 def _size(case: dict[str, Any]) -> dict[str, Any]:
@@ -131,6 +139,9 @@ def checks() -> Iterator[Check]:
     yield published("freq_riskdiff_wald", _risk_difference, ["wald_variance", "binomial_variance", "wald_interval"])
     yield published("freq_riskdiff_noninf_fm", _score_test, ["null_proportions", "p_value", *wald])
     yield published("freq_chisq_pooled", _score_test, ["null_proportions", "p_value", *wald])
+    for contrast in ("ratio", "odds-ratio"):
+        check = published("freq_chisq_pooled", partial(_no_ratio, contrast), ["contrast_score_z"])
+        yield replace(check, id=f"sas.freq_chisq_{contrast}")
     yield published("power_two_proportions", _size, ["fixed_sample_size", "null_proportions"])
     t_test = Tolerance("SAS sizes a t test, which needs 114. The paper's normal formula gives 112.", absolute=2)
     yield published("power_two_means", _size, ["fixed_sample_size"], gap=t_test)

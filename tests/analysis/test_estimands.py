@@ -1,0 +1,160 @@
+"""Ratios, strata, intercurrent events and sensitivity, as a user meets them. The qualification has the references."""
+
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import validated
+from tests.options import BASE, CONTINUOUS, ONE_LOOK, START, tables
+from tests.support import changed, codes
+
+TRIAL = tables()["adsl"]
+DAYS = np.random.default_rng(3).integers(0, 160, len(TRIAL))
+TRIAL = TRIAL.assign(RESCDT=(START + pd.to_timedelta(TRIAL.index + DAYS, "D")).strftime("%Y-%m-%d").where(DAYS < 40))
+AT_RANDOM = {"primary": "missing-at-random", "short_term": "mean"}
+
+
+def rescued(strategy, **sections):
+    return changed(BASE, intercurrent=[{"event": "rescue", "date": "RESCDT", "strategy": strategy}], **sections)
+
+
+def look(plan, data=TRIAL, **options):
+    return validated.interim(plan, data, cutoff=ONE_LOOK[0], **options)
+
+
+@pytest.mark.parametrize("test", ["wald", "score", "corrected-score"])
+@pytest.mark.parametrize("contrast", ["ratio", "odds-ratio"])
+def test_exchanging_the_arms_inverts_a_ratio_and_its_interval(contrast, test):
+    plan = changed(BASE, endpoint={"contrast": contrast, "margin": 0.8}, estimator={"test": test})
+    other = changed(plan, subjects={"experimental": "C", "control": "E"}, endpoint={"better": "lower", "margin": 1.25})
+    one, two = look(plan), look(other)
+    assert (1 / two.estimate, 1 / two.upper, 1 / two.lower, two.z) == pytest.approx(
+        (one.estimate, one.lower, one.upper, one.z)
+    )
+
+
+@pytest.mark.parametrize("final", ["unadjusted", "stratified"])
+def test_the_null_at_a_ratios_limit_is_just_not_rejected(final):
+    estimator = {"test": "corrected-score", "final": final, "strata": ["G"]}
+    plan = changed(BASE, endpoint={"contrast": "ratio"}, estimator=estimator)
+    limit = validated.final(plan, TRIAL, interim=look(plan)).lower
+    plan = changed(plan, endpoint={"margin" if limit < 1 else "superiority_margin": limit})
+    assert validated.final(plan, TRIAL, interim=look(plan)).p_value == pytest.approx(0.025)
+
+
+def test_a_ratio_has_the_differences_blinded_fraction():
+    ratio, difference = (
+        validated.monitor(changed(BASE, endpoint={"contrast": each}), TRIAL, cutoff=ONE_LOOK[0])
+        for each in ("ratio", "difference")
+    )
+    assert ratio.information_fraction == pytest.approx(difference.information_fraction)
+    assert ratio.interim_variance > difference.interim_variance
+
+
+def test_a_stored_stratified_look_serves_its_final_analysis(tmp_path):
+    estimator = {"test": "score", "final": "stratified", "strata": ["G"]}
+    plan = rescued("composite", endpoint={"contrast": "ratio", "column": "YM"}, estimator=estimator, missing=AT_RANDOM)
+    interim = look(plan, out=tmp_path / "look")
+    final = validated.final(plan, TRIAL, interim=tmp_path / "look", out=tmp_path / "end")
+    assert final == validated.final(plan, TRIAL, interim=interim)
+    assert final.first_stage_z == interim.z
+    assert validated.verify(tmp_path / "end").problems == ()
+
+
+def test_at_the_end_each_strategy_is_the_analysis_of_a_table_recoded_by_hand():
+    had = TRIAL.RESCDT.notna()
+    by_hand = {
+        "treatment-policy": TRIAL,
+        "composite": TRIAL.assign(Y=TRIAL.Y.mask(had, 0)),
+        "hypothetical": TRIAL.assign(Y=TRIAL.Y.mask(had), W=TRIAL.W.mask(DAYS < 15)),
+    }
+    for strategy, table in by_hand.items():
+        rules = {"missing": AT_RANDOM, "reassessment": None}
+        ours, theirs = (
+            validated.final(rescued(strategy, **rules), TRIAL),
+            validated.final(changed(BASE, **rules), table),
+        )
+        assert (ours.estimate, ours.z) == pytest.approx((theirs.estimate, theirs.z)), strategy
+
+
+def test_a_look_does_not_depend_on_what_was_measured_after_a_composite_event():
+    other = TRIAL.assign(Y=TRIAL.Y.mask(DAYS < 40), W=TRIAL.W.mask(DAYS < 15))
+    one, two = look(rescued("composite")), look(rescued("composite"), other)
+    assert (one.estimate, one.z) == (two.estimate, two.z)
+
+
+def test_the_sponsor_learns_nothing_of_the_events(tmp_path):
+    look(rescued("composite", committee={}), out=tmp_path)
+    sent = (tmp_path / "open/report.html").read_text(encoding="utf-8") + (tmp_path / "open/results.csv").read_text()
+    assert "rescue" not in sent
+    assert "ailed" not in sent
+
+
+def test_a_tipping_point_is_where_the_shifted_outcomes_reach_the_critical_value():
+    """With no predictors every dropout is predicted by their arm's mean, so the estimate moves by their share."""
+    plan = changed(
+        BASE,
+        endpoint=CONTINUOUS | {"column": "SCOREM"},
+        missing=AT_RANDOM,
+        baseline=None,
+        short_term=None,
+        reassessment=None,
+    )
+    final = validated.final(plan, TRIAL)
+    table, shares = final.to_frame("sensitivity"), TRIAL.SCOREM.isna().groupby(TRIAL.ARM).mean()
+    assert table.estimate.to_numpy() == pytest.approx(
+        final.estimate + table.experimental * shares.E - table.control * shares.C
+    )
+    point = final.to_frame("tipping").set_index("arms")["shift"].experimental
+    alone = table.query("control == 0").set_index("experimental").z
+    assert alone[alone.index < point].max() < final.critical_value < alone[alone.index > point].min()
+
+
+def test_with_nothing_predicted_there_is_no_sensitivity():
+    final = validated.final(changed(BASE, reassessment=None), TRIAL)
+    assert final.to_frame("sensitivity").empty
+    assert final.to_frame("tipping").empty
+
+
+def test_a_draft_may_state_its_effect_as_a_ratio_and_learn_of_early_failures_from_a_pilot(tmp_path):
+    draft = rescued(
+        "composite",
+        endpoint={"contrast": "ratio"},
+        assumptions={"ratio": 1.5},
+        design={"sample_size": None},
+        reassessment=None,
+    )
+    design = validated.design(draft, pilot=TRIAL, out=tmp_path)
+    assumed = tomllib.loads((tmp_path / "plan.toml").read_text())["assumptions"]
+    assert assumed["experimental"] == pytest.approx(1.5 * assumed["control"])
+    assert assumed["early_failure"] == pytest.approx([np.mean(DAYS[:120] < 40)] * 2, abs=0.03)  # of those who are due
+    assert design.gains[0].days_saved > 0
+    simulated = validated.simulate(tmp_path / "plan.toml", pilot=TRIAL, trials=50, seed=1, workers=1, methods="plan")
+    assert [each.true_effect for each in simulated.scenarios] == pytest.approx([1, 1.5], abs=1e-3)
+    assert "made-up" not in codes(simulated)
+    with pytest.raises(validated.PlanError, match=r"assumptions\.ratio is above 0, and goes with"):
+        validated.design(changed(draft, endpoint={"contrast": "difference"}), pilot=TRIAL)
+
+
+def test_a_scenario_is_told_what_it_lacks_or_misstates():
+    plan = rescued("composite", endpoint={"contrast": "ratio"}, assumptions={"experimental": 0.6, "control": 0.4})
+
+    def simulate(**scenario):
+        return validated.simulate(plan, {"format": 1} | scenario, trials=20, seed=1, workers=1, methods="plan")
+
+    assert any("Nobody has 'rescue'" in note.message for note in simulate(effect=1).warnings)
+    with pytest.raises(validated.PlanError, match="no effect is 1, and not 0"):
+        simulate(effect=0)
+    with pytest.raises(validated.PlanError, match="Did you mean 'rescue'"):
+        simulate(intercurrent=[{"event": "rescu", "chance": 0.1}])
+
+
+def test_stress_varies_the_events_under_a_ratios_null():
+    plan = rescued(
+        "composite", endpoint={"contrast": "ratio", "margin": 0.8}, assumptions={"experimental": 0.4, "control": 0.4}
+    )
+    result = validated.stress(plan, trials=200, workers=1)
+    assert sum("events on E" in each.name for each in result.nulls) == 6
+    assert result.type_i_error < 0.06
