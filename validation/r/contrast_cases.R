@@ -207,6 +207,14 @@ contrast_stratified_scenarios <- function() {
       hard_on("interim", 66, shows = decision == "continue"),
       hard_on("interim", 92, shows = decision == "continue"),
       hard_on("final", 200, shows = test == "wald")
+    ),
+    contrast_scenario(
+      "a stratified ratio by the score test, with a credit for blocks and the small-sample variance",
+      hard_plan("binary", 120, endpoint = contrast_ratio(),
+                estimator = contrast_stratified("SEX", test = "score", variance = "small-sample")),
+      size = 120, seed = 3503, effect = 0.4, hard_undated(c(110, 25, 25)),
+      hard_look(1, shows = `strata[0].effective_control` < `strata[0].control`),
+      hard_end()
     )
   )
 }

@@ -304,7 +304,8 @@ intercurrent_setting <- function(plan, data, final) {
 }
 
 intercurrent_from_setting <- function(plan, setting) {
-  analysis <- whole_from_parts(plan, setting$table, setting$parts, setting$period, setting$selected, setting$bounded)
+  analysis <- whole_from_parts(plan, setting$table, setting$parts, setting$period, setting$selected, setting$bounded,
+                               whole_awaited(setting$subjects))
   modifyList(analysis, setting$subjects)
 }
 

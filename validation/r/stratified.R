@@ -55,11 +55,27 @@ strat_end_of_study <- function(plan, parts, stratum, scale, layout) {
   (spread * length(stratum) / sum(layout$weights) + attrition) / plan$design$sample_size
 }
 
-# kappa, from s^2 without E2's factor and from the `uncorrected` one.
-strat_cost <- function(parts, layout, scale, variance, uncorrected) {
-  carried <- layout$other_share * combined_own(scale, parts$treated) / sum(layout$weights)
-  if_complete <- uncorrected - sum(carried^2 * parts$own * (parts$own - 1))
-  if (if_complete > 1e-12 * variance) max(1, variance / if_complete) else 1 / mean(parts$complete)
+# What stratified blocks remove from s^2. `period` divides each stratum into cells.
+strat_credit <- function(value, treated, stratum, scale, period) {
+  residual <- combined_own(scale, treated) * (value - ave(value, stratum, treated))
+  variance_removed_by_blocks(residual, treated, data.frame(stratum, period), mean(treated)) / length(value)
+}
+
+# s_0^2, the variance if every arm of every stratum had complete binary outcomes.
+strat_binary_variance <- function(layout, scale) {
+  rates <- ratio_held(layout$means)
+  total <- rowSums(layout$sizes)
+  other_share <- layout$sizes[, 2:1, drop = FALSE] / total
+  effect <- drop(rates %*% (c(1, -1) * scale))
+  within <- sweep(other_share^2 * rates * (1 - rates), 2, scale^2, `*`)
+  between <- other_share^4 * (effect - weighted.mean(effect, layout$weights))^2
+  sum(layout$sizes * (within + between) * total / pmax(1, total - 1)) / sum(layout$weights)^2
+}
+
+# kappa, from s^2 without E2's factor.
+strat_cost <- function(parts, layout, scale, variance) {
+  if_complete <- strat_binary_variance(layout, scale)
+  if (if_complete > 1e-12) max(1, variance / if_complete) else 1 / mean(parts$complete)
 }
 
 strat_check <- function(parts, stratum) {
@@ -69,19 +85,21 @@ strat_check <- function(parts, stratum) {
 }
 
 # What whole_from_parts needs of the estimator, and the `layout`, with kappa as its `cost`.
-strat_analysis <- function(plan, table, parts, options) {
+strat_analysis <- function(plan, table, parts, options, period, awaited) {
   stratum <- strat_numbers(plan, table)
   strat_check(parts, stratum)
   layout <- strat_layout(parts$own, parts$treated, stratum)
   scale <- ratio_scale(plan, layout$overall, parts)
-  variance_of <- function(value) strat_spread(value, parts$treated, stratum, scale) / sum(layout$weights)
-  variance <- variance_of(parts$own + options$small_sample * parts$own_gain)
-  if (variance == 0) whole_uncovered("a stratified variance of 0")
-  layout$cost <- strat_cost(parts, layout, scale, variance, variance_of(parts$own))
+  value <- parts$own + options$small_sample * parts$own_gain
+  credit <- if (awaited) strat_credit(value, parts$treated, stratum, scale, period) else 0
+  variance <- strat_spread(value, parts$treated, stratum, scale) / sum(layout$weights) - credit
+  end_of_study <- strat_end_of_study(plan, parts, stratum, scale, layout)
+  if (variance <= 0 || end_of_study == 0) whole_uncovered("a stratified variance of 0")
+  layout$cost <- strat_cost(parts, layout, scale, variance)
   list(
     mean_experimental = layout$overall[1], mean_control = layout$overall[2], layout = layout,
     standard_error = sqrt(variance * two_means_factor(parts, options$small_sample)),
-    end_of_study_variance = strat_end_of_study(plan, parts, stratum, scale, layout)
+    end_of_study_variance = end_of_study
   )
 }
 
@@ -107,7 +125,8 @@ strat_blinded_spreads <- function(plan, table, parts) {
 strat_scored <- function(plan) strat_wanted(plan) && whole_test(plan) %in% c("score", "corrected-score")
 
 # One stratum's part of the score, of its variance and of its third moment.
-strat_score_terms <- function(plan, means, sizes, weight, null) {
+strat_score_terms <- function(plan, means, recruited, cost, weight, null) {
+  sizes <- recruited / cost
   rates <- ratio_held(means)
   ratio <- ratio_wanted(plan)
   restricted <- if (ratio) {
@@ -116,14 +135,14 @@ strat_score_terms <- function(plan, means, sizes, weight, null) {
     rpact_restricted_rates(rates * sizes, sizes, null)
   }
   weights <- weight * c(1, if (ratio) -exp(null) else -1)
-  factor <- if (sum(sizes) > 2) sum(sizes) / (sum(sizes) - 1) else 2
+  factor <- sum(recruited) / (sum(recruited) - 1)
   c(sum(weights * means) - if (ratio) 0 else weight * null, c(factor, 1) * ratio_moments(weights, restricted, sizes))
 }
 
 strat_score <- function(plan, layout) {
   function(null) {
     terms <- rowSums(sapply(which(layout$weights > 0), function(i) {
-      strat_score_terms(plan, layout$means[i, ], layout$sizes[i, ] / layout$cost, layout$weights[i], null)
+      strat_score_terms(plan, layout$means[i, ], layout$sizes[i, ], layout$cost, layout$weights[i], null)
     }))
     ratio_standardised(terms[1], terms[2:3], corrected = whole_test(plan) == "corrected-score")
   }

@@ -19,15 +19,17 @@ whole_options <- function(plan) {
 
 whole_is_weighted <- function(plan) length(unlist(lapply(whole_sections(plan), `[[`, "follow_up"))) > 0
 
+whole_awaited <- function(subjects) any(!subjects$complete & !subjects$dropout)
+
 # E8 on any estimator's parts. `bounded` gives E1's end of follow-up, from the end-of-study and the present variance.
-whole_from_parts <- function(plan, table, parts, period, selected, bounded) {
+whole_from_parts <- function(plan, table, parts, period, selected, bounded, awaited) {
   options <- whole_options(plan)
   analyse <- function(strata) {
     scale <- ratio_scale(plan, combined_residuals(parts, options)$means, parts)
     combined_analysis(plan, table, parts, replace(options, "strata", list(strata)), period, selected, scale)
   }
   stratified <- strat_wanted(plan)
-  result <- if (stratified) strat_analysis(plan, table, parts, options) else analyse(options$strata)
+  result <- if (stratified) strat_analysis(plan, table, parts, options, period, awaited) else analyse(options$strata)
   variance <- result$standard_error^2
   end_of_study <- bounded(result$end_of_study_variance, variance)
   recruited <- nrow(table)
@@ -116,7 +118,8 @@ whole_visit_analysis <- function(plan, data, final) {
   parts <- whole_visit_parts(trial, options)
   selected <- trial$weighted || identical(plan$missing$primary, "missing-at-random")
   period <- whole_visit_period(plan, data, trial, final)
-  analysis <- c(subjects, whole_from_parts(plan, data$table, parts, period, selected, whole_visit_bound(plan, trial)))
+  bounded <- whole_visit_bound(plan, trial)
+  analysis <- c(subjects, whole_from_parts(plan, data$table, parts, period, selected, bounded, whole_awaited(trial)))
   if (final) return(analysis)
   c(analysis, list(fit_fields = c(
     whole_follow_up_fields(parts, options), whole_model_fields(plan, trial, parts$fit, arms = 1:2),
@@ -159,7 +162,8 @@ whole_survival_analysis <- function(plan, data, final) {
   parts <- whole_survival_parts(plan, table, whole_options(plan))
   period <- if (is.null(table$.elapsed)) 0 else pmin(floor(4 * table$.elapsed / plan$endpoint$day), 4)
   known <- whole_known(plan, data$table)
-  analysis <- whole_from_parts(plan, table, parts, period, selected = TRUE, whole_survival_bound(plan, table))
+  analysis <- whole_from_parts(plan, table, parts, period, selected = TRUE, whole_survival_bound(plan, table),
+                               awaited = !final && any(!known & !table$.due))
   modifyList(analysis, list(
     complete = known, overdue = !known & (final | table$.due), fit_fields = list(least_follow_up_chance = NA)
   ))
