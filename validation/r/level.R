@@ -78,7 +78,7 @@ level_continuous_outcome <- function(outcomes) {
   list(variance = c(1, 1), skewness = rep(skewness, 2), events = c(1, 1))
 }
 
-# A restricted mean with a margin: each arm has its own variance and skewness.
+# A restricted mean or a ratio of means, with a margin: each arm has its own variance and skewness.
 level_own_shapes <- function(outcomes) {
   moment <- function(power) unname(sapply(outcomes, function(arm) mean((unlist(arm) - mean(unlist(arm)))^power)))
   list(variance = moment(2), skewness = moment(3) / moment(2)^1.5, events = c(1, 1), own = TRUE)
@@ -109,7 +109,8 @@ level_control_rates <- function(plan) {
 # Every outcome that is tried. `seen` is NULL for a design.
 level_outcomes <- function(plan, seen) {
   varying <- !is.null(seen) && all(sapply(seen$outcomes, function(arm) length(unique(unlist(arm))) > 1))
-  if (identical(plan$endpoint$measure, "restricted-mean") && level_null(plan) != 0 && varying) {
+  shaped <- !level_of_proportions(plan) && (whole_is_survival(plan) || ratio_wanted(plan))
+  if (shaped && level_null(plan) != 0 && varying) {
     return(list(level_ratio_of_means(plan, level_own_shapes(seen$outcomes), seen$outcomes)))
   }
   if (!level_of_proportions(plan)) {
@@ -448,6 +449,7 @@ level_ratio_rate_cases <- function() {
 
 level_ratio_mean_cases <- function() {
   shape <- c(0.5, 1, 1.25, 2, 2.5, 4, 11)
+  unlike <- level_seen(c(12, 9), c(2, 11, 13, 14, 14.5, 16), 6 + shape)
   list(
     level_case("Wald test of a ratio of means, with nothing assumed", level_ratio_plan("continuous", 60, 0.7, "wald")),
     level_case("Wald test of a ratio of means, with an assumed coefficient of variation",
@@ -456,7 +458,13 @@ level_ratio_mean_cases <- function() {
                level_ratio_plan("continuous", 120, 0.7, "wald", reassessment = level_reassessment()),
                level_seen(c(4.5, 3), 1.5 * shape, shape)),
     level_case("t test of a ratio of means with a margin, which has no curvature",
-               level_ratio_plan("continuous", 90, 0.75, "t", endpoint = list(margin = 0.8)), level_seen_skew(1))
+               level_ratio_plan("continuous", 90, 0.75, "t", endpoint = list(margin = 0.8)), level_seen_skew(1)),
+    level_case("corrected t test of a ratio of means with a margin, whose arms have their own shapes",
+               level_ratio_plan("continuous", 90, 0.6, "corrected-t", endpoint = list(margin = 0.8)), unlike),
+    level_case("corrected t test of a ratio of means with no margin, whose arms share a shape",
+               level_ratio_plan("continuous", 90, 0.6, "corrected-t"), unlike),
+    level_case("Wald test of a ratio of means with a margin, whose arms have their own curvatures",
+               level_ratio_plan("continuous", 90, 0.6, "wald", endpoint = list(superiority_margin = 1.1)), unlike)
   )
 }
 
