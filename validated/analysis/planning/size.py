@@ -81,9 +81,8 @@ def _drift(plan: Plan, means: Floats, variance: float, size: float) -> float:
         return scalar(planning.score_drift(theta, variance_ratio=linear.null_variance / linear.variance, alpha=alpha))
     lost = plan.assumptions.dropout * (plan.missing.primary != "failure")
     counts = np.maximum(size * shares(plan) * (1 - lost), 2)
-    return scalar(
-        planning.t_drift(theta, freedom=np.sum(1 / counts) ** 2 / np.sum(counts**-2 / (counts - 1)), alpha=alpha)
-    )
+    parts = plan.endpoint.compared_by.null_slopes(means, floats(plan.endpoint.null)) ** 2 / counts
+    return scalar(planning.t_drift(theta, freedom=parts.sum() ** 2 / np.sum(parts**2 / (counts - 1)), alpha=alpha))
 
 
 def assumed_drift(course: Course, size: float) -> float | None:

@@ -44,12 +44,18 @@ def _compare(group: str | None, prefixes: tuple[str, ...], _: Context, case: Cas
         yield Row(name, {"trial": case["name"]}, expected[name], observed)
 
 
-def _margins(case: dict[str, Any]) -> dict[str, Any]:
+def _standardised(case: dict[str, Any], contrast: str) -> validated.FinalResult:
     data = case["data"].dropna(subset=["aval", "bl_cov"]).rename(columns={"usubjid": "ID", "trtp": "ARM", "aval": "Y"})
-    result = validated.final(
-        simple_plan(baseline={"model": "bl_cov"}, estimator={"final": "standardised", "slopes": "common"}), data
+    estimator = {"final": "standardised", "slopes": "common"}
+    return validated.final(
+        simple_plan(endpoint={"contrast": contrast}, baseline={"model": "bl_cov"}, estimator=estimator), data
     )
-    return {"diff": result.estimate, "risk1": result.mean_experimental, "risk0": result.mean_control}
+
+
+def _margins(case: dict[str, Any]) -> dict[str, Any]:
+    """SAS printed no ratio, but its experimental risk must be the ratio times the control's."""
+    result, ratio = _standardised(case, "difference"), _standardised(case, "ratio")
+    return {"diff": result.estimate, "risk1": ratio.estimate * ratio.mean_control, "risk0": result.mean_control}
 
 
 def _lifetest(case: dict[str, Any]) -> dict[str, Any]:
