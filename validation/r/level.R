@@ -111,7 +111,8 @@ level_outcomes <- function(plan, seen) {
   varying <- !is.null(seen) && all(sapply(seen$outcomes, function(arm) length(unique(unlist(arm))) > 1))
   shaped <- !level_of_proportions(plan) && (whole_is_survival(plan) || ratio_wanted(plan))
   if (shaped && level_null(plan) != 0 && varying) {
-    return(list(level_ratio_of_means(plan, level_own_shapes(seen$outcomes), seen$outcomes)))
+    shapes <- c(level_own_shapes, if (ratio_wanted(plan)) level_continuous_outcome)
+    return(lapply(shapes, function(shape) level_ratio_of_means(plan, shape(seen$outcomes), seen$outcomes)))
   }
   if (!level_of_proportions(plan)) {
     return(list(level_ratio_of_means(plan, level_continuous_outcome(seen$outcomes), seen$outcomes)))
@@ -207,7 +208,9 @@ level_too_few <- function(plan, seen) {
   sizes <- level_planned_sizes(plan)
   if (!level_of_proportions(plan)) return(staged && min(sizes) < 22)
   rarer <- sapply(level_outcomes(plan, seen), function(outcome) sizes * outcome$events^(4 / 3) / 2)
-  if (!whole_is_survival(plan)) return(whole_reassesses(plan) && min(rarer) < 5)
+  if (!whole_is_survival(plan)) {
+    return(whole_reassesses(plan) && min(rarer) < if (whole_test(plan) == "wald") 10 else 5)
+  }
   min(rarer) < if (staged) 10 else if (whole_test(plan) != "corrected-score") 5 else 0
 }
 

@@ -150,7 +150,7 @@ def _stops_early(plan: Plan) -> bool:
 def _too_few(plan: Plan, trial: Trial) -> bool:
     rarer, staged = np.min(trial.outcomes * trial.rarer), plan.reassesses or _stops_early(plan)
     if plan.binary:
-        return bool(plan.reassesses and rarer < FEW_RESPONDERS)
+        return bool(plan.reassesses and rarer < (FEW_RESPONDERS if plan.score_test else FEW_EVENTS))
     if plan.proportions:
         return bool(rarer < (FEW_EVENTS if staged else FEW_RESPONDERS * (plan.estimator.test != "corrected-score")))
     return bool(staged and trial.outcomes.min() < FEW_FOR_A_MEAN)
