@@ -429,9 +429,15 @@ level_ratio_rate_cases <- function() {
     level_ratio_plan("binary", 600, 0.6667, test, endpoint = list(better = "lower", superiority_margin = 0.7),
                      assumptions = level_assumed(0.02, 0.08))
   }
+  reassessed <- function(rate) {
+    level_plan("binary", 400, 0.25, list(variance = "small-sample"), assumptions = level_assumed(0.3, rate),
+               reassessment = level_reassessment())
+  }
   list(
     level_case("Wald test of a ratio of 0.7, 2:1", vaccine("wald")),
     level_case("score test of a ratio of 0.7, 2:1", vaccine("score")),
+    level_case("a reassessed Wald test with just under ten events in an arm", reassessed(0.099), shows = ratio < 1),
+    level_case("the same with just over ten", reassessed(0.101), shows = ratio < 1),
     level_case("Wald test of an odds ratio, whose curvature takes all the skewness",
                level_ratio_plan("binary", 200, 0.25, "wald", "odds-ratio", assumptions = level_assumed(0.3, 0.12))),
     level_case("score test of an odds ratio with a margin, and estimated rates off the null",

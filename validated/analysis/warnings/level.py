@@ -210,28 +210,15 @@ def as_seen(plan: Plan, means: Floats, known: Sequence[Floats], fitted: tuple[in
         return Grounds([_of_rates(plan, means, outcomes, coefficients)], "At the rates seen")
     scale = floats([each.mean() if plan.endpoint.ratio and each.sum() > 0 else 1 for each in known])
     variation = float(np.sqrt(np.mean(np.concatenate([(y / m - 1) ** 2 for y, m in zip(known, scale, strict=True)]))))
-    if (
-        (plan.survival or plan.endpoint.ratio)
-        and plan.endpoint.null
-        and all(each.size and np.ptp(each) for each in known)
-    ):
-        spreads, shapes = floats([(each.var(), _skewness(each)) for each in known]).T
-        own = np.sqrt(spreads) / scale * plan.endpoint.ratio
-        trial = Trial(outcomes, spreads / scale**2, shapes, np.full(2, 0.5), coefficients, False, own)
-        return Grounds(
-            [trial],
-            f"With these numbers of subjects, and the shapes of the two {'curves' if plan.survival else 'arms'}",
-        )
     skewness = _skewness(np.concatenate([each - each.mean() for each in known if each.size]))
-    trial = Trial(
-        outcomes,
-        np.ones(2),
-        np.full(2, skewness),
-        np.full(2, 0.5),
-        coefficients,
-        curvature=variation * plan.endpoint.ratio,
-    )
-    return Grounds([trial], f"With these numbers of subjects, and the skewness of {skewness:.1f} that is seen")
+    ratio, half = plan.endpoint.ratio, np.full(2, 0.5)
+    alike = Trial(outcomes, np.ones(2), np.full(2, skewness), half, coefficients, curvature=variation * ratio)
+    if (plan.survival or ratio) and plan.endpoint.null and all(each.size and np.ptp(each) for each in known):
+        spreads, shapes = floats([(each.var(), _skewness(each)) for each in known]).T
+        own = Trial(outcomes, spreads / scale**2, shapes, half, coefficients, False, np.sqrt(spreads) / scale * ratio)
+        words = f"With these numbers of subjects, and the shapes of the two {'curves' if plan.survival else 'arms'}"
+        return Grounds([own, alike] if ratio else [own], words)
+    return Grounds([alike], f"With these numbers of subjects, and the skewness of {skewness:.1f} that is seen")
 
 
 def in_the_data(plan: Plan, snapshot: Snapshot, effect: Effect, fits: Sequence[ModelFit]) -> Iterator[Note]:
