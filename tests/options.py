@@ -49,6 +49,7 @@ def tables():
             "PCHG": 100 * (after - base) / base,
             "TIME": time,
             "DIED": 1 * died,
+            "RESCDT": np.where(37 * day % 170 < 40, _dates(day + 37 * day % 170), None),
         }
     )
     events = {"ID": adsl.ID, "STARTDT": adsl.RANDDT, "ADT": _dates(day + time), "CNSR": 1 - died}
@@ -74,6 +75,7 @@ BASE = {
 CONTINUOUS = {"column": "SCORE", "type": "continuous"}
 SURVIVAL = {"column": "TIME", "type": "survival", "event": "DIED", "measure": "probability"}
 STANDARDISED, SMALL = {"final": "standardised"}, {"variance": "small-sample"}
+RESCUE = {"event": "rescue", "date": "RESCDT"}
 FOLLOWED = {
     "baseline": {"follow_up": "X"},
     "short_term": [{"column": "W", "day": 15, "model": "W + X", "follow_up": "W"}],
@@ -151,6 +153,14 @@ CHANGES = {
     "restricted-mean": {"endpoint": SURVIVAL | {"measure": "restricted-mean"}, "reassessment": None},
     "adtte": _adtte("OS", 40),
     "adtte-weeks": _adtte("OSW", 6),
+    "ratio": {"endpoint": {"contrast": "ratio", "margin": 0.9}, "estimator": {"test": "corrected-score"}},
+    "odds-ratio": {"endpoint": SURVIVAL | {"contrast": "odds-ratio"}},
+    "stratified": {"estimator": {"final": "stratified", "strata": ["G"], "test": "score"}},
+    "composite": {"intercurrent": [RESCUE | {"strategy": "composite"}]},
+    "hypothetical": {
+        "intercurrent": [RESCUE | {"strategy": "hypothetical"}],
+        "missing": {"primary": "missing-at-random"},
+    },
     "looks-obrien-fleming": {"sequential": _looks("obrien-fleming")},
     "looks-pocock": {
         "sequential": _looks("pocock", inflated=True),

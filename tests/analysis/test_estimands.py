@@ -3,21 +3,19 @@
 import tomllib
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import validated
-from tests.options import BASE, CONTINUOUS, ONE_LOOK, START, tables
+from tests.options import BASE, CONTINUOUS, ONE_LOOK, RESCUE, tables
 from tests.support import changed, codes
 
 TRIAL = tables()["adsl"]
-DAYS = np.random.default_rng(3).integers(0, 160, len(TRIAL))
-TRIAL = TRIAL.assign(RESCDT=(START + pd.to_timedelta(TRIAL.index + DAYS, "D")).strftime("%Y-%m-%d").where(DAYS < 40))
+DAYS = 37 * np.arange(len(TRIAL)) % 170  # to the event, for those under 40
 AT_RANDOM = {"primary": "missing-at-random", "short_term": "mean"}
 
 
 def rescued(strategy, **sections):
-    return changed(BASE, intercurrent=[{"event": "rescue", "date": "RESCDT", "strategy": strategy}], **sections)
+    return changed(BASE, intercurrent=[RESCUE | {"strategy": strategy}], **sections)
 
 
 def look(plan, data=TRIAL, **options):

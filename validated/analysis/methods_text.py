@@ -14,12 +14,6 @@ _FILLS = {
     "mean": "replaced by the mean of both arms",
     "indicator": "replaced by the mean of both arms and flagged by an indicator",
 }
-_TESTS = {
-    "score": "Farrington and Manning's score test",
-    "corrected-score": "Farrington and Manning's score test, with Gart and Nam's correction for skewness",
-    "t": "Welch's t test",
-    "corrected-t": "Welch's t test, corrected for skewness where that would make it liberal",
-}
 _EFFECTS = {"design": "the design effect", "assumed": "the assumed effect", "trend": "the observed trend"}
 
 _INCREMENT = "the independent increment of the final Wald statistic"
@@ -61,19 +55,18 @@ def _survival(plan: Plan) -> Iterator[str]:
 
 
 def _test(plan: Plan) -> str:
-    """For a ratio or over strata, the same test goes by another name."""
-    name, words = _TESTS[plan.estimator.test], {"odds-ratio": "Cornfield's", "ratio": "Farrington and Manning's"}
-    if plan.endpoint.ratio:
-        name = name.replace("Welch's t test", "Fieller's t test with Welch's degrees of freedom")
-    own = (
-        "Miettinen and Nurminen's stratified" if plan.stratified else words.get(plan.endpoint.contrast, words["ratio"])
-    )
-    return name.replace(words["ratio"], own)
+    corrected = plan.estimator.test.startswith("corrected")
+    if not plan.score_test:
+        name = "Fieller's t test with Welch's degrees of freedom" if plan.endpoint.ratio else "Welch's t test"
+        return name + ", corrected for skewness where that would make it liberal" * corrected
+    whose = "Cornfield's" if plan.endpoint.contrast == "odds-ratio" else "Farrington and Manning's"
+    whose = "Miettinen and Nurminen's stratified" if plan.stratified else whose
+    return f"{whose} score test" + ", with Gart and Nam's correction for skewness" * corrected
 
 
 def _options(plan: Plan) -> Iterator[str]:
     estimator = plan.estimator
-    if estimator.test in _TESTS:
+    if estimator.test != "wald":
         yield f"Every analysis uses {_test(plan)}, with each arm's effective sample size."
     if estimator.variance == "small-sample":
         yield "For the variance, residuals that stand for predictions are divided by one minus their leverage."

@@ -61,9 +61,14 @@ design.inflation_factor: null
 design.interim_day_earliest: null
 design.interim_day_latest: null
 design.methods_text: 'The trial tests the superiority of Active to Placebo on CURE60,
-  a binary endpoint on which higher is better. The effect is the difference in proportions.
-  The planned size is 638 subjects, 50% of them on the experimental arm. The one-sided
-  level is 0.025.
+  a binary endpoint on which higher is better. The planned size is 638 subjects, 50%
+  of them on the experimental arm. The one-sided level is 0.025.
+
+
+  The estimand has these five attributes. Treatment: Active against Placebo, as randomized.
+  Population: all subjects randomized to them. Variable: CURE60. Intercurrent events:
+  none is named, so outcomes are used as they were measured. Summary: the difference
+  in proportions.
 
 
   The interim analysis takes place when the blinded information fraction reaches 0.5.

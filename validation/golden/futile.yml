@@ -62,8 +62,14 @@ design.interim_day_earliest: null
 design.interim_day_latest: null
 design.methods_text: 'The trial tests the non-inferiority, with a margin of 1.2, of
   Test to Reference on WEEK12, a continuous endpoint on which lower is better. The
-  effect is the difference in means. The planned size is 300 subjects, 66.67% of them
-  on the experimental arm. The one-sided level is 0.025.
+  planned size is 300 subjects, 66.67% of them on the experimental arm. The one-sided
+  level is 0.025.
+
+
+  The estimand has these five attributes. Treatment: Test against Reference, as randomized.
+  Population: all subjects randomized to them. Variable: WEEK12. Intercurrent events:
+  none is named, so outcomes are used as they were measured. Summary: the difference
+  in means.
 
 
   The interim analysis takes place when the blinded information fraction reaches 0.5.

@@ -33,6 +33,8 @@ def snapshot_of(plan: Plan, *trials: Trial, final: bool = False, under_way: bool
     sizes = np.array([len(each["ARM"]) for each in trials])
     columns = {name: floats([np.resize(each[name], sizes.max()) for each in trials]) for name in trials[0]}
     arm, timing = columns.pop("ARM") > 0, Timing(columns.pop("ELAPSED", None), DAYS)
+    if plan.composite and timing.elapsed is not None:
+        timing = replace(timing, closed={name: timing.elapsed > day for name, day in DAYS.items()})
     variables = {name: Variable(values) for name, values in columns.items()}
     snapshot = endpoint_of(plan).snapshot(variables, arm, np.arange(sizes.max()) < sizes[:, None], timing)
     return replace(snapshot, final=final, under_way=under_way)

@@ -46,6 +46,35 @@ def _binary() -> dict[str, Trial]:
     return {name: trials[name] for name in ("constant", "ordinary", "no control outcome", "nobody waits at baseline")}
 
 
+def _in_strata() -> dict[str, Trial]:
+    trials = _binary()
+    usual = trials["ordinary"]
+    return trials | {
+        "no control events": edited(usual, Y=(slice(13, 20), 0)),
+        "a third stratum": edited(usual, G=([0, 10, 13], 2)),
+        "strata that are the arms": {**usual, "G": usual["ARM"]},
+        "all complete": _without(usual, [8, 9, 10, 11, 12, 20, 21, 22, 23]),
+    }
+
+
+def _with_failures() -> dict[str, Trial]:
+    usual = edited(
+        {**visits(), "day of rescue": np.full(24, NAN)},
+        ELAPSED=([8, 9, 20, 21, 10, 11, 12, 22, 23], [9, 6, 8, 5, 3, 2, 1, 4, 2]),
+    )
+    usual = edited(usual, ELAPSED=([*range(8), *range(13, 20)], 12))
+    failed = [0, 1, 13, 8, 10, 22]
+    failing = edited(usual, Y=(failed, -2), W=([0], NAN), **{"day of rescue": (failed, [1, 7, 0, 6, 2, 4])})
+    return {
+        "no failure": usual,
+        "failures": failing,
+        "failures and dropouts": edited(failing, Y=([2, 14], NAN)),
+        "nobody waits at baseline": _without(failing, [10, 11, 12, 22, 23]),
+        "nobody waits": _without(failing, [8, 9, 10, 11, 12, 20, 21, 22, 23]),
+        "one outcome without a failure, and a dropout": edited(failing, Y=(slice(3, 8), NAN)),
+    }
+
+
 def _with_times() -> dict[str, Trial]:
     usual = times()
     return {
@@ -92,6 +121,27 @@ MIXES = {
         {"kind": "binary", "baseline": {"model": "G"}, "estimator": {"test": "score"}},
         {"unusable": ["no control outcome"]},
     ),
+    "a stratified ratio": Mix(
+        _in_strata,
+        {
+            "kind": "binary",
+            "endpoint": {"contrast": "ratio"},
+            "estimator": {"test": "score", "final": "stratified", "strata": ["G"]},
+        },
+        {"unusable": ["no control outcome", "strata that are the arms"]},
+    ),
+    "early failures": Mix(
+        _with_failures,
+        {
+            "subjects": {"randomized": "D"},
+            "endpoint": {"day": 10},
+            "short_term": [_VISIT | {"model": "W"}],
+            "missing": _MISSING | {"failure_value": -2},
+            "estimator": {"variance": "small-sample"},
+            "intercurrent": [{"event": "rescue", "date": "R", "strategy": "composite"}],
+        },
+        {"unusable": ["one outcome without a failure, and a dropout"]},
+    ),
     "curves": Mix(
         _with_times,
         _CURVES | {"baseline": {"model": "X + U", "fallback": ["1"]}},
@@ -103,7 +153,8 @@ MIXES = {
 
 def _of_effect(prefix: str, effect: Effect) -> dict[str, Floats]:
     """An unusable trial's placeholders are left out."""
-    return {prefix + name: np.where(effect.usable, values.T, 0).T for name, values in vars(effect).items()}
+    figures = vars(effect) | {"strata": effect.strata.sum(axis=2)}  # a batch has room for all its trials' strata
+    return {prefix + name: np.where(effect.usable, values.T, 0).T for name, values in figures.items()}
 
 
 def _adjusted(plan: Plan, snapshot: Snapshot) -> estimation.Estimation:
