@@ -28,16 +28,26 @@ class SecondStage:
 
 
 def second_stage(
-    plan: Plan, first: Effect, final: Effect, newcomers: Callable[[Bools], Effect], *, at_a_look: bool = False
+    plan: Plan,
+    first: Effect,
+    final: Effect,
+    newcomers: Callable[[Bools], Effect],
+    *,
+    at_a_look: bool = False,
+    share: float | None = None,
 ) -> SecondStage:
     """The evidence that is independent of the interim.
 
     It is the increment of §3.2. Where that does not exist, the subjects recruited after the interim, who are
-    independent of it too, take its place: ``newcomers`` gives their effect in the marked trials.
+    independent of it too, take its place: ``newcomers`` gives their effect in the marked trials. A score or t test may
+    be held to a given t̃, ``share``.
     """
     outcomes = np.maximum(final.counts.sum(axis=-1), 1)
     added = np.ones_like(outcomes) if at_a_look else np.maximum(1 - first.counts.sum(axis=-1) / outcomes, 0)
-    found = (_increment if plan.estimator.test == "wald" else _by_arm)(plan, first, final, added)
+    if plan.estimator.test == "wald":
+        found = _increment(plan, first, final, added)
+    else:
+        found = _by_arm(plan, first, final, added, floats([share]) if share else _share(plan, first, final))
     if found.from_increment.all():
         return found
     return replace(found, effect=found.effect.replacing(~found.from_increment, newcomers(~found.from_increment)))
@@ -58,9 +68,15 @@ def _increment(plan: Plan, first: Effect, final: Effect, added: Floats) -> Secon
     )
 
 
-def _by_arm(plan: Plan, first: Effect, final: Effect, added: Floats) -> SecondStage:
+def _share(plan: Plan, first: Effect, final: Effect) -> Floats:
+    """t̃ of E10. With dropouts to predict, a look's fraction only guesses at the final variance."""
+    if plan.missing_at_random:
+        return floats(first.sizes.sum(axis=-1) / final.sizes.sum(axis=-1))
+    return first.information_fraction * first.planned / (final.information_fraction * final.planned)
+
+
+def _by_arm(plan: Plan, first: Effect, final: Effect, added: Floats, share: Floats) -> SecondStage:
     """Each arm's increment, with the variance of the later outcomes alone (E10): on complete data, their test."""
-    share = first.information_fraction * first.planned / (final.information_fraction * final.planned)
     own = share[:, None] * _fractions(first.sizes) / _fractions(final.sizes)
     exists = np.all((own < 1) & (final.counts >= first.counts + 2), axis=-1)
     t, (then, now) = (

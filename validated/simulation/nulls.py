@@ -16,6 +16,8 @@ from validated.simulation.truth import Truth, assemble
 
 SUBJECTS = 200_000
 """Enough to put the effect on the null to about a hundredth of any trial's standard error."""
+FOR_EACH_PLANNED, MOST = 1000, 2_000_000
+"""The subjects that it takes where composite events differ between the arms, so that their noise does not cancel."""
 HIDDEN = "UNMEASURED_"
 
 
@@ -105,7 +107,9 @@ def null_truth(plan: Plan, null: Null, name: str = "null") -> Truth:
     """Raises `PlanError` if no arm can have the mean that the null asks of it."""
     scenario = _scenario(plan, null, name)
     truth = assemble(plan, load_scenarios(scenario)[0], {})
-    arms = list(under_each_arm(truth, SUBJECTS))
+    uneven = null.events[0] != null.events[1] and any(each.strategy == "composite" for each in plan.intercurrent)
+    subjects = min(max(SUBJECTS, uneven * FOR_EACH_PLANNED * plan.design.sample_size), MOST)
+    arms = list(under_each_arm(truth, subjects))
     dropout = null.dropout if plan.missing.primary == "failure" else (0.0, 0.0)
     lost = [share + (1 - share) * float(each.early.mean()) for share, each in zip(dropout, arms, strict=True)]
     control = (1 - lost[1]) * null.mean + lost[1] * plan.failure_value

@@ -71,7 +71,7 @@ sensitivity_at_look <- function(plan, setting, record, previous) {
 }
 
 sensitivity_at_end <- function(plan, setting, record) {
-  unshifted <- intercurrent_from_setting(plan, setting)$variance
+  unshifted <- intercurrent_from_setting(plan, setting)
   function(shift) {
     by <- shift * sensitivity_shares(setting)
     setting$parts <- sensitivity_moved(setting$parts, by)
@@ -79,7 +79,11 @@ sensitivity_at_end <- function(plan, setting, record) {
     analysis <- intercurrent_from_setting(plan, setting)
     if (is.null(record$adapted)) return(sensitivity_compared(plan, whole_statistic(plan, analysis), analysis, FALSE))
     first <- sensitivity_moved(record$adapted$analysis, by)
-    if (whole_test(plan) == "wald") first$variance <- first$variance * analysis$variance / unshifted
+    if (whole_test(plan) == "wald") {
+      first$variance <- first$variance * analysis$variance / unshifted$variance
+    } else {
+      first$held_share <- whole_share(plan, first, unshifted)
+    }
     statistic <- whole_combination(plan, first, analysis, plan$design$information_fraction)$statistic
     sensitivity_compared(plan, statistic, analysis, TRUE)
   }

@@ -113,11 +113,16 @@ whole_wald_increment <- function(first, later) {
   whole_wald(estimate, later$variance / (1 - share) * whole_thin_inflation(share, first, later))
 }
 
+whole_share <- function(plan, first, later) {
+  if (!identical(plan$missing$primary, "missing-at-random")) return(first$fraction / later$fraction)
+  sum(whole_arm_outcomes(first)$effective_size) / sum(whole_arm_outcomes(later)$effective_size)
+}
+
 # Welch's degrees of freedom count the later outcomes, even where p and v are those of all the final data.
 whole_arm_increments <- function(plan, first, later) {
   before <- whole_arm_outcomes(first)$effective_size
   after <- whole_arm_outcomes(later)$effective_size
-  share <- first$fraction / later$fraction * (before / sum(before)) / (after / sum(after))
+  share <- whole_or(first$held_share, whole_share(plan, first, later)) * (before / sum(before)) / (after / sum(after))
   if (any(share >= 1)) return(NULL)
   new <- !later$id %in% first$id[first$complete]
   weighted <- whole_is_survival(plan) || whole_is_weighted(plan)

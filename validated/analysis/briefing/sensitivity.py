@@ -172,7 +172,8 @@ def at_the_end(result: FinalResult) -> Sensitivity | None:
             return take_look(plan, replace(history, reassessment=past), effect, size(snapshot.recruited)).evidence
         if not (past and first):
             return Evidence.plain(plan, effect)
-        second = second_stage(plan, past.effect, effect, newcomers(plan, first, subjects, snapshot)).effect
+        later = newcomers(plan, first, subjects, snapshot)
+        second = second_stage(plan, past.effect, effect, later, share=result.interim_share).effect
         found = Evidence.combined(plan, past.effect, second, past.weight, effect)
         return replace(found, tested=found.tested & effect.usable & past.effect.usable)
 
