@@ -1,6 +1,6 @@
 """Draw plans and nulls at random from all that is accepted, and measure each one's type I error and its warning.
 
-    python -m benchmarks.level_search SEED PLANS TRIALS RESULTS.jsonl
+    python -m benchmarks.level_search SEED FROM TO TRIALS RESULTS.jsonl
 
 Every plan from number 300 on has a ratio, a stratified comparison or intercurrent events, and the earlier ones none.
 A run resumes from its file. A plan keeps its level unless it is above 2.75% by more than two Monte Carlo errors. One
@@ -230,17 +230,14 @@ def report(rows):
     print(f"Of the {len(kept)} that keep it, {sum(bool(row['warned']) for row in kept)} are warned of.")
 
 
-def main(seed, plans, trials, path):
+def main(seed, start, end, trials, path):
     rows = [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
     with ProcessPoolExecutor(2, get_context("spawn")) as pool, path.open("a") as file:
-        for row in pool.map(partial(run, seed, trials), range(len(rows), plans)):
+        for row in pool.map(partial(run, seed, trials), range(start + len(rows), end)):
             rows.append(row)
             print(json.dumps(row), file=file, flush=True)
-    for label, own in (("A difference", rows[:PLAIN]), ("Other estimands", rows[PLAIN:]), ("Together", rows)):
-        if own:
-            print(label)
-            report(own)
+    report(rows)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:4]), Path(sys.argv[4]))
+    main(*map(int, sys.argv[1:5]), Path(sys.argv[5]))

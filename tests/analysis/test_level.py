@@ -13,6 +13,7 @@ from validated.formulas.extensions import tests
 from validated.qualify.checks._plans import simple_plan, two_arms
 from validated.simulation.chunks import Chunk, run_chunk
 from validated.simulation.nulls import Null, null_truth
+from validated.simulation.study import run_study
 
 
 def plan_of(case, name="plan", **sections):
@@ -182,3 +183,18 @@ def test_a_model_with_few_events_gives_way_which_restores_the_level():
     assert levels[3][0] < 0.025 + 3 * levels[3][1]
     result = validated.interim(with_models("Z1", fallback=["1"], estimator={"events_per_term": 50}), binary_trial(1))
     assert "with the rarer outcome" in next(each.message for each in result.warnings if each.code == "fallback")
+
+
+def test_unequal_dropout_in_unequal_arms_leaves_the_stages_of_a_score_test_uncorrelated():
+    """App. B's zero. With t̃ from the information fractions, the correlation is 0.08."""
+    plan = worked_plan(
+        endpoint={"day": 200},
+        baseline=None,
+        short_term=None,
+        design={"allocation": 0.25},
+        missing={"primary": "missing-at-random"},
+        estimator={"test": "score"},
+    )
+    truth = null_truth(validated.load_plan(plan), Null(0.6, dropout=(0.2, 0.08)))
+    found = run_study([replace(truth, alone=True)], trials=10_000, seed=1)[0].figure("increment_correlation")
+    assert abs(found.value) < 3 * found.error

@@ -78,7 +78,7 @@ level_continuous_outcome <- function(outcomes) {
   list(variance = c(1, 1), skewness = rep(skewness, 2), events = c(1, 1))
 }
 
-# A restricted mean or a ratio of means, with a margin: each arm has its own variance and skewness.
+# A restricted mean, a ratio of means, or a mean with failures, with a margin: each arm has its own shape.
 level_own_shapes <- function(outcomes) {
   moment <- function(power) unname(sapply(outcomes, function(arm) mean((unlist(arm) - mean(unlist(arm)))^power)))
   list(variance = moment(2), skewness = moment(3) / moment(2)^1.5, events = c(1, 1), own = TRUE)
@@ -109,9 +109,10 @@ level_control_rates <- function(plan) {
 # Every outcome that is tried. `seen` is NULL for a design.
 level_outcomes <- function(plan, seen) {
   varying <- !is.null(seen) && all(sapply(seen$outcomes, function(arm) length(unique(unlist(arm))) > 1))
-  shaped <- !level_of_proportions(plan) && (whole_is_survival(plan) || ratio_wanted(plan))
+  fails <- identical(plan$missing$primary, "failure") || "composite" %in% sapply(plan$intercurrent, `[[`, "strategy")
+  shaped <- !level_of_proportions(plan) && (whole_is_survival(plan) || ratio_wanted(plan) || fails)
   if (shaped && level_null(plan) != 0 && varying) {
-    shapes <- c(level_own_shapes, if (ratio_wanted(plan)) level_continuous_outcome)
+    shapes <- c(level_own_shapes, if (ratio_wanted(plan) || !whole_is_survival(plan)) level_continuous_outcome)
     return(lapply(shapes, function(shape) level_ratio_of_means(plan, shape(seen$outcomes), seen$outcomes)))
   }
   if (!level_of_proportions(plan)) {
@@ -208,7 +209,10 @@ level_too_few <- function(plan, seen) {
   sizes <- level_planned_sizes(plan)
   if (!level_of_proportions(plan)) return(staged && min(sizes) < 22)
   rarer <- sapply(level_outcomes(plan, seen), function(outcome) sizes * outcome$events^(4 / 3) / 2)
+  if (length(plan$estimator$strata) > 0 && min(sizes) < 22) return(TRUE)
   if (!whole_is_survival(plan)) {
+    predicts <- identical(plan$estimator$final, "stratified") && identical(plan$missing$primary, "missing-at-random")
+    if (predicts && staged) return(min(rarer) < 15)
     return(whole_reassesses(plan) && min(rarer) < if (whole_test(plan) == "wald") 10 else 5)
   }
   min(rarer) < if (staged) 10 else if (whole_test(plan) != "corrected-score") 5 else 0
@@ -404,6 +408,33 @@ level_reassessment_cases <- function() {
   )
 }
 
+level_strata_cases <- function() {
+  held <- list(test = "corrected-score", variance = "small-sample", strata = list("G"))
+  blocks <- function(size) level_plan("binary", size, 0.25, held)
+  predicting <- function(rate, primary = "missing-at-random", ...) {
+    level_plan("binary", 200, 0.25, c(held, final = "stratified"), missing = list(primary = primary),
+               assumptions = level_assumed(0.6, rate), ...)
+  }
+  failing <- function(...) {
+    level_plan("continuous", 80, 0.5, list(test = "corrected-t"), endpoint = list(margin = 0.5),
+               missing = list(primary = "failure", failure_value = -1), ...)
+  }
+  again <- level_reassessment()
+  list(
+    level_case("blocks, with 21 subjects in an arm", blocks(84), shows = ratio < 1),
+    level_case("blocks, with 22", blocks(88), shows = ratio < 1),
+    level_case("strata and dropouts, with just under 15 events", predicting(0.298, reassessment = again),
+               shows = ratio < 1),
+    level_case("the same with just over 15", predicting(0.302, reassessment = again), shows = ratio < 1),
+    level_case("the same with one stage", predicting(0.298), shows = ratio < 1),
+    level_case("the same with dropout as failure", predicting(0.298, "failure", reassessment = again),
+               shows = ratio < 1),
+    level_case("failures and a margin give the arms their own shapes", failing(),
+               level_seen(c(0, 0.5), c(-1, -1, 0, 0.5, 1.5), c(-1, 0, 0, 0.5, 3))),
+    level_case("the same, mirrored", failing(), level_seen(c(0, 0.5), c(-1, -1, -1, 0, 3), c(-1, 0.5, 1, 1, 1)))
+  )
+}
+
 level_limit_cases <- function() {
   means <- function(size, alpha) level_plan("continuous", size, design = list(alpha = alpha))
   rates <- function(size) {
@@ -484,6 +515,6 @@ approximate_ratio_levels <- function() c(level_ratio_rate_cases(), level_ratio_m
 approximate_levels <- function() {
   c(
     level_skewness_cases(), level_edge_cases(), level_rate_cases(), level_model_cases(), level_crowding_cases(),
-    level_reassessment_cases(), level_limit_cases()
+    level_reassessment_cases(), level_limit_cases(), level_strata_cases()
   )
 }

@@ -31,6 +31,8 @@ SKEWED, CORRECTED = 1.25, 1 / 3
 """Times the skewness: what tells on a test, beyond an expansion's first term; and what the corrected t leaves."""
 FEW_RESPONDERS, FEW_EVENTS, FEW_FOR_A_MEAN = 5, 10, 22
 """Below these in an arm, a stage is too coarse for an expansion. The first two count the rarer outcome."""
+FEW_FOR_BLOCKS, FEW_TO_PREDICT_IN_STRATA = 22, 15
+"""With strata and proportions: the subjects of an arm; and its rarer outcomes, if a stratified stage has dropouts."""
 _NO_T = 1e9
 
 
@@ -149,6 +151,10 @@ def _stops_early(plan: Plan) -> bool:
 
 def _too_few(plan: Plan, trial: Trial) -> bool:
     rarer, staged = np.min(trial.outcomes * trial.rarer), plan.reassesses or _stops_early(plan)
+    if plan.proportions and plan.estimator.strata and trial.outcomes.min() < FEW_FOR_BLOCKS:
+        return True
+    if plan.binary and plan.stratified and plan.missing_at_random and staged:
+        return bool(rarer < FEW_TO_PREDICT_IN_STRATA)
     if plan.binary:
         return bool(plan.reassesses and rarer < (FEW_RESPONDERS if plan.score_test else FEW_EVENTS))
     if plan.proportions:
@@ -202,7 +208,7 @@ def _skewness(values: Floats) -> float:
 def as_seen(plan: Plan, means: Floats, known: Sequence[Floats], fitted: tuple[int, int]) -> Grounds:
     """From each arm's estimate and known outcomes.
 
-    Under the null the arms have one shape, unless a margin puts one of them nearer to the horizon, or is a ratio.
+    Under the null the arms have one shape, unless a margin is a ratio, or puts one nearer to the horizon or a failure.
     """
     (baseline, richest), outcomes = _planned_coefficients(plan), _planned_outcomes(plan)
     coefficients = max(baseline, fitted[0]), max(richest, fitted[1])
@@ -213,11 +219,15 @@ def as_seen(plan: Plan, means: Floats, known: Sequence[Floats], fitted: tuple[in
     skewness = _skewness(np.concatenate([each - each.mean() for each in known if each.size]))
     ratio, half = plan.endpoint.ratio, np.full(2, 0.5)
     alike = Trial(outcomes, np.ones(2), np.full(2, skewness), half, coefficients, curvature=variation * ratio)
-    if (plan.survival or ratio) and plan.endpoint.null and all(each.size and np.ptp(each) for each in known):
+    if (
+        (plan.survival or ratio or plan.waits)
+        and plan.endpoint.null
+        and all(each.size and np.ptp(each) for each in known)
+    ):
         spreads, shapes = floats([(each.var(), _skewness(each)) for each in known]).T
         own = Trial(outcomes, spreads / scale**2, shapes, half, coefficients, False, np.sqrt(spreads) / scale * ratio)
         words = f"With these numbers of subjects, and the shapes of the two {'curves' if plan.survival else 'arms'}"
-        return Grounds([own, alike] if ratio else [own], words)
+        return Grounds([own] if plan.survival and not ratio else [own, alike], words)
     return Grounds([alike], f"With these numbers of subjects, and the skewness of {skewness:.1f} that is seen")
 
 

@@ -189,7 +189,10 @@ _EVENTS: dict[str, Content] = {
 _ESTIMANDS = {
     "R-40": (("ratio",), ("ratio", "score"), ("odds-ratio",), ("odds-ratio", "score")),
     "R-41": (("stratified",), ("stratified", "score"), ("stratified", "ratio", "score")),
-    "R-42": (("composite",), ("composite", "score"), ("hypothetical",), ("composite", "hypothetical")),
+    "R-42": (
+        *((event, *test) for event in ("composite", "hypothetical") for test in ((), ("score",))),
+        ("composite", "hypothetical"),
+    ),
 }
 
 
