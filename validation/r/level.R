@@ -78,7 +78,7 @@ level_continuous_outcome <- function(outcomes) {
   list(variance = c(1, 1), skewness = rep(skewness, 2), events = c(1, 1))
 }
 
-# A restricted mean, a ratio of means, or a mean with failures, with a margin: each arm has its own shape.
+# A restricted mean, a ratio of means, or a mean with a composite event, with a margin: each arm has its own shape.
 level_own_shapes <- function(outcomes) {
   moment <- function(power) unname(sapply(outcomes, function(arm) mean((unlist(arm) - mean(unlist(arm)))^power)))
   list(variance = moment(2), skewness = moment(3) / moment(2)^1.5, events = c(1, 1), own = TRUE)
@@ -109,7 +109,7 @@ level_control_rates <- function(plan) {
 # Every outcome that is tried. `seen` is NULL for a design.
 level_outcomes <- function(plan, seen) {
   varying <- !is.null(seen) && all(sapply(seen$outcomes, function(arm) length(unique(unlist(arm))) > 1))
-  fails <- identical(plan$missing$primary, "failure") || "composite" %in% sapply(plan$intercurrent, `[[`, "strategy")
+  fails <- "composite" %in% sapply(plan$intercurrent, `[[`, "strategy")
   shaped <- !level_of_proportions(plan) && (whole_is_survival(plan) || ratio_wanted(plan) || fails)
   if (shaped && level_null(plan) != 0 && varying) {
     shapes <- c(level_own_shapes, if (ratio_wanted(plan) || !whole_is_survival(plan)) level_continuous_outcome)
@@ -415,9 +415,11 @@ level_strata_cases <- function() {
     level_plan("binary", 200, 0.25, c(held, final = "stratified"), missing = list(primary = primary),
                assumptions = level_assumed(0.6, rate), ...)
   }
-  failing <- function(...) {
-    level_plan("continuous", 80, 0.5, list(test = "corrected-t"), endpoint = list(margin = 0.5),
-               missing = list(primary = "failure", failure_value = -1), ...)
+  failing <- function() {
+    level_plan("continuous", 80, 0.5, list(test = "corrected-t"), endpoint = list(margin = 0.5, day = 20L),
+               subjects = list(randomized = "RAND"), short_term = list(list(column = "X", model = "X + Z", day = 8L)),
+               missing = list(primary = "failure", failure_value = -1),
+               intercurrent = list(list(event = "rescue", date = "RESCUE", strategy = "composite")))
   }
   again <- level_reassessment()
   list(

@@ -208,7 +208,7 @@ def _skewness(values: Floats) -> float:
 def as_seen(plan: Plan, means: Floats, known: Sequence[Floats], fitted: tuple[int, int]) -> Grounds:
     """From each arm's estimate and known outcomes.
 
-    Under the null the arms have one shape, unless a margin is a ratio, or puts one nearer to the horizon or a failure.
+    Under the null the arms have one shape, unless a margin is a ratio, or puts one nearer to the horizon or to failure.
     """
     (baseline, richest), outcomes = _planned_coefficients(plan), _planned_outcomes(plan)
     coefficients = max(baseline, fitted[0]), max(richest, fitted[1])
@@ -220,7 +220,7 @@ def as_seen(plan: Plan, means: Floats, known: Sequence[Floats], fitted: tuple[in
     ratio, half = plan.endpoint.ratio, np.full(2, 0.5)
     alike = Trial(outcomes, np.ones(2), np.full(2, skewness), half, coefficients, curvature=variation * ratio)
     if (
-        (plan.survival or ratio or plan.waits)
+        (plan.survival or ratio or plan.composite)
         and plan.endpoint.null
         and all(each.size and np.ptp(each) for each in known)
     ):
