@@ -1,6 +1,6 @@
 """The pandera schema of the subject table, with its failures put in the user's terms."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pandera.pandas as pa
 from numpy.typing import NDArray
-from pandera.errors import SchemaErrors
+from pandera.errors import SchemaError, SchemaErrors
 
 from validated.data.table import Cells
 from validated.data.values import is_blank
@@ -17,43 +17,70 @@ from validated.formulas._domain import Bools, Floats
 
 
 @dataclass(frozen=True)
+class Rule:
+    holds: Callable[[NDArray[Any]], Bools]
+    remedy: str
+
+
+@dataclass(frozen=True)
 class Checked:
     """A column's values beside the cells that they came from, and the rules that they must meet."""
 
     cells: Cells
     values: NDArray[Any]
-    checks: tuple[pa.Check, ...]
+    checks: tuple[Rule, ...]
 
 
-def present(remedy: str, among: Bools | bool = True) -> pa.Check:
-    return pa.Check(lambda column: column.notna() | np.logical_not(among), error=remedy, ignore_na=False)
+def present(remedy: str, among: Bools | bool = True) -> Rule:
+    return Rule(lambda column: pd.notna(column) | np.logical_not(among), remedy)
 
 
-def not_before(days: Floats, remedy: str) -> pa.Check:
-    return pa.Check(lambda column: ~(column < days) | np.isinf(days), error=remedy, ignore_na=False)
+def not_before(days: Floats, remedy: str) -> Rule:
+    return Rule(lambda column: ~(column < days) | np.isinf(days), remedy)
 
 
 def subject_ids(cells: Cells) -> Checked:
     folded = np.array([None if is_blank(text) else text.casefold() for text in cells.texts], dtype=object)
     remedy = "These ids occur more than once. The table must have one row a subject."
-    once = pa.Check(lambda column: ~column.duplicated(keep=False), error=remedy)
+    once = Rule(lambda column: pd.isna(column) | ~pd.Index(column, dtype=object).duplicated(keep=False), remedy)
     return Checked(cells, folded, (present("Every row needs a subject id."), once))
 
 
-def readable(remedy: str) -> pa.Check:
-    return pa.Check(lambda column: ~np.isinf(column), error=remedy)
+def readable(remedy: str) -> Rule:
+    return Rule(lambda column: ~np.isinf(column), remedy)
 
 
-def zero_or_one(remedy: str) -> pa.Check:
-    return pa.Check(lambda column: column.isin([0, 1]), error=remedy)
+def zero_or_one(remedy: str) -> Rule:
+    return Rule(lambda column: np.isnan(column) | (column == 0) | (column == 1), remedy)
+
+
+def _passes(frame: pd.DataFrame, columns: Mapping[str, Checked]) -> bool:
+    """Every rule as one check, which is several times quicker than a schema that can say which one failed."""
+
+    def sound(_: pd.DataFrame) -> bool:
+        return all(rule.holds(each.values).all() for each in columns.values() for rule in each.checks)
+
+    try:
+        pa.DataFrameSchema(checks=pa.Check(sound, ignore_na=False)).validate(frame, inplace=True)
+    except SchemaError:
+        return False
+    return True
+
+
+def _check(rule: Rule, values: NDArray[Any]) -> pa.Check:
+    return pa.Check(lambda _: pd.Series(rule.holds(values)), error=rule.remedy, ignore_na=False)
+
+
+def _column(checked: Checked) -> pa.Column:
+    return pa.Column(checks=[_check(rule, checked.values) for rule in checked.checks], nullable=True)
 
 
 def problems_in(columns: Mapping[str, Checked], ids: NDArray[np.object_]) -> list[str]:
     """Every rule that the table breaks, with the file, the column, the rows, the subjects and the remedy."""
     frame = pd.DataFrame({role: each.values for role, each in columns.items()})
-    schema = pa.DataFrameSchema(
-        {role: pa.Column(checks=list(each.checks), nullable=True) for role, each in columns.items()}, strict=True
-    )
+    if _passes(frame, columns):
+        return []
+    schema = pa.DataFrameSchema({role: _column(each) for role, each in columns.items()}, strict=True)
     try:
         schema.validate(frame, lazy=True)
     except SchemaErrors as errors:

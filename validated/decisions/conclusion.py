@@ -1,9 +1,10 @@
 """The final test, which spends all the α that the looks have left, and the interval that agrees with it."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
 from validated import formulas
 from validated.decisions.history import History
@@ -16,6 +17,7 @@ from validated.plan import Plan
 
 JUST_PAST = 0.0011
 """The least that the end is taken to add to the last look."""
+_NEARLY_NEVER = 1e-15
 
 
 @dataclass(frozen=True)
@@ -70,13 +72,18 @@ class Conclusion:
             self.evidence.variance / history.errors**2 if history.reassessed[0] else history.times / self.time
         )
 
-        def beyond(mean: float, chance: float) -> float:
+        @cache
+        def beyond(mean: float) -> float:
             """If the last Z has that mean."""
             if self.second is None:
-                return 1 - float(history.staying_below(self.time, floats([z - mean]), mean * ratios)[0]) - chance
-            return 1 - self._reaching(-40, mean * ratios) + self._reaching(z - mean, mean * ratios) - chance
+                return 1 - float(history.staying_below(self.time, floats([z - mean]), mean * ratios)[0])
+            return 1 - self._reaching(-40, mean * ratios) + self._reaching(z - mean, mean * ratios)
 
-        means = [brentq(beyond, min(z, 0) - 40, z + 9, (chance,), xtol=1e-11) for chance in (0.5, alpha, 1 - alpha)]
+        def gap(mean: float, chance: float) -> float:
+            """On the normal scale, where it is nearly linear."""
+            return float(ndtri(np.clip(beyond(mean), _NEARLY_NEVER, 1 - _NEARLY_NEVER)) - ndtri(chance))
+
+        means = [brentq(gap, min(z, 0) - 40, z + 9, (chance,), xtol=1e-11) for chance in (0.5, alpha, 1 - alpha)]
         estimate, *limits = (float(self.evidence.effect_at(floats([z - mean]))[0]) for mean in means)
         return estimate, min(limits), max(limits)
 

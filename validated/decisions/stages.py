@@ -13,7 +13,7 @@ from validated.formulas._domain import Bools, Floats, floats
 from validated.formulas.extensions.tests import later_outcomes
 from validated.plan import Plan
 
-_HALVINGS = 60
+_HALVINGS, _AT_ONCE = 60, 6
 _WIDEST = 20.0
 """The logarithm of a ratio beyond which an interval counts as unbounded."""
 
@@ -113,6 +113,23 @@ def _fractions(sizes: Floats) -> Floats:
     return floats(sizes / sizes.sum(axis=-1, keepdims=True))
 
 
+def _bisect(further: Callable[[Floats], Bools], middle: Floats, reach: Floats) -> Floats:
+    """Where ``further`` turns false, within ``reach`` either side of the middle.
+
+    One trial costs as much as many, so alone it asks at once for every point that its next halvings could need.
+    """
+    depth = _AT_ONCE if middle.size == 1 else 1
+    parts, trials = 2**depth, np.arange(middle.size)
+    offsets = np.linspace(-1, 1, parts + 1)
+    for _ in range(_HALVINGS // depth):
+        answers = further(np.ravel(middle + offsets[1:-1, None] * reach)).reshape(parts - 1, -1)
+        low = np.zeros_like(trials)
+        for half in parts >> np.arange(1, depth + 1):
+            low += half * answers[low + half - 1, trials]
+        middle, reach = middle + (offsets[low] + 1 / parts) * reach, reach / parts
+    return middle
+
+
 @dataclass(frozen=True)
 class Evidence:
     """Where ``tested`` is false there is no test, and the figures are placeholders."""
@@ -160,9 +177,7 @@ class Evidence:
         middle, stride = (0 * sd, 1 - 1e-12 + 0 * sd) if self.plan.proportions else (self.estimate, 1e4 * sd)
         if ratio := self.plan.endpoint.ratio:
             middle, stride = 0 * sd, _WIDEST + 0 * sd
-        for _ in range(_HALVINGS):
-            stride = stride / 2
-            middle = middle + direction * np.where(self.z_at(middle) > z, stride, -stride)
+        middle = _bisect(lambda effect: self.z_at(effect) > z, middle, direction * stride)
         middle = np.where(ratio & (np.abs(middle) > _WIDEST - 1e-9), np.copysign(np.inf, middle), middle)
         return np.where(np.isinf(z), -direction * z, middle)
 

@@ -82,7 +82,7 @@ def _basis(columns: Floats, fitted: Bools) -> tuple[Floats, Bools, Bools]:
 def _linear(basis: Floats, fitted: Bools, y: Floats, w: Floats) -> tuple[Floats, Status]:
     from statsmodels.regression.linear_model import WLS
 
-    return basis @ WLS(y, basis[fitted], weights=w).fit().params, Status(0)
+    return basis @ WLS(y, basis[fitted], weights=w, hasconst=True).fit().params, Status(0)
 
 
 def fit_logistic(
@@ -114,7 +114,7 @@ def _maximise(rows: Floats, y: Floats, w: Floats) -> tuple[Floats, Status]:
         return coefficients, Status(0)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        model = GLM(y, rows, family=Binomial(), var_weights=w)
+        model = GLM(y, rows, family=Binomial(), var_weights=w, hasconst=True)  # which spares a search for one
         for cautious in (False, True):  # IRLS can overshoot from a poor start, so the second try takes a better one
             try:
                 start = model.fit(method="bfgs", maxiter=fitter.MAX_ITERATIONS).params if cautious else None

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 from typing import Annotated
@@ -51,4 +52,5 @@ def main(
 
 if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the second process's core
+    gc.set_threshold(100_000)  # the checks keep many results alive, which each collection would go through
     run(app, "python -m validated.qualify")

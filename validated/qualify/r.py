@@ -17,7 +17,8 @@ REGENERATE = "make freeze"
 FREEZABLE: set[str] = set()
 """The R functions that need no outside data."""
 REPORTED = ("whole_trials", "hard_trials", "monitoring_trials")
-"""Their results serve the golden checks too."""
+OF_ESTIMANDS = ("contrast_trials", "intercurrent_trials")
+"""The results of both serve the golden checks too, so they stay in one process."""
 
 
 @cache
@@ -123,5 +124,5 @@ def parity(
             requirements,
             is_live,
             is_live,
-            apart=function not in REPORTED,
+            apart=function not in REPORTED + OF_ESTIMANDS,
         )

@@ -1,5 +1,6 @@
 """A second process takes the simulations and other slow checks, where there is a core for it."""
 
+import gc
 import multiprocessing
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -30,7 +31,9 @@ def taking(checks: Sequence[Check]) -> Iterator[dict[str, Future[Outcome]]]:
     with ExitStack() as stack:
         with suppress(OSError, NotImplementedError, BrokenProcessPool):
             if cores() > 1:
-                pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+                pool = ProcessPoolExecutor(
+                    1, multiprocessing.get_context("spawn"), gc.set_threshold, gc.get_threshold()
+                )
                 stack.callback(pool.shutdown, cancel_futures=True)
                 taken = {check.id: pool.submit(_execute, check.id) for check in wanted}
         yield taken

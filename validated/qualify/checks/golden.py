@@ -22,7 +22,7 @@ from validated.qualify.check import Check, Context, Row, Tolerance
 from validated.qualify.checks._records import SITUATIONS, leaves, recorded
 from validated.qualify.checks._trials import results_of
 from validated.qualify.checks.cases import case_files, steps_of
-from validated.qualify.r import REPORTED, Case, frozen
+from validated.qualify.r import OF_ESTIMANDS, REPORTED, Case, frozen
 from validated.reports import charts
 from validated.reports.document import Figure
 from validated.reports.files import documents
@@ -153,7 +153,7 @@ def _trials(context: Context) -> Outputs:
 
 def _estimands(context: Context) -> Outputs:
     """The reports of every second step, since they take longer than the analyses."""
-    cases = [case for name in ("contrast", "intercurrent") for case in frozen(f"{name}_trials")["cases"]]
+    cases = [case for function in OF_ESTIMANDS for case in frozen(function)["cases"]]
     steps = (
         (f"{case['inputs']['name']}: {result.analysis} {number}", result, given)
         for case in cases
@@ -230,5 +230,5 @@ def checks() -> Iterator[Check]:
             partial(_unchanged, name),
             (),
             ["R-35"],
-            apart=name in ("drawn", "estimands"),
+            apart=name == "drawn",
         )

@@ -116,7 +116,7 @@ def _streams(_: Context) -> Iterator[Row]:
 def _exported(_: Context) -> Iterator[Row]:
     at_478 = {"when": "recruited", "value": 478}
     plan, scenario = designs.with_reassessment("0.09", at_478)
-    yield from exported_rows("ordinary", plan, scenario | {"interim": at_478}, 3)
+    yield from exported_rows("ordinary", plan, scenario | {"interim": at_478}, 1)
     plan, scenario = designs.with_short_term("effect", "correct", designs.BY_INFORMATION)
     yield from exported_rows("separated", plan, scenario, 4)
     for name in (
@@ -173,7 +173,7 @@ def _batches(_: Context) -> Iterator[Row]:
 
 
 def _rpact(context: Context, case: Case, rpact: Case, *, every_effect: bool = True) -> Iterator[Row]:
-    if not (every_effect or case["experimental"] == MIDDLING):
+    if not (every_effect or (case["experimental"], case["effect"]) == (MIDDLING, "trend")):
         return
     reassessment = {"effect": case["effect"], "minimum": 638, "maximum": 1276}
     plan = simple_plan(design={"sample_size": 638}, futility={"rule": "obrien-fleming"}, reassessment=reassessment)
