@@ -1,3 +1,4 @@
+import atexit
 import gc
 import os
 from pathlib import Path
@@ -53,4 +54,5 @@ def main(
 if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the second process's core
     gc.set_threshold(100_000)  # the checks keep many results alive, which each collection would go through
+    atexit.register(gc.freeze)
     run(app, "python -m validated.qualify")

@@ -34,7 +34,7 @@ def taking(checks: Sequence[Check]) -> Iterator[dict[str, Future[Outcome]]]:
                 pool = ProcessPoolExecutor(
                     1, multiprocessing.get_context("spawn"), gc.set_threshold, gc.get_threshold()
                 )
-                stack.callback(pool.shutdown, cancel_futures=True)
+                stack.callback(pool.shutdown, wait=False, cancel_futures=True)
                 taken = {check.id: pool.submit(_execute, check.id) for check in wanted}
         yield taken
 

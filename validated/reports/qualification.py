@@ -154,7 +154,8 @@ def _operation(content: Content) -> Iterator[Block]:
 def _value(value: object, digits: int = 12) -> str:
     if isinstance(value, float):
         return f"{value:.{digits}g}"
-    return "" if value is None else str(value)[:200]
+    text = "" if value is None else str(value)[:200]
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
 
 
 def _checks(checks: list[Content]) -> Iterator[Block]:

@@ -81,19 +81,17 @@ def _spread(context: Context) -> Iterator[Row]:
 
 
 def _short(context: Context) -> Iterator[Row]:
-    for name in ("right.design", "absolute.trend"):
-        result, inputs = (
-            simulated(context, f"short {name}", *STUDIES[name].design(), SHORT),
-            {"design": name, "trials": SHORT},
-        )
-        for figure, expected, at_most in (
-            ("rejection_rate_futility_ignored", 0.025, False),
-            ("coverage", 0.95, False),
-            ("estimate_correlation", 0.0, False),
-            ("increment_correlation", 0.0, True),
-        ):
-            found = result.figure(figure)
-            yield Row(TITLES[figure] + ", at most" * at_most, inputs, expected, found.value, 3 * found.error, at_most)
+    """With a wrong model, and reassessing under the trend."""
+    name = "absolute.trend"
+    result = simulated(context, f"short {name}", *STUDIES[name].design(), SHORT)
+    for figure, expected, at_most in (
+        ("rejection_rate_futility_ignored", 0.025, False),
+        ("coverage", 0.95, False),
+        ("estimate_correlation", 0.0, False),
+        ("increment_correlation", 0.0, True),
+    ):
+        found, inputs = result.figure(figure), {"design": name, "trials": SHORT}
+        yield Row(TITLES[figure] + ", at most" * at_most, inputs, expected, found.value, 3 * found.error, at_most)
 
 
 def _short_spread(context: Context) -> Iterator[Row]:
