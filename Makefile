@@ -10,7 +10,7 @@ demo: $(VENV)/.runtime
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto -m 'not evidence'
 
-# What is too slow for `make test`: live R, simulated error rates, the paper's tables and clusters.
+# What is too slow for `make test`: live R, simulated error rates, the paper's tables, clusters and more plans.
 evidence: $(VENV)/.dev
 	$(BIN)/pytest -n auto -m evidence
 
