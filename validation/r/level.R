@@ -175,7 +175,8 @@ level_bound_at <- function(plan, coefficients, outcome, time, bound) {
   arms <- level_arms(plan, outcome, time)
   combined <- function(pair) whole_direction(plan) * sum(c(1, -1) * pair * arms$share^1.5 / sqrt(arms$size))
   skewness <- combined(arms$skewness)
-  studentised <- skewness * switch(test, wald = , t = 1.25, "corrected-t" = if (isTRUE(arms$own)) 1.25 else 1 / 3, 0)
+  left <- if (isTRUE(arms$own)) 1.25 else if (identical(plan$estimator$final, "stratified")) 2 / 3 else 1 / 3
+  studentised <- skewness * switch(test, wald = , t = 1.25, "corrected-t" = left, 0)
   score <- if (test == "score") 1.25 * skewness else 0
   if (test == "wald" && ratio_wanted(plan)) {
     score <- 1.25 * combined(arms$curvature)
@@ -211,8 +212,11 @@ level_too_few <- function(plan, seen) {
   rarer <- sapply(level_outcomes(plan, seen), function(outcome) sizes * outcome$events^(4 / 3) / 2)
   if (length(plan$estimator$strata) > 0 && min(sizes) < 22) return(TRUE)
   if (!whole_is_survival(plan)) {
-    predicts <- identical(plan$estimator$final, "stratified") && identical(plan$missing$primary, "missing-at-random")
-    if (predicts && staged) return(min(rarer) < 15)
+    predicts <- identical(plan$missing$primary, "missing-at-random")
+    stratified <- identical(plan$estimator$final, "stratified")
+    if (predicts && stratified && level_null(plan) != 0 && staged) return(min(rarer) < 15)
+    fragile <- whole_test(plan) == "wald" && !level_guarded(plan) && level_coefficients(plan, seen)$richest > 0
+    if (predicts && fragile && !whole_reassesses(plan)) return(min(rarer) < 5)
     return(whole_reassesses(plan) && min(rarer) < if (whole_test(plan) == "wald") 10 else 5)
   }
   min(rarer) < if (staged) 10 else if (whole_test(plan) != "corrected-score") 5 else 0
@@ -411,9 +415,13 @@ level_reassessment_cases <- function() {
 level_strata_cases <- function() {
   held <- list(test = "corrected-score", variance = "small-sample", strata = list("G"))
   blocks <- function(size) level_plan("binary", size, 0.25, held)
-  predicting <- function(rate, primary = "missing-at-random", ...) {
+  predicting <- function(rate, primary = "missing-at-random", margin = 0.05, ...) {
     level_plan("binary", 200, 0.25, c(held, final = "stratified"), missing = list(primary = primary),
-               assumptions = level_assumed(0.6, rate), ...)
+               endpoint = list(margin = margin), assumptions = level_assumed(0.6, rate + margin), ...)
+  }
+  separating <- function(rate, ...) {
+    level_plan("binary", 400, 0.5, list(variance = "small-sample"), missing = list(primary = "missing-at-random"),
+               assumptions = level_assumed(0.2, rate), ...)
   }
   failing <- function() {
     level_plan("continuous", 80, 0.5, list(test = "corrected-t"), endpoint = list(margin = 0.5, day = 20L),
@@ -428,9 +436,16 @@ level_strata_cases <- function() {
     level_case("strata and dropouts, with just under 15 events", predicting(0.298, reassessment = again),
                shows = ratio < 1),
     level_case("the same with just over 15", predicting(0.302, reassessment = again), shows = ratio < 1),
+    level_case("the same with no margin", predicting(0.298, margin = 0, reassessment = again), shows = ratio < 1),
     level_case("the same with one stage", predicting(0.298), shows = ratio < 1),
     level_case("the same with dropout as failure", predicting(0.298, "failure", reassessment = again),
                shows = ratio < 1),
+    level_case("Wald's test with dropouts to predict from just under 5 events", separating(0.0248), shows = ratio < 1),
+    level_case("the same with just over 5", separating(0.0252), shows = ratio < 1),
+    level_case("the same with just under 10 and a reassessment", separating(0.049, reassessment = again)),
+    level_case("a stratified corrected t test", level_seen_skew(1),
+               plan = level_plan("continuous", 150, 0.7, list(test = "corrected-t", final = "stratified",
+                                                              strata = list("G")))),
     level_case("failures and a margin give the arms their own shapes", failing(),
                level_seen(c(0, 0.5), c(-1, -1, 0, 0.5, 1.5), c(-1, 0, 0, 0.5, 3))),
     level_case("the same, mirrored", failing(), level_seen(c(0, 0.5), c(-1, -1, -1, 0, 3), c(-1, 0.5, 1, 1, 1)))

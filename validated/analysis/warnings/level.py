@@ -28,11 +28,12 @@ CROWDED = 0.15
 NOISY_SHARE = 2
 """Times the squared skewness, over n: how far a noisy t̃ lowers the bound of the paper's increment."""
 SKEWED, CORRECTED = 1.25, 1 / 3
-"""Times the skewness: what tells on a test, beyond an expansion's first term; and what the corrected t leaves."""
+"""Times the skewness: what tells on a test, beyond an expansion's first term; and what the corrected t leaves,
+or twice that of a stratified comparison."""
 FEW_RESPONDERS, FEW_EVENTS, FEW_FOR_A_MEAN = 5, 10, 22
 """Below these in an arm, a stage is too coarse for an expansion. The first two count the rarer outcome."""
 FEW_FOR_BLOCKS, FEW_TO_PREDICT_IN_STRATA = 22, 15
-"""With strata and proportions: the subjects of an arm; and its rarer outcomes, if a stratified stage has dropouts."""
+"""With strata and proportions: the subjects of an arm; and its rarer outcomes, if a stage has dropouts and a margin."""
 _NO_T = 1e9
 
 
@@ -81,7 +82,7 @@ def _excess(plan: Plan, trial: Trial, time: float, bound: float) -> float:
     skewness, bent = (
         -plan.endpoint.direction
         * np.diff(each * shares**1.5 / np.sqrt(outcomes))[0]
-        * (CORRECTED if test == "corrected-t" and trial.alike else SKEWED)
+        * (CORRECTED * (1 + plan.stratified) if test == "corrected-t" and trial.alike else SKEWED)
         for each in (trial.skewness, trial.curvature * (test == "wald"))
     )
     deficit, plain = _deficit(plan, trial, outcomes, at_a_look=time < 1), skewness * (test == "score") + bent
@@ -153,8 +154,10 @@ def _too_few(plan: Plan, trial: Trial) -> bool:
     rarer, staged = np.min(trial.outcomes * trial.rarer), plan.reassesses or _stops_early(plan)
     if plan.proportions and plan.estimator.strata and trial.outcomes.min() < FEW_FOR_BLOCKS:
         return True
-    if plan.binary and plan.stratified and plan.missing_at_random and staged:
+    if plan.binary and plan.stratified and plan.missing_at_random and plan.endpoint.null and staged:
         return bool(rarer < FEW_TO_PREDICT_IN_STRATA)
+    if plan.binary and plan.missing_at_random and not (plan.score_test or _guarded(plan)) and any(trial.coefficients):
+        return bool(rarer < (FEW_EVENTS if plan.reassesses else FEW_RESPONDERS))
     if plan.binary:
         return bool(plan.reassesses and rarer < (FEW_RESPONDERS if plan.score_test else FEW_EVENTS))
     if plan.proportions:
