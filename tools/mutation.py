@@ -50,7 +50,7 @@ WHOLE = (
     "r.mon",
 )
 """Checks of the whole path are left out: a formula must be held by its own."""
-QUICK = 0.4
+QUICK = 0.6
 """Seconds. A slower check is tried only on the formulas that it is for."""
 PATIENCE = 30
 """Seconds. A mutant that takes longer has hung."""
@@ -162,7 +162,9 @@ def _calls(check: Check) -> tuple[float, set[CodeType]]:
 
 
 def _speaks_of(check: Check, function: Callable[..., Any]) -> bool:
-    """Of it, or of a formula in the module that it serves."""
+    """Of it, or of a formula in the module that it serves. The checks of domains speak of all."""
+    if check.id.startswith("domains"):
+        return True
     homes = {formula_functions()[name].__module__ for name in check.functions}
     return function.__module__.replace("_censorings", "extensions.survival") in homes and (
         function.__name__ in check.functions or function.__name__ not in formula_functions()

@@ -9,6 +9,7 @@ import numpy as np
 
 from validated import formulas
 from validated.formulas.extensions import sequential, standardisation, survival, tests, timing
+from validated.formulas.extensions.contrasts import CONTRASTS
 from validated.qualify.check import EXACT, Check, Context, Row
 from validated.qualify.checks._exact import DOUBLE, SOURCE, mp
 from validated.qualify.checks._phrases import outcome
@@ -84,6 +85,8 @@ def _shapes(_: Context) -> Iterator[Row]:
     yield Row("the skewness of zeros", {}, 0, tests.weighted_skewness([0, 0], [1, 1]))
     later = tests.later_outcomes([2, 4], [0.5, 0.5], [0.5, 0.625 / 3])
     yield Row("two later outcomes: 0.25 and 0.75", {}, [2, 0.5, 0.125], np.round(later, 12))
+    names = ["a difference", "a ratio", "an odds ratio"]
+    yield Row("the contrasts in a sentence", {}, names, [each.named for each in CONTRASTS.values()])
     for left, kept in ((4e-12, 0), (5e-11, 5e-11)):  # of a sum of squares of 9
         variance = tests.later_outcomes([4, 6], [0, 0], [3, (9 + left) / 5])[2]
         yield Row("what a difference of variances leaves", {"left": left}, kept, variance, kept / 1000)
@@ -105,6 +108,9 @@ def _named(_: Context) -> Iterator[Row]:
         ("overrun_crossing", "second", inf, "second = inf"),
         ("standardised_influence", "recruited", [1, 1, 1, 2], "recruited = 2"),
         ("welch_z", "spreads", [0, 0], "the variance = 0"),
+        ("failure_augmentation", "followed", -2, "followed or failed_on = -2"),
+        ("failure_augmentation", "failed_on", -2, "followed or failed_on = -2"),
+        ("revealed_by_failures", "failing", 1, "1 - failing = 0"),
     ):
         refusal = outcome(partial(formula_functions()[name], **ordinary(name) | {argument: value}), words)
         yield Row(name, {argument: value}, words, refusal)
