@@ -95,7 +95,9 @@ def any_plan(seed):
     return draw_plan(seed) if seed < 60 else with_an_estimand(draw_plan(seed), seed + seed // 3)
 
 
-@pytest.mark.parametrize("seed", [pytest.param(each, marks=[pytest.mark.evidence] * (each >= 30)) for each in range(90)])
+@pytest.mark.parametrize(
+    "seed", [pytest.param(each, marks=[pytest.mark.evidence] * (each >= 30)) for each in range(90)]
+)
 def test_any_plan_is_refused_with_its_reason_or_runs_from_design_to_verify(seed, tmp_path):
     plan = any_plan(seed)
     try:
