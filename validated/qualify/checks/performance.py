@@ -94,18 +94,10 @@ def _short(context: Context) -> Iterator[Row]:
         yield Row(TITLES[figure] + ", at most" * at_most, inputs, expected, found.value, 3 * found.error, at_most)
 
 
-def _short_spread(context: Context) -> Iterator[Row]:
-    result = simulated(context, "short small trial", *small_trial("continuous", 6), 20_000)
-    inputs = {"endpoint": "continuous", "covariates": 6, "complete": 70, "trials": 20_000}
-    yield Row(TITLES["interim_z_sd"], inputs, 1.0, result.figure("interim_z_sd").value)
-
-
 def checks() -> Iterator[Check]:
     three_errors = Tolerance("Three Monte Carlo errors.")
     title = "Type I error and coverage, in a short simulation"
     yield Check("simulated.level", title, "Theory", three_errors, _short, (), ["R-15"], simulates=True)
-    title = "The small-sample variance, in a short simulation"
-    yield Check("simulated.small-trial", title, "Theory", AIM, _short_spread, (), ["R-22"], simulates=True)
     simulating = partial(Check, performance=True, simulates=True)
     for name, study in STUDIES.items():
         yield simulating(

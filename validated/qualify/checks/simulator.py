@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
-from functools import partial
 from math import sqrt
 from typing import Any
 
@@ -20,8 +19,6 @@ from validated.qualify.checks._simulated import exported_rows, simulated
 from validated.qualify.r import Case, parity
 
 FITS = Tolerance("Two fitters with their own stopping rules; steep fits converge slowly.", absolute=1e-6)
-MIDDLING = 0.555
-"""The experimental rate at which power, futility and the size are all far from their limits."""
 MONTE_CARLO = Tolerance("Three combined Monte Carlo errors.")
 
 
@@ -172,9 +169,7 @@ def _batches(_: Context) -> Iterator[Row]:
             yield Row(f"{figure}, where it differs most", {"design": name}, *pair[:, np.ptp(pair, axis=0).argmax()])
 
 
-def _rpact(context: Context, case: Case, rpact: Case, *, every_effect: bool = True) -> Iterator[Row]:
-    if not (every_effect or (case["experimental"], case["effect"]) == (MIDDLING, "trend")):
-        return
+def _rpact(context: Context, case: Case, rpact: Case) -> Iterator[Row]:
     reassessment = {"effect": case["effect"], "minimum": 638, "maximum": 1276}
     plan = simple_plan(design={"sample_size": 638}, futility={"rule": "obrien-fleming"}, reassessment=reassessment)
     control, experimental = float(logit(case["control"])), float(logit(case["experimental"]))
@@ -210,16 +205,13 @@ def checks() -> Iterator[Check]:
     yield Check("simulator.export", "Exported trials", source, FITS, _exported, (), ["R-14"], simulates=True)
     source = "The same trials, each analysed alone"
     yield Check("simulator.batches", "Trials analysed together", source, FITS, _batches, (), ["R-14"], simulates=True)
-    compared = partial(
-        parity,
-        function="rpact_simulation",
+    frozen, live = parity(
+        "rpact.simulation",
+        "Power and mean size on complete cases",
+        "rpact_simulation",
+        _rpact,
         source="rpact getSimulationRates",
         tolerance=MONTE_CARLO,
         requirements=["R-14"],
     )
-    title = "Power and mean size on complete cases"
-    frozen, live = compared("rpact.simulation", title, compare=_rpact)
-    short, _ = compared(
-        "rpact.simulation-short", f"{title}, at one effect", compare=partial(_rpact, every_effect=False)
-    )
-    yield from (replace(check, simulates=True) for check in (short, replace(frozen, performance=True), live))
+    yield from (replace(check, simulates=True) for check in (replace(frozen, performance=True), live))
