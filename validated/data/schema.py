@@ -54,17 +54,12 @@ def zero_or_one(remedy: str) -> Rule:
     return Rule(lambda column: np.isnan(column) | (column == 0) | (column == 1), remedy)
 
 
-def _passes(frame: pd.DataFrame, columns: Mapping[str, Checked]) -> bool:
-    """Every rule as one check, which is several times quicker than a schema that can say which one failed."""
+def _sound(columns: Mapping[str, Checked]) -> bool:
+    return all(rule.holds(each.values).all() for each in columns.values() for rule in each.checks)
 
-    def sound(_: pd.DataFrame) -> bool:
-        return all(rule.holds(each.values).all() for each in columns.values() for rule in each.checks)
 
-    try:
-        pa.DataFrameSchema(checks=pa.Check(sound, ignore_na=False)).validate(frame, inplace=True)
-    except SchemaError:
-        return False
-    return True
+def _frame(columns: Mapping[str, Checked]) -> pd.DataFrame:
+    return pd.DataFrame({role: each.values for role, each in columns.items()})
 
 
 def _check(rule: Rule, values: NDArray[Any]) -> pa.Check:
@@ -77,12 +72,11 @@ def _column(checked: Checked) -> pa.Column:
 
 def problems_in(columns: Mapping[str, Checked], ids: NDArray[np.object_]) -> list[str]:
     """Every rule that the table breaks, with the file, the column, the rows, the subjects and the remedy."""
-    frame = pd.DataFrame({role: each.values for role, each in columns.items()})
-    if _passes(frame, columns):
+    if _sound(columns):
         return []
     schema = pa.DataFrameSchema({role: _column(each) for role, each in columns.items()}, strict=True)
     try:
-        schema.validate(frame, lazy=True)
+        schema.validate(_frame(columns), lazy=True)
     except SchemaErrors as errors:
         problems = []
         for error in errors.schema_errors:
@@ -92,4 +86,15 @@ def problems_in(columns: Mapping[str, Checked], ids: NDArray[np.object_]) -> lis
             places = [f"{cell} ({ids[i] or 'no id'})" for cell, i in zip(found, failing, strict=True)]
             problems.append(f"{cells.source}, column {cells.name}: {some(places, 8)}. {error.check.error}")
         return problems
+    return []
+
+
+def problems_in_subjects(columns: Mapping[str, Checked], ids: NDArray[np.object_]) -> list[str]:
+    """The finished table always meets a schema. Its rules are one check, which is several times quicker than many."""
+    try:
+        pa.DataFrameSchema(checks=pa.Check(lambda _: _sound(columns), ignore_na=False)).validate(
+            _frame(columns), inplace=True
+        )
+    except SchemaError:
+        return problems_in(columns, ids)
     return []

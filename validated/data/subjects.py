@@ -57,7 +57,7 @@ def checked_subjects(
     variables, checked, notes = type_columns(plan, found.values, models)
     if found.arm:
         checked[plan.subjects.arm] = check_arms(plan, found.arm)
-    if problems := found.problems + schema.problems_in(checked, found.ids.texts):
+    if problems := found.problems + schema.problems_in_subjects(checked, found.ids.texts):
         raise DataError("The data do not fit the plan:", dict.fromkeys(problems))
     arm = checked[plan.subjects.arm].values == 1 if found.arm else None
     subjects = Subjects(

@@ -1,7 +1,7 @@
 """A group sequential design as planned: its bounds, the drift that gives its power, and its expected information."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,6 +37,19 @@ class Spending:
         return self(t) * (self.family in FAMILIES)
 
 
+def stopping_chances(times: Floats, lower: Floats, upper: Floats, drift: Floats) -> Floats:
+    """For futility and for efficacy, at each analysis. Bounds may have a leading axis, as the drift then has."""
+    every, bounds = np.broadcast_to(times, lower.shape), floats([lower, upper])
+    sides = floats([-1, 1]).reshape(2, *[1] * drift.ndim)
+    chances = [
+        sequential.crossing_probability(
+            bounds[..., k], every[..., : k + 1], lower[..., :k], upper[..., :k], drift=drift, side=sides
+        )
+        for k in range(len(times))
+    ]
+    return np.stack(chances, axis=1)
+
+
 @dataclass(frozen=True)
 class Schedule:
     times: tuple[float, ...]
@@ -59,35 +72,36 @@ class Schedule:
         look = np.maximum(looks_reached(t, self.times[:-1]).astype(np.intp) - 1, 0)
         return np.where(np.take(self.futility_only, look), 0.0, spent)
 
+    def _efficacy_bound(self, lower: Floats, upper: Floats) -> Floats:
+        """The next one, after these."""
+        times, k = floats(self.times), len(upper)
+        cumulative = np.maximum.accumulate(np.r_[0, self.alpha_by(times[:-1]), self.alpha.total])
+        return sequential.spending_bound(np.diff(cumulative)[k], times[: k + 1], lower, upper, drift=0, side=1)
+
+    @cached_property
+    def efficacy_bounds(self) -> Floats:
+        """With no regard to futility."""
+        upper = floats([])
+        for _ in self.times:
+            upper = np.append(upper, self._efficacy_bound(np.full_like(upper, -np.inf), upper))
+        return upper
+
     def bounds(self, drift: float) -> tuple[Floats, Floats]:
         """Futility and efficacy bounds. They meet at the end."""
         lower, upper, times = floats([]), floats([]), floats(self.times)
-        cumulative = np.maximum.accumulate(np.r_[self.alpha_by(times[:-1]), self.alpha.total])
-        spends = zip(np.diff(cumulative, prepend=0), np.diff(self.beta(times), prepend=0), strict=True)
-        for k, (alpha, beta) in enumerate(spends, start=1):
-            floor = lower if self.binding else np.full_like(lower, -np.inf)
-            high = sequential.spending_bound(alpha, times[:k], floor, upper, drift=0, side=1)
-            low = sequential.spending_bound(beta, times[:k], lower, upper, drift=drift, side=-1)
-            lower, upper = np.append(lower, high if k == len(times) else np.minimum(low, high)), np.append(upper, high)
+        for k, beta in enumerate(np.diff(self.beta(times), prepend=0), start=1):
+            low = high = self._efficacy_bound(lower, upper) if self.binding else self.efficacy_bounds[k - 1]
+            if k < len(times):
+                low = np.minimum(sequential.spending_bound(beta, times[:k], lower, upper, drift=drift, side=-1), high)
+            lower, upper = np.append(lower, low), np.append(upper, high)
         return lower, upper
 
-    def stops(self, lower: Floats, upper: Floats, drift: float) -> tuple[Floats, Floats]:
-        """The chance of stopping at each look, for futility and for efficacy."""
-        below, above = (
-            floats(
-                [
-                    sequential.crossing_probability(
-                        bound, self.times[: k + 1], lower[:k], upper[:k], drift=drift, side=side
-                    )
-                    for k, bound in enumerate(bounds)
-                ]
-            )
-            for bounds, side in ((lower, -1), (upper, 1))
-        )
-        return below, above
+    def stops(self, lower: Floats, upper: Floats, drift: float) -> Floats:
+        """The chance of stopping at each look: a row for futility, and one for efficacy."""
+        return stopping_chances(floats(self.times), lower, upper, floats(drift))
 
     def expected_information(self, lower: Floats, upper: Floats, drift: float) -> float:
-        return float(np.add(*self.stops(lower, upper, drift)) @ self.times)
+        return float(self.stops(lower, upper, drift).sum(axis=0) @ self.times)
 
 
 @lru_cache(maxsize=64)

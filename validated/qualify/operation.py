@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -49,9 +50,12 @@ def _overall(verdicts: Sequence[str]) -> str:
     return next((verdict for verdict in ("failed", "passed", "deviation") if verdict in verdicts), "not run")
 
 
-def operate(context: Context, progress: Progress, *, require_r: bool, performance: bool) -> dict[str, Any]:
+def operate(
+    context: Context, progress: Progress, second: Executor | None, *, require_r: bool, performance: bool
+) -> dict[str, Any]:
     checks, spec, outcomes = all_checks(), specification(), dict[str, Outcome]()
-    with second_process.taking(checks) as taken, tempfile.TemporaryDirectory() as folder, run_log.kept_in(Path(folder)):
+    taken = second_process.hand_over(second, checks)
+    with tempfile.TemporaryDirectory() as folder, run_log.kept_in(Path(folder)):
         places = {name: place for place, name in enumerate(reversed(taken), start=1)}
         for check in sorted(checks, key=lambda check: (check.performance, places.get(check.id, 0))):
             progress(check.id, len(outcomes), len(checks))

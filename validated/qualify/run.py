@@ -41,12 +41,15 @@ def qualify(
     }
     broken, files = [], {}
     try:
+        from validated.qualify import second_process
         from validated.qualify.check import Context
-        from validated.qualify.operation import operate
 
-        content["installation"] += installation.surroundings()
-        context = Context(reference_data, sas_output, use_r, trials, cores() if performance else 1)
-        content |= operate(context, progress, require_r=require_r, performance=performance)
+        with second_process.started() as second:
+            from validated.qualify.operation import operate
+
+            content["installation"] += installation.surroundings()
+            context = Context(reference_data, sas_output, use_r, trials, cores() if performance else 1)
+            content |= operate(context, progress, second, require_r=require_r, performance=performance)
         sas = (VALIDATION / "sas" / "example.sas", EXAMPLE / "interim.csv", EXAMPLE / "final.csv")
         files = {f"sas/{path.name}": path.read_bytes() for path in sas}
     except Exception as error:  # a damaged installation may not even import, and must still get its report

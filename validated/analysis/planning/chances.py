@@ -11,7 +11,7 @@ from validated.analysis.planning.information import Information, expected_means,
 from validated.analysis.results.base import scalar
 from validated.decisions.history import History
 from validated.decisions.looks import Look, supposed_look
-from validated.decisions.spending import drift
+from validated.decisions.spending import drift, stopping_chances
 from validated.formulas._domain import Floats, floats
 from validated.formulas.extensions import timing
 from validated.formulas.extensions.sequential import crossing_probability
@@ -32,22 +32,6 @@ class Chances(NamedTuple):
     @property
     def power(self) -> float:
         return float(self.efficacy.sum())
-
-
-def _stops(times: Floats, lower: Floats, upper: Floats, theta: Floats) -> Floats:
-    """For futility and for efficacy, at each analysis. Bounds may have a leading axis, as the drift then has."""
-    every = np.broadcast_to(times, lower.shape)
-    return floats(
-        [
-            [
-                crossing_probability(
-                    bounds[..., k], every[..., : k + 1], lower[..., :k], upper[..., :k], drift=theta, side=side
-                )
-                for k in range(len(times))
-            ]
-            for bounds, side in ((lower, -1), (upper, 1))
-        ]
-    )
 
 
 @dataclass(frozen=True)
@@ -123,7 +107,7 @@ class Course:
     def at_one_size(self, theta: float, *, obeyed: bool = True) -> Chances:
         """``theta`` is the expected final Z at the planned size. ``obeyed`` is said of the futility bounds."""
         (lower, upper), (days, sizes) = self._obeyed(obeyed), self.as_planned
-        futility, efficacy = _stops(self.times, lower, upper, floats(theta))
+        futility, efficacy = stopping_chances(self.times, lower, upper, floats(theta))
         return Chances(futility, efficacy, float((futility + efficacy) @ sizes), float((futility + efficacy) @ days))
 
     def chances(self, theta: float, *, obeyed: bool = True) -> Chances:
@@ -145,7 +129,7 @@ class Course:
             bound = formulas.threshold_bound_design(later[:-1], threshold=rule.threshold, drift=hoped, alpha=levels)
             lower[:, :-1] = np.minimum(bound, upper[:, :-1])
         lower, upper = ((each * np.sqrt(later) - z * np.sqrt(w)) / np.sqrt(later - w) for each in (lower, upper))
-        stops = _stops(later - w, lower, upper, timing.retimed_drift(theta, **scale)[:, 0]) * mass
+        stops = stopping_chances(later - w, lower, upper, timing.retimed_drift(theta, **scale)[:, 0]) * mass
         futility, efficacy = (
             np.r_[early[: k + 1], late.sum(axis=-1)] for early, late in zip(fixed[:2], stops, strict=True)
         )

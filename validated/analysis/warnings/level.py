@@ -8,7 +8,7 @@ import numpy as np
 from validated import formulas
 from validated.analysis.results import ModelFit
 from validated.analysis.results.base import Note, scalar
-from validated.decisions.spending import drift, schedule_of
+from validated.decisions.spending import schedule_of
 from validated.estimators.effect import Effect
 from validated.estimators.snapshot import Snapshot
 from validated.formulas._domain import Floats, floats
@@ -106,9 +106,8 @@ def _excess(plan: Plan, trial: Trial, time: float, bound: float) -> float:
 def approximate_level(plan: Plan, trial: Trial) -> float:
     """What each planned look spends, times its excess."""
     schedule = schedule_of(plan)
-    bounds = schedule.bounds(scalar(drift(plan)))[1]
     spent = np.maximum.accumulate(np.r_[schedule.alpha_by(floats(plan.looks)), plan.design.alpha])
-    looks = zip(schedule.times, bounds, np.diff(spent, prepend=0), strict=True)
+    looks = zip(schedule.times, schedule.efficacy_bounds, np.diff(spent, prepend=0), strict=True)
     return float(sum(spend * _excess(plan, trial, time, bound) for time, bound, spend in looks if spend > 1e-12))
 
 
