@@ -30,6 +30,8 @@ def show(value: object, precision: float | None = None) -> str:
         return "yes" if value else "no"
     if not isinstance(value, float):
         return str(value)
+    if math.isinf(value):
+        return "-" * (value < 0) + "infinity"
     if isinstance(precision, Relative):  # three digits at least
         precision = abs(value) * min(precision, 0.1) or 1
     decimals = 1 - _magnitude(precision) if precision else 3 - _magnitude(max(abs(value), 1))

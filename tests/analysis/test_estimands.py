@@ -8,6 +8,7 @@ import pytest
 import validated
 from tests.options import BASE, CONTINUOUS, ONE_LOOK, RESCUE, tables
 from tests.support import changed, codes
+from validated.qualify.checks._plans import simple_plan, two_arms
 
 TRIAL = tables()["adsl"]
 DAYS = 37 * np.arange(len(TRIAL)) % 170  # to the event, for those under 40
@@ -156,3 +157,14 @@ def test_stress_varies_the_events_under_a_ratios_null():
     result = validated.stress(plan, trials=200, workers=1)
     assert sum("events on E" in each.name for each in result.nulls) == 6
     assert result.type_i_error < 0.06
+
+
+def test_a_design_effect_that_no_ratio_reaches_is_put_in_words():
+    plan = simple_plan(
+        endpoint={"contrast": "odds-ratio"},
+        design={"sample_size": 60},
+        assumptions={"experimental": 0.99, "control": 0.9},
+    )
+    result = validated.interim(plan, two_arms([1] * 13 + [0] * 2, [1] * 14 + [0]))
+    (note,) = (each.message for each in result.warnings if each.code == "effect-moved")
+    assert "the design effect is beyond any ratio, and the plan assumed 11.0." in note

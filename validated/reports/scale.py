@@ -61,9 +61,7 @@ class Scale:
         )
 
     def number(self, value: float | None) -> str:
-        return (
-            "infinity" if value == math.inf else "0" if self.ratio and value == 0 else self._shown(value, self.factor)
-        )
+        return "0" if self.ratio and value == 0 else self._shown(value, self.factor)
 
     def effect(self, value: float | None) -> str:
         return f"{self.number(value)} {self.unit}".strip()

@@ -59,6 +59,7 @@ def _words(_: Context) -> Iterator[Row]:
     scale = Scale(_ratio_plan("lower", endpoint={"margin": 1.25}), Relative(0.3))
     for observed, expected in (
         (scale.span(0.0, None), "0 to infinity"),
+        (scale.span(-math.inf, math.inf), "-infinity to infinity"),
         (scale.span(0.04567, 12.34), "0.0457 to 12.3"),
         (Scale(scale.plan, Relative(0.004)).number(1.23456), "1.2346"),
         (scale.arms(0.0, 0.01234), "0.0% on 1 and 1.23% on 0"),
