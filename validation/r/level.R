@@ -1,7 +1,8 @@
 # Reference implementation of the approximate type I error, section E11 of specs/extensions.md, and its cases.
 # For a ratio it follows section E15 of specs/estimands.md, and approximate_ratio_levels() has the cases.
 # Written by a model from specs/ and docs/ alone, without sight of the Python code.
-# The corrected t test, level_too_few(), the arms' own shapes and the constants are by a model that had seen it.
+# The corrected t test, level_too_few(), the arms' own shapes, the estimands' costs and the constants are by a model
+# that had seen it.
 #
 # approximate_levels() returns a list of cases. A case holds `inputs` (a name, a plan and, for an analysis of data, what
 # it has `seen`) and `expected` (the level, and whether it is warned of). The planned bounds are whole_trial.R's.
@@ -146,6 +147,16 @@ level_wald_cost <- function(plan, look) {
   0.5 + 1.5 * (!whole_options(plan)$small_sample && (look || level_of_proportions(plan)))
 }
 
+# What an estimand adds to c and to b.
+level_estimand_costs <- function(plan, look) {
+  strategies <- sapply(plan$intercurrent, `[[`, "strategy")
+  lopsided <- whole_test(plan) %in% c("score", "corrected-score") && identical(plan$estimator$final, "stratified") &&
+    identical(plan$missing$primary, "missing-at-random") && plan$design$allocation != 0.5
+  set_aside <- "hypothetical" %in% strategies && !whole_options(plan)$small_sample
+  early <- "composite" %in% strategies && whole_test(plan) == "score" && !whole_is_survival(plan)
+  list(c = as.numeric(lopsided && (look || whole_reassesses(plan))), b = 2 * set_aside + early)
+}
+
 # g: what it costs to crowd a logistic model's coefficients on few events.
 level_crowding <- function(plan, coefficients, arms, look) {
   if (!look || !level_of_proportions(plan) || coefficients$richest == 0) return(0)
@@ -157,7 +168,8 @@ level_crowding <- function(plan, coefficients, arms, look) {
 level_excess_variance <- function(plan, coefficients, outcome, time) {
   arms <- level_arms(plan, outcome, time)
   look <- time < 1
-  cost <- level_model_cost(plan, coefficients, look) / arms$events + level_wald_cost(plan, look)
+  added <- level_estimand_costs(plan, look)
+  cost <- (level_model_cost(plan, coefficients, look) + added$c) / arms$events + level_wald_cost(plan, look) + added$b
   sum(arms$share * (cost / arms$size + level_crowding(plan, coefficients, arms, look)))
 }
 
@@ -175,7 +187,8 @@ level_bound_at <- function(plan, coefficients, outcome, time, bound) {
   arms <- level_arms(plan, outcome, time)
   combined <- function(pair) whole_direction(plan) * sum(c(1, -1) * pair * arms$share^1.5 / sqrt(arms$size))
   skewness <- combined(arms$skewness)
-  left <- if (isTRUE(arms$own)) 1.25 else if (identical(plan$estimator$final, "stratified")) 2 / 3 else 1 / 3
+  own <- if (whole_is_survival(plan) && !ratio_wanted(plan)) 1.25 else 0.5
+  left <- if (isTRUE(arms$own)) own else if (identical(plan$estimator$final, "stratified")) 2 / 3 else 1 / 3
   studentised <- skewness * switch(test, wald = , t = 1.25, "corrected-t" = left, 0)
   score <- if (test == "score") 1.25 * skewness else 0
   if (test == "wald" && ratio_wanted(plan)) {
@@ -198,9 +211,10 @@ level_bound_at <- function(plan, coefficients, outcome, time, bound) {
 level_errors <- function(plan, seen) {
   looks <- level_looks(plan)
   coefficients <- level_coefficients(plan, seen)
+  shown <- if (whole_test(plan) != "wald" || !ratio_wanted(plan)) 1 else if (level_of_proportions(plan)) 1 / 3 else 1 / 2
   vapply(level_outcomes(plan, seen), function(outcome) {
     effective <- mapply(function(...) level_bound_at(plan, coefficients, outcome, ...), looks$time, looks$bound)
-    sum(looks$alpha * pnorm(-effective) / pnorm(-looks$bound))
+    (1 - shown) * plan$design$alpha + shown * sum(looks$alpha * pnorm(-effective) / pnorm(-looks$bound))
   }, 0)
 }
 
@@ -213,8 +227,8 @@ level_too_few <- function(plan, seen) {
   if (length(plan$estimator$strata) > 0 && min(sizes) < 22) return(TRUE)
   if (!whole_is_survival(plan)) {
     predicts <- identical(plan$missing$primary, "missing-at-random")
-    stratified <- identical(plan$estimator$final, "stratified")
-    if (predicts && stratified && level_null(plan) != 0 && staged) return(min(rarer) < 15)
+    held <- whole_test(plan) == "corrected-score" && whole_options(plan)$small_sample && level_guarded(plan)
+    if (held) return(FALSE)
     fragile <- whole_test(plan) == "wald" && !level_guarded(plan) && level_coefficients(plan, seen)$richest > 0
     if (predicts && fragile && !whole_reassesses(plan)) return(min(rarer) < 5)
     return(whole_reassesses(plan) && min(rarer) < if (whole_test(plan) == "wald") 10 else 5)
@@ -415,9 +429,20 @@ level_reassessment_cases <- function() {
 level_strata_cases <- function() {
   held <- list(test = "corrected-score", variance = "small-sample", strata = list("G"))
   blocks <- function(size) level_plan("binary", size, 0.25, held)
-  predicting <- function(rate, primary = "missing-at-random", margin = 0.05, ...) {
-    level_plan("binary", 200, 0.25, c(held, final = "stratified"), missing = list(primary = primary),
-               endpoint = list(margin = margin), assumptions = level_assumed(0.6, rate + margin), ...)
+  predicting <- function(allocation = 0.25, primary = "missing-at-random", test = "corrected-score", ...) {
+    level_plan("binary", 165, allocation, c(modifyList(held, list(test = test)), final = "stratified"),
+               missing = list(primary = primary), assumptions = level_assumed(0.6, 0.35), ...)
+  }
+  rare <- function(...) {
+    level_plan("binary", 200, 0.5, modifyList(c(held, events_per_term = 3L), list(...)), reassessment = again,
+               baseline = list(model = "Z", fallback = list("1")), assumptions = level_assumed(0.2, 0.04),
+               short_term = list(list(column = "X", model = "X + Z", fallback = list("1"))))
+  }
+  rescued <- function(strategy, ...) {
+    level_plan("binary", 200, 0.5, list(...), endpoint = list(day = 20L), subjects = list(randomized = "RAND"),
+               short_term = list(list(column = "X", model = "X + Z", day = 8L)),
+               missing = list(primary = "missing-at-random", short_term = "mean"),
+               intercurrent = list(list(event = "rescue", date = "RESCUE", strategy = strategy)))
   }
   separating <- function(rate, ...) {
     level_plan("binary", 400, 0.5, list(variance = "small-sample"), missing = list(primary = "missing-at-random"),
@@ -433,13 +458,22 @@ level_strata_cases <- function() {
   list(
     level_case("blocks, with 21 subjects in an arm", blocks(84), shows = ratio < 1),
     level_case("blocks, with 22", blocks(88), shows = ratio < 1),
-    level_case("strata and dropouts, with just under 15 events", predicting(0.298, reassessment = again),
+    level_case("strata, dropouts and unequal arms, reassessed", predicting(reassessment = again), shows = ratio > 1),
+    level_case("the same with one stage", predicting(), shows = ratio < 1),
+    level_case("the same with a look that spends alpha", predicting(sequential = level_pocock(0.5))),
+    level_case("the same with equal arms", predicting(0.5, reassessment = again), shows = ratio < 1),
+    level_case("the same with dropout as failure", predicting(primary = "failure", reassessment = again),
                shows = ratio < 1),
-    level_case("the same with just over 15", predicting(0.302, reassessment = again), shows = ratio < 1),
-    level_case("the same with no margin", predicting(0.298, margin = 0, reassessment = again), shows = ratio < 1),
-    level_case("the same with one stage", predicting(0.298), shows = ratio < 1),
-    level_case("the same with dropout as failure", predicting(0.298, "failure", reassessment = again),
-               shows = ratio < 1),
+    level_case("the same with Wald's test", predicting(test = "wald", reassessment = again)),
+    level_case("four events are enough with all that init drafts", rare(), shows = ratio < 1),
+    level_case("but not with the plain score test", rare(test = "score"), shows = ratio < 1),
+    level_case("nor with Eq. (1)", rare(variance = "paper")),
+    level_case("nor with unguarded models", rare(events_per_term = 0L)),
+    level_case("a hypothetical event under Eq. (1)", rescued("hypothetical", test = "score")),
+    level_case("the same with the small-sample variance",
+               rescued("hypothetical", test = "score", variance = "small-sample")),
+    level_case("a composite event with the score test", rescued("composite", test = "score")),
+    level_case("the same with the corrected one", rescued("composite", test = "corrected-score")),
     level_case("Wald's test with dropouts to predict from just under 5 events", separating(0.0248), shows = ratio < 1),
     level_case("the same with just over 5", separating(0.0252), shows = ratio < 1),
     level_case("the same with just under 10 and a reassessment", separating(0.049, reassessment = again)),

@@ -30,10 +30,16 @@ NOISY_SHARE = 2
 SKEWED, CORRECTED = 1.25, 1 / 3
 """Times the skewness: what tells on a test, beyond an expansion's first term; and what the corrected t leaves,
 or twice that of a stratified comparison."""
+UNLIKE = 0.5
+"""What the corrected t leaves where a ratio or a composite event gives each arm its own, noisily seen, shape."""
+SET_ASIDE = 2
+"""The outcomes that a hypothetical event costs Eq. (1)."""
+OF_RATES, OF_MEANS = 1 / 3, 1 / 2
+"""The share of the expansion's excess that Wald's test of a ratio shows."""
 FEW_RESPONDERS, FEW_EVENTS, FEW_FOR_A_MEAN = 5, 10, 22
 """Below these in an arm, a stage is too coarse for an expansion. The first two count the rarer outcome."""
-FEW_FOR_BLOCKS, FEW_TO_PREDICT_IN_STRATA = 22, 15
-"""With strata and proportions: the subjects of an arm; and its rarer outcomes, if a stage has dropouts and a margin."""
+FEW_FOR_BLOCKS = 22
+"""The subjects of an arm, with strata and proportions."""
 _NO_T = 1e9
 
 
@@ -69,9 +75,22 @@ def _deficit(plan: Plan, trial: Trial, outcomes: Floats, *, at_a_look: bool) -> 
         overfit = STANDARDISED * (1 + wald) * baseline * plan.standardised + PREDICTED * richest * predicts
         overfit *= LOGISTIC if plan.proportions else 1
         uncounted += 1.5 * (wald and (at_a_look or plan.proportions))
+        uncounted += SET_ASIDE * bool(plan.events_under("hypothetical"))
+    if plan.score_test:
+        uncounted += plan.composite and plan.estimator.test == "score"
+        lopsided = plan.stratified and plan.missing_at_random and plan.design.allocation != 0.5
+        overfit += lopsided and (at_a_look or plan.reassesses)
     crowded = plan.proportions and at_a_look and richest > 0 and not _guarded(plan)
     separation = 2 * np.clip((richest + 1) / worth - CROWDED, 0, CROWDED) * crowded
     return floats(overfit / worth + uncounted / outcomes + separation)
+
+
+def _skewness_felt(plan: Plan, trial: Trial) -> float:
+    if plan.estimator.test != "corrected-t":
+        return SKEWED
+    if trial.alike:
+        return CORRECTED * (1 + plan.stratified)
+    return UNLIKE if plan.endpoint.ratio or plan.composite else SKEWED
 
 
 def _excess(plan: Plan, trial: Trial, time: float, bound: float) -> float:
@@ -80,9 +99,7 @@ def _excess(plan: Plan, trial: Trial, time: float, bound: float) -> float:
     parts = trial.spreads / outcomes
     shares = parts / parts.sum()
     skewness, bent = (
-        -plan.endpoint.direction
-        * np.diff(each * shares**1.5 / np.sqrt(outcomes))[0]
-        * (CORRECTED * (1 + plan.stratified) if test == "corrected-t" and trial.alike else SKEWED)
+        -plan.endpoint.direction * np.diff(each * shares**1.5 / np.sqrt(outcomes))[0] * _skewness_felt(plan, trial)
         for each in (trial.skewness, trial.curvature * (test == "wald"))
     )
     deficit, plain = _deficit(plan, trial, outcomes, at_a_look=time < 1), skewness * (test == "score") + bent
@@ -108,7 +125,10 @@ def approximate_level(plan: Plan, trial: Trial) -> float:
     schedule = schedule_of(plan)
     spent = np.maximum.accumulate(np.r_[schedule.alpha_by(floats(plan.looks)), plan.design.alpha])
     looks = zip(schedule.times, schedule.efficacy_bounds, np.diff(spent, prepend=0), strict=True)
-    return float(sum(spend * _excess(plan, trial, time, bound) for time, bound, spend in looks if spend > 1e-12))
+    level = float(sum(spend * _excess(plan, trial, time, bound) for time, bound, spend in looks if spend > 1e-12))
+    if plan.endpoint.ratio and plan.estimator.test == "wald":
+        return plan.design.alpha + (level - plan.design.alpha) * (OF_RATES if plan.proportions else OF_MEANS)
+    return level
 
 
 def _of_rates(plan: Plan, rates: Floats, outcomes: Floats, coefficients: tuple[int, int]) -> Trial:
@@ -153,8 +173,8 @@ def _too_few(plan: Plan, trial: Trial) -> bool:
     rarer, staged = np.min(trial.outcomes * trial.rarer), plan.reassesses or _stops_early(plan)
     if plan.proportions and plan.estimator.strata and trial.outcomes.min() < FEW_FOR_BLOCKS:
         return True
-    if plan.binary and plan.stratified and plan.missing_at_random and plan.endpoint.null and staged:
-        return bool(rarer < FEW_TO_PREDICT_IN_STRATA)
+    if plan.binary and plan.estimator.test == "corrected-score" and plan.small_sample and _guarded(plan):
+        return False
     if plan.binary and plan.missing_at_random and not (plan.score_test or _guarded(plan)) and any(trial.coefficients):
         return bool(rarer < (FEW_EVENTS if plan.reassesses else FEW_RESPONDERS))
     if plan.binary:
