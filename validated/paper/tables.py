@@ -45,9 +45,8 @@ EXPLANATIONS = {
     "e": "We size and test with one weight, the observed fraction. A Brownian-motion calculation then gives ours. "
     "Sizing at that fraction and testing with a weight of 0.5, it gives the paper's, which may be what was done.",
     "f": "The event, or its opposite, occurred five times or fewer: too seldom to estimate an error. Run more trials.",
-    "g": "The stand-in was tuned to the total R², and not to its two parts.",
 }
-LIMITS = {"a": (0.25, 0), "b": (0.1, 0.03), "c": (0.021, 0), "d": (0, 0.006), "e": (0.05, 0.03), "g": (0, 0.12)}
+LIMITS = {"a": (0.25, 0), "b": (0.1, 0.03), "c": (0.021, 0), "d": (0, 0.006), "e": (0.05, 0.03)}
 """How much each can explain beyond Monte Carlo error: a share of the paper's figure, or an amount if that is more."""
 LARGEST = 1276
 """The most that one trial's size can be."""
@@ -156,7 +155,7 @@ def _note(table: str, setting: str, method: str, figure: str, ours: tuple[float,
     if error is not None and 0 <= min(value, 1 - value) <= sqrt(5) * error:
         return "f"
     if _basis(table, setting, method) == "stand-in":
-        return "g" if figure.startswith("R² of") else "b"
+        return "b"
     sizes = table == "7" and figure.endswith(("quartile", "median", "without reassessment, sd"))
     if sizes or figure in (TITLES["interim_day"], TITLES["share_recruited"]):
         return "c"

@@ -13,12 +13,19 @@ Design: TypeAlias = tuple[Content, Content]
 AT_478 = {"when": "recruited", "value": 478}
 NORMAL = {"distribution": "normal", "mean": 0, "sd": 1}
 SMALL_TRIALS = (("binary", 1), ("binary", 3), ("binary", 6), ("continuous", 1), ("continuous", 6))
+WITH_INTERACTIONS = {
+    "X": {"Intercept": -0.3984, "Z1": 0.2},
+    "Y": {"Intercept": -1.7816, "X": 3.1362, "Z1": -0.1188, "Z3[c]": 1.727, "Z1:Z2": 1.5765, "Z1:Z3[c]": -0.3658},
+}
+"""They give the total R² of the paper's Table 3, and the information fractions of its Table 4, under the null."""
 
 
 def null_design(model: str, effect: str = "trend", **sections: Content) -> Design:
     """The truth has interactions, which only the paper's model "correct" has too."""
     plan, scenario = with_short_term("null", model, AT_478)
     plan["design"]["sample_size"], scenario["recruitment"]["per_day"] = 638, 0.523
+    for endpoint in scenario["endpoints"]:
+        endpoint["coefficients"] = dict(WITH_INTERACTIONS[endpoint["column"]])
     return plan | {"reassessment": {"effect": effect, "maximum": 1276}} | sections, scenario
 
 
