@@ -212,6 +212,7 @@ def main(seed, count, workers=2):
         sys.exit(f"A forked process fails with no mutant: {failed}.")
     with ThreadPoolExecutor(workers) as pool:
         drawn = draw(everything, seed, count)
+        count = len(drawn)
         killed = count - sum(pool.map(partial(judge, reach=reach, kills=kills), drawn))
     print(f"{killed} of {count} killed ({killed / count:.1%}), drawn from {len(everything):,}. Some may be equivalent.")
 
