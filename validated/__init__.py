@@ -4,6 +4,7 @@ The names in ``__all__`` and in ``validated.formulas.__all__`` are the public in
 first use, so that the command line starts quickly.
 """
 
+import gc
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -76,7 +77,13 @@ def __getattr__(name: str) -> object:
         return import_module("validated.formulas")
     for module, names in _HOMES.items():
         if name in names:
-            return getattr(import_module(f"validated.{module}"), name)
+            collecting = gc.isenabled()
+            gc.disable()  # an import makes many objects and little garbage
+            try:
+                return getattr(import_module(f"validated.{module}"), name)
+            finally:
+                if collecting:
+                    gc.enable()
     raise AttributeError(f"module 'validated' has no attribute {name!r}")
 
 

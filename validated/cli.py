@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Protocol, cast
 import typer
 
 import validated
-from validated.console import application, cores, progress_display, run
+from validated.console import application, collect_seldom, cores, progress_display, run
 
 app = application("Interim decisions in randomized trials, from baseline covariates and short-term endpoints.")
 
@@ -296,4 +296,5 @@ def trace(
 
 
 def main() -> None:
+    collect_seldom()
     run(app, "validated")

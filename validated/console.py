@@ -1,5 +1,7 @@
 """What both command lines share."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -54,6 +56,12 @@ def progress_display() -> Iterator[Progress]:
     ) as bar:
         task = bar.add_task("")
         yield lambda label, done, total: bar.update(task, description=label, completed=done, total=total)
+
+
+def collect_seldom() -> None:
+    """For a process that is ours alone. Searching the libraries' objects for garbage takes a fifth of a command."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def run(app: typer.Typer, name: str) -> None:

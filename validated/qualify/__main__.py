@@ -1,12 +1,10 @@
-import atexit
-import gc
 import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from validated.console import application, progress_display, run
+from validated.console import application, collect_seldom, progress_display, run
 from validated.qualify.run import qualify
 
 app = application("Qualify this installation.")
@@ -53,6 +51,5 @@ def main(
 
 if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the second process's core
-    gc.set_threshold(100_000)  # the checks keep many results alive, which each collection would go through
-    atexit.register(gc.freeze)
+    collect_seldom()
     run(app, "python -m validated.qualify")
