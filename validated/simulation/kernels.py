@@ -50,6 +50,17 @@ def inner(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **OPTIONS)(function))
 
 
+def exact(function: Function) -> Function:
+    """As `inner`, but it adds in the written order. So it need not be inlined, and compiles in far less time."""
+    options = OPTIONS | {"fastmath": False, "forceinline": False}
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **options)(function))
+
+
+def pasted(function: Function) -> Function:
+    """For a function that is called from one place. It becomes part of its caller, and is not compiled on its own."""
+    return cast(Function, numba.njit(inline="always")(function))
+
+
 @inner
 def expit(eta: float) -> float:
     """Right to 1e-14, and vectorised as libm's is not. exp(-η) is 2ᵏ exp(r), and exp(r) is Padé's ratio of quintics."""

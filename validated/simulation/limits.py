@@ -16,9 +16,9 @@ from validated.simulation.kernels import (
     UNSETTLED,
     Places,
     compiled,
-    dot,
-    inner,
+    exact,
     orthogonalise,
+    pasted,
     solve,
 )
 
@@ -26,19 +26,28 @@ DOUBT = 100
 """A length within this factor of `FLAT` is neither surely zero nor surely not."""
 
 
-@inner
+@exact
+def _dot(a: Floats, b: Floats, width: int) -> float:
+    """Rows are too short to gain from vector instructions."""
+    total = 0.0
+    for j in range(width):
+        total += a[j] * b[j]
+    return total
+
+
+@exact
 def _remove(vector: Floats, axes: Floats, count: int, width: int, along: Floats) -> float:
     """Take out what lies along the orthonormal axes, adding it to ``along``. Returns the length that is left."""
     for _ in range(2):  # the second pass removes what rounding left of the first
         for k in range(count):
-            part = dot(vector, axes[k], width)
+            part = _dot(vector, axes[k], width)
             along[k] += part
             for j in range(width):
                 vector[j] -= part * axes[k, j]
-    return float(np.sqrt(dot(vector, vector, width)))
+    return float(np.sqrt(_dot(vector, vector, width)))
 
 
-@inner
+@exact
 def _split(signed: Floats, spanning: Bools, size: int, width: int, axes: Floats, rest: Floats) -> int:
     """Axes for the span of the marked rows, and in ``rest`` what is off it. Returns its rank, or -1 if in doubt."""
     for i in range(size):
@@ -47,7 +56,7 @@ def _split(signed: Floats, spanning: Bools, size: int, width: int, axes: Floats,
     for rank in range(width + 1):
         longest, most = 0, 0.0
         for i in range(size):
-            squares = dot(rest[i], rest[i], width) * spanning[i]
+            squares = _dot(rest[i], rest[i], width) * spanning[i]
             if squares > most:
                 longest, most = i, squares
         if rank == width or np.sqrt(most) < FLAT * DOUBT:
@@ -55,13 +64,13 @@ def _split(signed: Floats, spanning: Bools, size: int, width: int, axes: Floats,
         for j in range(width):
             axes[rank, j] = rest[longest, j] / np.sqrt(most)
         for i in range(size):
-            part = dot(rest[i], axes[rank], width)
+            part = _dot(rest[i], axes[rank], width)
             for j in range(width):
                 rest[i, j] -= part * axes[rank, j]
     return -1
 
 
-@inner
+@pasted
 def _least_squares(rows: Floats, active: Places, count: int, width: int, small: Floats) -> bool:
     """The weights of the active rows that come nearest to small[2, 0], in small[2, 3]. False if they are dependent."""
     axes, triangle, target, left, weights = small[0], small[1], small[2, 0], small[2, 4], small[2, 3]
@@ -83,7 +92,7 @@ def _least_squares(rows: Floats, active: Places, count: int, width: int, small: 
     return True
 
 
-@inner
+@exact
 def _non_negative(rows: Floats, barred: Bools, size: int, width: int, small: Floats, active: Places) -> float:
     """Lawson and Hanson's method: the sum of rows, with weights of 0 or more, that is nearest to small[2, 0].
 
@@ -97,9 +106,9 @@ def _non_negative(rows: Floats, barred: Bools, size: int, width: int, small: Flo
         total = 0.0
         for k in range(count):
             total += weights[k]
-        best, steepest, length = -1, 0.0, np.sqrt(dot(gap, gap, width))
+        best, steepest, length = -1, 0.0, np.sqrt(_dot(gap, gap, width))
         for i in range(size):
-            slope = 0.0 if barred[i] else dot(rows[i], gap, width)
+            slope = 0.0 if barred[i] else _dot(rows[i], gap, width)
             if slope < steepest:
                 best, steepest = i, slope
         if -steepest <= FLAT / DOUBT * length or length < FLAT / DOUBT:
@@ -127,7 +136,7 @@ def _non_negative(rows: Floats, barred: Bools, size: int, width: int, small: Flo
     return -1.0
 
 
-@inner
+@pasted
 def _find_separated(rows: Floats, flags: Bools, size: int, width: int, small: Floats, active: Places) -> bool:
     """From flags[0], who cannot be separated, to who is not. False if that could not be decided."""
     kept, barred, target, direction = flags[0], flags[1], small[2, 0], small[2, 1]
@@ -142,18 +151,18 @@ def _find_separated(rows: Floats, flags: Bools, size: int, width: int, small: Fl
             for j in range(0 if barred[i] else width):
                 target[j] -= rows[i, j]
         total = _non_negative(rows, barred, size, width, small, active)
-        length = np.sqrt(dot(direction, direction, width))
+        length = np.sqrt(_dot(direction, direction, width))
         if total < 0 or length <= FLAT * (candidates + total):
             return total >= 0
         for i in range(size):
-            if not barred[i] and dot(rows[i], direction, width) > FLAT * length:
+            if not barred[i] and _dot(rows[i], direction, width) > FLAT * length:
                 barred[i], kept[i] = True, False
                 found += 1
         if not found:
             return False
 
 
-@inner
+@pasted
 def _widest_margin(rows: Floats, kept: Bools, size: int, width: int, small: Floats, active: Places) -> bool:
     """Leaves in small[2, 1] the direction, of unit length, that puts the separated rows furthest ahead."""
     target, direction = small[2, 0], small[2, 1]
@@ -162,15 +171,15 @@ def _widest_margin(rows: Floats, kept: Bools, size: int, width: int, small: Floa
     for j in range(width + 1):
         target[j] = j == width
     found = _non_negative(rows, kept, size, width + 1, small, active) >= 0
-    length = np.sqrt(dot(direction, direction, width))
+    length = np.sqrt(_dot(direction, direction, width))
     for j in range(width):
         direction[j] /= length
     for i in range(size):
-        found &= kept[i] or dot(rows[i], direction, width) > FLAT * DOUBT
+        found &= kept[i] or _dot(rows[i], direction, width) > FLAT * DOUBT
     return found
 
 
-@inner
+@exact
 def _maximise(rows: Floats, y: Floats, w: Floats, size: int, width: int, small: Floats, logistic: bool) -> bool:
     """Newton's method with step halving. Leaves the coefficients in small[2, 0]."""
     system, coefficients, step, best, length = small[1], small[2, 0], small[2, 2], -np.inf, 1.0
@@ -184,7 +193,7 @@ def _maximise(rows: Floats, y: Floats, w: Floats, size: int, width: int, small: 
                 system[a, b] = 0.0
         for i in range(size):
             if w[i] > 0:
-                mean, slope, mass = dot(rows[i], coefficients, width), 1.0, mass + w[i]
+                mean, slope, mass = _dot(rows[i], coefficients, width), 1.0, mass + w[i]
                 if logistic:
                     tail = np.exp(-abs(mean))
                     likelihood += w[i] * (y[i] * mean - max(mean, 0.0) - np.log1p(tail))
@@ -204,7 +213,7 @@ def _maximise(rows: Floats, y: Floats, w: Floats, size: int, width: int, small: 
             return not logistic or largest <= SCORE * mass
         if not solve(system, step, width):
             return False
-        best, length = likelihood, dot(step, step, width) if logistic else 0.0
+        best, length = likelihood, _dot(step, step, width) if logistic else 0.0
         for a in range(width):
             coefficients[a] += step[a]
     return False
@@ -253,13 +262,13 @@ def settle_batch(
             for j in range(width):
                 signed[i, j] = basis[j, i]
             for k in range(rank):
-                rows[i, k] = dot(signed[i], axes[k], width)
+                rows[i, k] = _dot(signed[i], axes[k], width)
         if (lost > 0) != (rank < width) or not _maximise(rows, y, w, fitted, rank, small, logistic):
             continue
         for i in range(size):
-            value, side = dot(rows[i], small[2, 0], rank), dot(signed[i], small[2, 1], width) if lost else 0.0
+            value, side = _dot(rows[i], small[2, 0], rank), _dot(signed[i], small[2, 1], width) if lost else 0.0
             value = 1 / (1 + np.exp(-value)) if logistic else value
-            if not kept[i] or (i >= fitted and abs(side) > FLAT * np.sqrt(dot(signed[i], signed[i], width))):
+            if not kept[i] or (i >= fitted and abs(side) > FLAT * np.sqrt(_dot(signed[i], signed[i], width))):
                 value = 1.0 if side > 0 else 0.0
             if stray[i] != 0:
                 value, outcome = np.nan, outcome | NOT_ESTIMABLE
