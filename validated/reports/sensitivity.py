@@ -76,16 +76,22 @@ def _grid(found: Sensitivity, scale: Scale) -> Table:
 
 
 def _figure(found: Sensitivity, scale: Scale, names: dict[str, str]) -> Figure:
-    lines = []
+    """A far bound would flatten the lines, so it is left out if the other is nearer."""
+    lines, drawn = [], list[float]()
     for (arms, way), colour in zip(WAYS.items(), LINES, strict=True):
         shifts = found.shifts(arms, PARTS)
         z = [found.at(*(shift * way).tolist()).z for shift in shifts]
         lines.append(series(_arms(found, arms), [scale.per_unit * each for each in shifts], z, "line", colour))
-    marks = tuple(Mark(names[name], z, "green" if name == "efficacy" else "yellow") for name, z in found.bounds.items())
+        drawn += (each for each in z if each is not None)
+    low, high = min(drawn, default=0), max(drawn, default=0)
+    gaps = {name: max(low - z, z - high) for name, z in found.bounds.items()}
+    near = [name for name, gap in gaps.items() if gap <= max(high - low, min(gaps.values()))]
+    marks = tuple(Mark(names[name], found.bounds[name], "green" if name == "efficacy" else "yellow") for name in near)
+    far = "".join(f" The {names[name].lower()} is off the scale." for name in gaps if name not in near)
     x = Axis(f"Shift{f', {scale.own_unit}' * bool(scale.own_unit)} ({found.plan.endpoint.better} is better)")
     return Figure(
         Lines(tuple(lines), x, Axis("Z (larger is better)"), marks),
-        "Z as the predictions are shifted, in one arm or in both.",
+        f"Z as the predictions are shifted, in one arm or in both.{far}",
     )
 
 
