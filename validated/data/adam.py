@@ -27,7 +27,7 @@ def matching(cells: Cells, labels: Sequence[str]) -> Bools:
         numbers = floats([read_number(text, ".") for text in texts])
         noisy = np.isin(snap(numbers, codes), codes) & ~np.isin(numbers, codes)  # "01" and "1.10" stay labels
         found += compress(texts, noisy)
-    return np.asarray(pd.Index(cells.texts).isin(found))
+    return np.fromiter(map(set(found).__contains__, cells.texts), dtype=bool)
 
 
 def select(table: Table, name: str, source: Source) -> tuple[Table, list[str]]:

@@ -131,7 +131,8 @@ class Table:
             if column.dtype.kind == "f":
                 raw: NDArray[Any] = column.to_numpy(dtype=np.float64, na_value=np.nan)
             else:
-                raw = column.astype(object).to_numpy(dtype=object, na_value=np.nan)
+                raw = np.array(column.array.astype(object), dtype=object)
+                raw[pd.isna(raw)] = np.nan
                 if not set(map(type, raw)) <= {str, float, int}:
                     raw = np.fromiter(map(single_value, raw), dtype=object, count=len(raw))
             cells = Cells(self.source, name, raw, self.frame.index.to_numpy(), self.decimal)

@@ -48,4 +48,6 @@ def contrasted(plan: Plan, means: Sequence[Floats], counts: Floats) -> Contraste
 
 def pair(values: Sequence[Floats]) -> Floats:
     """With the arms along a last axis."""
-    return np.stack(np.broadcast_arrays(*values), axis=-1)
+    both = np.empty((*np.broadcast(*values).shape, 2))
+    both[..., 0], both[..., 1] = values
+    return both

@@ -1,6 +1,7 @@
 """Argument checks. Each returns its argument as an array, or names the value that breaks the rule."""
 
 from collections.abc import Callable
+from math import isfinite
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +12,8 @@ from validated.errors import DomainError
 Floats: TypeAlias = NDArray[np.float64]
 Bools: TypeAlias = NDArray[np.bool_]
 Ints: TypeAlias = NDArray[np.signedinteger[Any]]
+_FEW = 8
+"""So many numbers are quicker to look at one by one than through NumPy."""
 
 
 def floats(value: ArrayLike) -> Floats:
@@ -18,18 +21,18 @@ def floats(value: ArrayLike) -> Floats:
 
 
 def require(holds: ArrayLike, name: str, value: ArrayLike, rule: str) -> None:
-    if not np.logical_and.reduce(holds, axis=None):
+    if np.count_nonzero(holds := np.asarray(holds)) < holds.size:  # quicker than `all`
         kept, values = np.broadcast_arrays(holds, value)
         raise DomainError(f"{name} = {values[~kept].flat[0]}, but it must be {rule}.")
 
 
 def _within(name: str, array: NDArray[Any], holds: Callable[[Any], Any], rule: str) -> NDArray[Any]:
     """For a rule that describes an interval. The ends settle it; the culprit is sought only if there is one."""
-    if array.size == 1:
-        settled = holds(array.item())
+    if array.size <= _FEW:
+        settled = all(map(holds, array.ravel().tolist()))
     else:
-        settled = not array.size or (
-            holds(float(np.minimum.reduce(array, axis=None))) and holds(float(np.maximum.reduce(array, axis=None)))
+        settled = holds(float(np.minimum.reduce(array, axis=None))) and holds(
+            float(np.maximum.reduce(array, axis=None))
         )
     if not settled:
         require(holds(array), name, array, rule)
@@ -38,7 +41,8 @@ def _within(name: str, array: NDArray[Any], holds: Callable[[Any], Any], rule: s
 
 def finite(name: str, value: ArrayLike) -> Floats:
     array = floats(value)
-    require(np.isfinite(array), name, array, "finite")
+    if array.size > _FEW or not all(map(isfinite, array.ravel().tolist())):
+        require(np.isfinite(array), name, array, "finite")
     return array
 
 

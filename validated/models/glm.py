@@ -20,6 +20,7 @@ Solver: TypeAlias = Callable[[Floats, Bools, Floats, Floats], tuple[Floats, Stat
 """From a basis, who is fitted, and their responses and weights, to everyone's predictions."""
 Maximiser: TypeAlias = Callable[[Floats, Floats, Floats], tuple[Floats, Status]]
 """From rows with no separation, and their responses and weights, to logistic coefficients."""
+_FIRST_STEPS = 10
 
 
 def fit_glm(
@@ -104,6 +105,18 @@ def fit_logistic(
     return np.where(beyond, side > 0, expit(basis @ limit.finite @ coefficients)), status | Status.SEPARATED
 
 
+def _settled(rows: Floats, y: Floats, w: Floats) -> Floats:
+    """A start for statsmodels, whose own steps take several times as long. A steep fit is left to it."""
+    coefficients = np.zeros(rows.shape[1])
+    for _ in range(_FIRST_STEPS):
+        chance = expit(rows @ coefficients)
+        step = np.linalg.solve((rows.T * (w * chance * (1 - chance))) @ rows, (w * (y - chance)) @ rows)
+        coefficients += step
+        if step @ step < 1e-12:
+            return coefficients
+    raise np.linalg.LinAlgError
+
+
 def _maximise(rows: Floats, y: Floats, w: Floats) -> tuple[Floats, Status]:
     """A quasi-binomial fit. It is judged by its score equations, not by the library's own flag."""
     from statsmodels.genmod.families import Binomial
@@ -115,10 +128,11 @@ def _maximise(rows: Floats, y: Floats, w: Floats) -> tuple[Floats, Status]:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         model = GLM(y, rows, family=Binomial(), var_weights=w, hasconst=True)  # which spares a search for one
-        for cautious in (False, True):  # IRLS can overshoot from a poor start, so the second try takes a better one
+        fit = partial(model.fit, maxiter=fitter.MAX_ITERATIONS)
+        # IRLS can overshoot from its own start, so the last try takes a better one.
+        for start in (partial(_settled, rows, y, w), lambda: None, lambda: fit(method="bfgs").params):
             try:
-                start = model.fit(method="bfgs", maxiter=fitter.MAX_ITERATIONS).params if cautious else None
-                result = model.fit(start, maxiter=fitter.MAX_ITERATIONS, tol_criterion="params", tol=1e-10)
+                result = fit(start(), tol_criterion="params", tol=1e-10)
             except (ValueError, np.linalg.LinAlgError):
                 continue
             coefficients = floats(result.params)

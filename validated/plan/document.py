@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
@@ -128,14 +129,19 @@ def validate(model: type[Kind], content: Mapping[str, Any], source: str) -> Kind
         raise PlanError(f"{source} cannot be used:", dict.fromkeys(problems)) from None
 
 
+@cache
+def _adapter(model: type[Document], name: str) -> TypeAdapter[Any]:
+    return TypeAdapter(model.model_fields[name].rebuild_annotation())
+
+
 def _conflicts_among_sound_sections(model: type[Document], content: Mapping[str, Any]) -> list[str]:
     """Pydantic stops before the rules if any key is wrong. Run those that do not need a faulty section."""
     partial = model.model_construct()
-    for name, field in model.model_fields.items():
+    for name in model.model_fields:
         if name in content:
             partial.__dict__.pop(name, None)
             with suppress(ValidationError):
-                partial.__dict__[name] = TypeAdapter(field.rebuild_annotation()).validate_python(content[name])
+                partial.__dict__[name] = _adapter(model, name).validate_python(content[name])
     problems: list[str] = []
     for rule in model.rules:
         with suppress(AttributeError):

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -56,13 +57,10 @@ def qualify(
         broken.append(f"The checks could not be run: {type(error).__name__}: {error}")
     content = _summary(content, broken) | content
     try:
-        from validated.reports.qualification import qualification_report
-        from validated.reports.render import render
-
-        files |= render(qualification_report(content))
+        files |= _reports(content)
     except Exception as error:
         content |= _summary(content, [*broken, f"The report could not be typeset: {type(error).__name__}: {error}"])
-    files["report.json"] = json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False).encode()
+        files["report.json"] = _as_json(content)
     write_folder(out, files)
     note = {name: content[name] for name in ("verdict", "created", "deviations")}
     try:
@@ -71,6 +69,20 @@ def qualify(
     except (OSError, RuntimeError) as error:
         content["deviations"].append(f"Later records cannot quote this verdict ({error}). Set VALIDATED_HOME.")
     return content
+
+
+def _as_json(content: dict[str, Any]) -> bytes:
+    return json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False).encode()
+
+
+def _reports(content: dict[str, Any]) -> dict[str, bytes]:
+    from validated.reports.qualification import qualification_report
+    from validated.reports.render import to_html, to_pdf
+
+    document = qualification_report(content)
+    with ThreadPoolExecutor(1) as thread:  # Typst leaves the interpreter free for the other two
+        pdf = thread.submit(to_pdf, document)
+        return {"report.html": to_html(document).encode(), "report.json": _as_json(content), "report.pdf": pdf.result()}
 
 
 def _failures(content: dict[str, Any]) -> Iterator[str]:

@@ -4,7 +4,7 @@ import base64
 import json
 import re
 from dataclasses import asdict, replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -43,15 +43,11 @@ def _content(document: Document) -> dict[str, Any]:
     return asdict(replace(document, blocks=[])) | {"blocks": blocks}
 
 
-def _typeset(equations: list[str]) -> dict[str, str]:
-    """Each equation as SVG outlines, which need no font or script in the browser."""
-    if not equations:
-        return {}
-    pages = "\n#pagebreak()\n".join(f"$ {math} $" for math in equations)
-    source = f"#set page(width: auto, height: auto, margin: 5pt, fill: none)\n#set text(12pt)\n{pages}"
-    images: Any = typst.compile(source.encode(), format="svg", font_paths=_fonts(False))
-    images = images if isinstance(images, list) else [images]
-    return {math: image.decode() for math, image in zip(equations, images, strict=True)}
+@lru_cache(maxsize=256)
+def _typeset(math: str) -> str:
+    """As SVG outlines, which need no font or script in the browser."""
+    source = f"#set page(width: auto, height: auto, margin: 5pt, fill: none)\n#set text(12pt)\n$ {math} $"
+    return typst.compile(source.encode(), format="svg", font_paths=_fonts(False)).decode()
 
 
 @cache
@@ -65,7 +61,7 @@ def _template(name: str) -> jinja2.Template:
 
 def to_html(document: Document, template: str = "page.html") -> str:
     """A whole page; or, with "body.html", a part for a notebook's."""
-    equations = _typeset([block.math for block in document.blocks if isinstance(block, Equation)])
+    equations = {block.math: _typeset(block.math) for block in document.blocks if isinstance(block, Equation)}
     return _template(template).render(document=_content(document), equations=equations)
 
 
@@ -73,9 +69,9 @@ def to_pdf(document: Document) -> bytes:
     """PDF/A forbids a character that no font has. Such text gets the system's fonts, or else its code points."""
     content = _content(document)
     try:
-        return _compile(content, system=False)
+        return _compile(json.dumps(content), system=False)
     except typst.TypstError:
-        return _compile(_spelled_out(content), system=True)
+        return _compile(json.dumps(_spelled_out(content)), system=True)
 
 
 def _spelled_out(value: Any) -> Any:
@@ -96,8 +92,8 @@ def _printable(character: str) -> str:
     return character
 
 
-def _compile(content: Any, *, system: bool) -> bytes:
+@lru_cache(maxsize=8)
+def _compile(document: str, *, system: bool) -> bytes:
+    """A record's reports are made again each time that it is verified or built on."""
     template = (TEMPLATES / "page.typ").read_bytes()
-    return typst.compile(
-        template, sys_inputs={"document": json.dumps(content)}, font_paths=_fonts(system), pdf_standards="a-2b"
-    )
+    return typst.compile(template, sys_inputs={"document": document}, font_paths=_fonts(system), pdf_standards="a-2b")

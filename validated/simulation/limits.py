@@ -16,6 +16,7 @@ from validated.simulation.kernels import (
     UNSETTLED,
     Places,
     compiled,
+    dot,
     exact,
     orthogonalise,
     pasted,
@@ -24,15 +25,8 @@ from validated.simulation.kernels import (
 
 DOUBT = 100
 """A length within this factor of `FLAT` is neither surely zero nor surely not."""
-
-
-@exact
-def _dot(a: Floats, b: Floats, width: int) -> float:
-    """Rows are too short to gain from vector instructions."""
-    total = 0.0
-    for j in range(width):
-        total += a[j] * b[j]
-    return total
+_dot = exact(dot.py_func)  # type: ignore[attr-defined]
+"""Rows are too short to gain from vector instructions."""
 
 
 @exact

@@ -31,12 +31,13 @@ def _paths(
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The paths that have not stopped: where each is expected now, its chance, the spread about that, and √t."""
     t, theta = check.non_negative("times", times), check.finite("drift", drift)[..., None]
-    low, high, steps = floats(lower), floats(upper), np.diff(t, prepend=0)
+    low, high, steps = floats(lower), floats(upper), t.copy()
+    steps[..., 1:] -= t[..., :-1]
     check.require(low <= high, "lower", low, "at most upper")
     apart = (steps == 0) | (steps >= _SMALLEST_STEP)
     check.require(apart[..., 1:], "the step between looks", steps[..., 1:], "0, or at least 0.001")
     check.positive("the last step", steps[..., -1])
-    if np.all((low == -np.inf) & (high == np.inf)):  # no path has stopped
+    if ((low == -np.inf) & (high == np.inf)).all():  # no path has stopped
         return theta * t[..., -1:], np.ones_like(t[..., -1:]), np.sqrt(t[..., -1:]), np.sqrt(t[..., -1:])
     check.require(apart, "the first look", steps, "at 0, or at least 0.001")
     root = np.sqrt(t[..., :-1])

@@ -8,7 +8,7 @@ from unittest.mock import Mock, patch
 import numpy as np
 
 from validated.formulas._domain import Floats, floats
-from validated.models import fitter, separation
+from validated.models import fitter, glm, separation
 from validated.models.fitter import Status
 from validated.models.glm import fit_glm
 from validated.qualify.check import Check, Context, Row
@@ -33,6 +33,7 @@ def _logistic() -> Iterator[Row]:
     from statsmodels.genmod.generalized_linear_model import GLM
 
     y, rates, fit = [0.0, 0, 1, 0, 1, 1], [1 / 3, 2 / 3], GLM.fit
+    no_start = patch.object(glm, "_FIRST_STEPS", 0)
 
     def overshooting(model: Any, start: Any = None, **options: Any) -> Any:
         if start is None and "method" not in options:
@@ -45,14 +46,17 @@ def _logistic() -> Iterator[Row]:
     yield from _expect("no residuals", exact, 0, [0.2, 0.7])
     yield Row("warnings that reach the user", {}, [], [str(each.message) for each in caught])
     yield from _expect("large weights", _fit([0.1, 0.3, 0.8, 0, 1, 1], 1e9), 0, [0.4, 2 / 3])
-    with patch.object(GLM, "fit", overshooting):
+    with patch.object(glm, "_settled", return_value=floats([1, -1])):
+        misled = _fit(y)
+    yield from _expect("a wrong start", misled, 0, rates)
+    with no_start, patch.object(GLM, "fit", overshooting):
         second = _fit(y)
     yield from _expect("IRLS fails from its own start", second, 0, rates)
     for coefficients in ([1, 0], [1, 2], [-1, 0]):
         with patch.object(GLM, "fit", return_value=Mock(params=coefficients)):
             wrong = _fit(y)
         yield from _expect(f"the answer is {coefficients}", wrong, Status.NOT_CONVERGED, [0.5, 0.5])
-    with patch.object(fitter, "MAX_ITERATIONS", 1):
+    with no_start, patch.object(fitter, "MAX_ITERATIONS", 1):
         stopped = _fit([0.0, 0, 0.1, 0, 1, 1])
     yield from _expect("one iteration", stopped, Status.NOT_CONVERGED, [0.5, 0.5])
 

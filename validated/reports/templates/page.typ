@@ -16,7 +16,8 @@
 #show link: set text(fill: blue)
 
 // A long name in a narrow column may break after an underscore, or anywhere if it is longer still.
-#let wrapped(words) = words.replace(regex("\\S{18,}"), long => {
+#let unbroken = regex("\\S{18,}")
+#let wrapped(words) = words.replace(unbroken, long => {
   if long.text.contains("_") { long.text.replace("_", "_\u{200b}") }
   else if long.text.len() > 24 { long.text.clusters().join("\u{200b}") } else { long.text }
 })
