@@ -1,6 +1,7 @@
 """Ratios, strata, intercurrent events and sensitivity, as a user meets them. The qualification has the references."""
 
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,12 @@ import pytest
 import validated
 from tests.options import BASE, CONTINUOUS, ONE_LOOK, RESCUE, tables
 from tests.support import changed, codes
+from validated.analysis.briefing.look import Briefing
+from validated.analysis.briefing.sensitivity import Sensitivity
 from validated.qualify.checks._plans import simple_plan, two_arms
+from validated.reports.document import Figure
+from validated.reports.scale import Scale
+from validated.reports.sensitivity import at_a_look
 
 TRIAL = tables()["adsl"]
 DAYS = 37 * np.arange(len(TRIAL)) % 170  # to the event, for those under 40
@@ -109,6 +115,28 @@ def test_a_tipping_point_is_where_the_shifted_outcomes_reach_the_critical_value(
     point = final.to_frame("tipping").set_index("arms")["shift"].experimental
     alone = table.query("control == 0").set_index("experimental").z
     assert alone[alone.index < point].max() < final.critical_value < alone[alone.index > point].min()
+
+
+@pytest.mark.parametrize("noise", [-1e-15, 0, 1e-15])
+def test_a_fits_last_bits_do_not_choose_the_shifts_of_the_table(noise):
+    possible = np.array([[-0.6 + noise, 0.4 + noise]] * 2)
+    found = Sensitivity(simple_plan(), None, {}, np.ones(2), possible)
+    assert found.shifts("both") == [-0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3]
+    found = Sensitivity(simple_plan(), None, {}, np.ones(2), possible + 0.3)
+    assert found.shifts("both") == [-0.2, 0, 0.2, 0.4, 0.6]
+    found = Sensitivity(simple_plan(), None, {}, np.ones(2), possible - 0.2)
+    assert found.shifts("both") == [-0.6, -0.4, -0.2, 0, 0.2]
+
+
+@pytest.mark.parametrize(("efficacy", "drawn"), [(2.5, True), (9, False)])
+def test_a_far_bound_is_left_out_of_the_sensitivity_figure_and_named_in_its_caption(efficacy, drawn):
+    result = look(BASE)
+    found = replace(
+        Briefing(result).sensitivity, bounds={"futility": result.z - 0.1, "efficacy": result.z + efficacy - 2.3}
+    )
+    (figure,) = (each for each in at_a_look(found, Scale(result._plan, None)) if isinstance(each, Figure))
+    assert [mark.label for mark in figure.chart.marks] == ["Futility bound", "Efficacy bound"][: 1 + drawn]
+    assert ("The efficacy bound is off the scale." in figure.caption) != drawn
 
 
 def test_with_nothing_predicted_there_is_no_sensitivity():

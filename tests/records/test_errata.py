@@ -86,6 +86,16 @@ def test_an_erratum_does_not_excuse_an_edited_value(tmp_path):
     assert "has z = 3.0" in validated.verify(tmp_path).problems[0]
 
 
+def test_a_look_that_noise_kept_from_being_due_is_named_and_not_taken_for_an_edit():
+    verification = validated.verify(FIRST["just-due-monitor"])
+    assert verification.problems == ()
+    (correction,) = verification.errata
+    assert [(each.field, each.stored, each.recomputed) for each in correction.values] == [
+        ("reached", False, True),
+        ("forecast", "2024-03-08", None),
+    ]
+
+
 def test_no_erratum_concerns_this_version():
     assert specification().errata
     assert all(validated.__version__ not in each.versions for each in specification().errata)

@@ -18,6 +18,7 @@ from validated.data.follow_up import censor
 from validated.data.variables import Calendar, Subjects
 from validated.errors import PlanError
 from validated.estimators.estimation import complete_case_fraction, estimate_blinded, monitorable
+from validated.formulas.extensions.numbers import NOISE, compare_numbers
 from validated.formulas.extensions.timing import due_fraction
 from validated.models.glm import fitter_for
 from validated.plan import Plan
@@ -25,8 +26,10 @@ from validated.plan import Plan
 MOMENTS = 12
 
 
-def run_monitor(plan: Plan, subjects: Subjects, look: int = 1, size: int | None = None) -> MonitorResult:
-    """``size`` is the one that a reassessment has set."""
+def run_monitor(
+    plan: Plan, subjects: Subjects, look: int = 1, size: int | None = None, *, recorded: float = 0.0
+) -> MonitorResult:
+    """``size`` is the one that a reassessment has set. ``recorded`` is a stored result's fraction, for `verify`."""
     if not 1 <= look <= len(plan.looks):
         raise PlanError(f"There is no look {look}: the plan has {len(plan.looks)}.")
     snapshot, calendar = admit(plan, subjects, under_way=look > 1), subjects.calendar
@@ -42,11 +45,11 @@ def run_monitor(plan: Plan, subjects: Subjects, look: int = 1, size: int | None 
         notes.append(Note(code="other-arms", message=message))
     fraction, (target, unknown) = compared * scalar(blinded.information_fraction), _due_at(plan, look, size)
     notes += unknown
-    day = (
-        forecast(plan, calendar, snapshot, fraction, target, size)
-        if calendar and fraction < target and not unknown
-        else None
-    )
+    judged, least = fraction, target * (1 - NOISE)
+    if not plan.corrects("due-by-noise"):  # the last bits decided, and only the record has them
+        judged, least = fraction if compare_numbers(fraction, recorded) else recorded, target
+    reached = judged >= least
+    day = forecast(plan, calendar, snapshot, judged, least, size) if calendar and not (reached or unknown) else None
     return MonitorResult(
         **figures.of_data(plan, "monitor", subjects, snapshot),
         warnings=(*data_notes(plan, subjects, snapshot), *notes, *doubts),
@@ -56,7 +59,7 @@ def run_monitor(plan: Plan, subjects: Subjects, look: int = 1, size: int | None 
         look=look,
         sample_size=size,
         planned_fraction=target,
-        reached=fraction >= target,
+        reached=reached,
         forecast=None if day is None else iso(day),
         interim_variance=scalar(blinded.variance) / compared,
         end_of_study_variance=scalar(blinded.end_of_study_variance),

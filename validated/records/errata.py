@@ -51,6 +51,7 @@ def features(result: DataResult) -> set[str]:
     has = {
         "dates": subjects.calendar,
         "no dates": not subjects.calendar,
+        "monitoring": result.analysis == "monitor",
         "visits": not plan.survival,
         "responder": any(isinstance(source.responder, str) for source in plan.columns.values()),
         "numeric levels": any(

@@ -34,7 +34,7 @@ def run_again(stored: DataResult, *, before: Iterable[str] = (), subjects: Subje
     """From the stored plan and table, or another table; and as it was computed ``before`` those errata."""
     plan, subjects = stored._plan.before(before), subjects or stored._subjects
     if isinstance(stored, MonitorResult):
-        return run_monitor(plan, subjects, stored.look, stored.sample_size)
+        return run_monitor(plan, subjects, stored.look, stored.sample_size, recorded=stored.information_fraction)
     return (run_interim if isinstance(stored, InterimResult) else run_final)(plan, subjects, stored._earlier)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from validated.decisions.history import History
 from validated.formulas._domain import Floats
+from validated.formulas.extensions.numbers import NOISE
 from validated.simulation.methods import Method
 from validated.simulation.population import Population
 from validated.simulation.scenario import Scenario
@@ -30,7 +31,7 @@ def day_by_information(
     while waiting.any():
         part = population.take(waiting, int(cap.max()))
         snapshot = part.snapshot(plan, day[waiting], part.recruited_by(day[waiting], cap[waiting]))
-        short = target[waiting] - method.blinded_fraction(snapshot)
+        short = target[waiting] * (1 - NOISE) - method.blinded_fraction(snapshot)
         wait = np.maximum(np.floor(CAUTION * short * size / max(scenario.recruitment.per_day)), 1)
         day[waiting] = np.minimum(day[waiting] + np.where(short > 0, wait, 0), end[waiting])
         waiting[waiting] = (short > 0) & (day[waiting] < end[waiting])

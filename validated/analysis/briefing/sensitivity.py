@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -43,10 +43,15 @@ class TippingPoint(Part):
     shift: float | None = about("Shift", "The least at which Z meets it; none if no possible shift does.")
 
 
+def _rounded(value: float) -> float:
+    """So that the last bits of a fit, which differ between processors, do not choose the table's rows."""
+    return float(f"{value:.9g}")
+
+
 @dataclass(frozen=True)
 class Sensitivity:
     plan: Plan
-    evidence: Callable[[Floats], Evidence]
+    evidence: Callable[[float, float], Evidence]
     """Under a pair of shifts."""
     bounds: Mapping[str, float]
     shifted: Floats
@@ -55,7 +60,7 @@ class Sensitivity:
     """For each arm, the least shift and the greatest."""
 
     def at(self, experimental: float, control: float) -> Shift:
-        seen = self.evidence(floats([experimental, control]))
+        seen = self.evidence(experimental, control)
         z = scalar(seen.z) if seen.tested[0] else None
         beyond = (name for name, b in self.bounds.items() if z is not None and (z >= b) == (name == "efficacy"))
         estimate = None if z is None else scalar(self.plan.endpoint.shown(seen.estimate))
@@ -66,7 +71,7 @@ class Sensitivity:
         return floats([own[:, 0].max(), own[:, 1].min()] if own.size else [0, 0])
 
     def z(self, shift: float, arms: Arms) -> float:
-        seen = self.evidence(shift * WAYS[arms])
+        seen = self.evidence(*(shift * WAYS[arms]).tolist())
         return scalar(seen.z) if seen.tested[0] else np.nan
 
     def _meeting(self, arms: Arms, bound: float) -> float | None:
@@ -99,14 +104,14 @@ class Sensitivity:
         """A round one."""
         nearest = min((abs(each.shift) for each in self.tipping if each.shift), default=np.inf)
         widest = float(np.abs(self.possible[self.shifted > 0]).max())
-        least = float(np.clip(nearest / (EACH_WAY - 1), widest / 100, widest / 2 / EACH_WAY))
+        least = _rounded(np.clip(nearest / (EACH_WAY - 1), widest / 100, widest / 2 / EACH_WAY))
         decade = 10.0 ** np.floor(np.log10(least))
-        return next(float(f"{each * decade:.12g}") for each in (1, 2, 5, 10) if each * decade >= least)
+        return next(step for each in (1, 2, 5, 10) if (step := _rounded(each * decade)) >= least)
 
     def shifts(self, arms: Arms, parts: int = 1) -> list[float]:
         """Those of the table, with each step cut into so many parts."""
-        (low, high), steps = self.span(arms), np.arange(-EACH_WAY * parts, EACH_WAY * parts + 1) / parts
-        return [shift for each in steps if low <= (shift := float(f"{each * self.step:.12g}")) <= high]
+        (low, high), steps = map(_rounded, self.span(arms)), np.arange(-EACH_WAY * parts, EACH_WAY * parts + 1) / parts
+        return [shift for each in steps if low <= (shift := _rounded(each * self.step)) <= high]
 
     @cached_property
     def table(self) -> tuple[Shift, ...]:
@@ -137,8 +142,11 @@ def at_a_look(look: Look, snapshot: Snapshot) -> Sensitivity | None:
     if not waiting.any():
         return None
 
-    def evidence(shifts: Floats) -> Evidence:
-        moved = shifts * waiting / _counts(snapshot, snapshot.recruited)
+    recruited = _counts(snapshot, snapshot.recruited)
+
+    @cache
+    def evidence(*shifts: float) -> Evidence:
+        moved = floats(shifts) * waiting / recruited
         return replace(look, effect=look.effect.shifted(plan, moved)).evidence
 
     means = _arm_estimates(plan, snapshot).means if plan.standardised or plan.stratified else look.effect.arm_means
@@ -156,10 +164,12 @@ def at_the_end(result: FinalResult) -> Sensitivity | None:
     arms, first = _arm_estimates(plan, snapshot), reassessing_look(interim)
     history = retaken(interim)[-1].before if result.overrun else replay(plan, interim)
     as_analysed_means = floats([result.mean_experimental, result.mean_control])
+    recruited = _counts(snapshot, snapshot.recruited)
 
-    def evidence(shifts: Floats) -> Evidence:
-        means = list(np.add(arms.means, (shifts * missing / _counts(snapshot, snapshot.recruited))[:, None]))
-        values = arms.influence.values + by_arm(snapshot, *shifts) * snapshot.unknown
+    @cache
+    def evidence(*shifts: float) -> Evidence:
+        means = list(np.add(arms.means, (floats(shifts) * missing / recruited)[:, None]))
+        values = arms.influence.values + by_arm(snapshot, *floats(shifts)) * snapshot.unknown
         shifted = replace(arms, means=means, influence=replace(arms.influence, values=values, centres=means))
         effect, past = from_arms(plan, snapshot, shifted).effect, history.reassessment
         if past:  # its share of the information stays

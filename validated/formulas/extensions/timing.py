@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from validated.formulas import _domain as check
 from validated.formulas._domain import Floats, floats
+from validated.formulas.extensions.numbers import NOISE
 from validated.formulas.extensions.sequential import spending_bound
 from validated.formulas.wald import p_value
 
@@ -38,7 +39,7 @@ def looks_reached(t: ArrayLike, looks: ArrayLike) -> Floats:
     """
     planned = check.proportion("looks", looks)
     starts = planned - np.minimum(0.1, np.diff(planned, prepend=0) / 2)
-    return floats(np.searchsorted(starts, check.non_negative("t", t), side="right"))
+    return floats(np.searchsorted(starts * (1 - NOISE), check.non_negative("t", t), side="right"))
 
 
 def bound_crossed(z: ArrayLike, *, futility: ArrayLike, efficacy: ArrayLike) -> Floats:

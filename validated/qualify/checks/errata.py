@@ -31,6 +31,7 @@ CONCERNED = {
     "weighted-dropout/final/previous": ([DROPOUT], []),
     "adtte-weeks/monitor": ([DROPOUT], ["survival-cut-off", "threshold-noise"]),
     "looks-hwang-shih-decani/final": (["final-bound", "look-by-count"], []),
+    "just-due-monitor": (["due-by-noise"], []),
     "responder-float-final": ([], ["threshold-noise"]),
 }
 """By specs/errata.toml: those that change the record's values, and those that only its source files can show."""
@@ -128,7 +129,7 @@ def _concerned(_: Context) -> Iterator[Row]:
     ):
         result = validated.monitor(simple_plan(**sections), base).model_copy(update={"version": "0.1.0"})
         observed = [each.id for step in ("analysis", "reading") for each in errata_of(result, step)]
-        yield Row("the errata that may concern it", sections, expected, observed)
+        yield Row("the errata that may concern it", sections, sorted([*expected, "due-by-noise"]), sorted(observed))
 
 
 def _words(_: Context) -> Iterator[Row]:

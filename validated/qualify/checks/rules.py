@@ -10,6 +10,8 @@ from validated.qualify.checks._exact import SOURCE, mp
 from validated.qualify.checks.closed_forms import closed_form
 
 BY_HAND = "Worked by hand from E4 and E9 of specs/extensions.md"
+NEARLY = (0.4 - 1e-15, 2), (0.4 - 1e-9, 1), (0.0625 * (1 - 1e-10), 1)
+"""Fractions that are just short of where a look starts, and the looks that they have reached."""
 CASES: dict[Any, tuple[dict[str, Any], list[tuple[dict[str, float], float]]]] = {
     sizing.round_up: (
         {},
@@ -33,7 +35,10 @@ CASES: dict[Any, tuple[dict[str, Any], list[tuple[dict[str, float], float]]]] = 
     sizing.least_size: ({"planned": 100}, [({"t": 0.5}, 70), ({"t": 0.9, "planned": 1000}, 1000)]),
     timing.looks_reached: (
         {"looks": (0.125, 0.5, 0.625)},
-        [({"t": t}, count) for t, count in ((0.06, 0), (0.0625, 1), (0.39, 1), (0.41, 2), (0.56, 2), (0.5625, 3))],
+        [
+            ({"t": t}, count)
+            for t, count in ((0.06, 0), (0.0625, 1), (0.39, 1), (0.41, 2), (0.56, 2), (0.5625, 3), *NEARLY)
+        ],
     ),
     timing.spending_time: (
         {"previous": 0.5, "least": 0.125, "latest": 0.95},

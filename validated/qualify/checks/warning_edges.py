@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 import validated
 from validated.analysis.calendar import as_batch
 from validated.analysis.changes import changes_since
@@ -57,6 +59,21 @@ def _own_figure(_: Context) -> Iterator[Row]:
     yield Row("a chance on positivity is raised", {}, False, "last-resort" in [each.code for each in look.warnings])
 
 
+def _by_count(_: Context) -> Iterator[Row]:
+    """With no covariate the fraction is the share that is complete, whatever the last bits. One completes a day."""
+    days = pd.date_range("2024-01-01", periods=30).astype(str)
+    for planned, complete, late in ((0.5, 20, 0), (0.5 + 1e-9, 20, 1), (0.5, 17, 3)):
+        design = {"sample_size": 40, "information_fraction": planned}
+        plan = plan_of(subjects={"randomized": "DAY"}, endpoint={"day": 6}, design=design)
+        for events in (3, 4, 5, 7):
+            outcomes = [1] * events + [0] * (complete - events) + [None] * 6
+            data = two_arms(outcomes[:10], outcomes[10:], DAY=days[: len(outcomes)])
+            found, today = validated.monitor(plan, data, cutoff=days[len(outcomes) - 1]), len(outcomes) - 1
+            inputs = {"planned": planned, "complete": complete, "events": events}
+            expected = [not late, days[today + late] if late else None]
+            yield Row("due, and the forecast", inputs, expected, [found.reached, found.forecast])
+
+
 def _coefficients(_: Context) -> Iterator[Row]:
     """A fit with so many coefficients is judged as a plan with so many terms. Each size bears just ``enough``."""
     standardised = {"estimator": {"test": "t", "final": "standardised"}}
@@ -100,6 +117,7 @@ def checks() -> Iterator[Check]:
     for name, title, run, requirements in (
         ("timing", "Warnings on a fraction that is on its threshold", _timing, ["R-07", "R-24"]),
         ("own-figure", "A look that is just due, and a chance that is just allowed", _own_figure, ["R-08", "R-26"]),
+        ("by-count", "A look that falls due on a whole number of subjects", _by_count, ["R-08", "R-17"]),
         ("coefficients", "Fitted coefficients count toward the level's risk", _coefficients, ["R-31"]),
         ("changed", "Data that are hardly of the same trial", _changed, ["R-20", "R-28"]),
     ):
