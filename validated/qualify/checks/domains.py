@@ -8,6 +8,7 @@ import numpy as np
 
 from validated.errors import DomainError
 from validated.formulas import imputed_mean
+from validated.formulas.extensions.sequential import predictive_power
 from validated.formulas.extensions.survival import censoring_process
 from validated.qualify.check import EXACT, Check, Context, Row
 from validated.qualify.inventory import formula_functions
@@ -183,6 +184,10 @@ def _run(_: Context) -> Iterator[Row]:
                 for value in values:
                     observed = response(formula_functions()[name], ordinary(name) | {argument: value})
                     yield Row(name, {argument: "a process" if kind == "process" else value}, expected, observed)
+    for argument, wrong in (("z", math.nan), ("z", -math.inf), ("t", 0), ("t", 1.5), ("t", math.nan)):
+        given = {"z": np.ones(50), "t": np.full(50, 0.5), "critical": np.ones(50)}
+        given[argument][17] = wrong
+        yield Row("one value among many", {argument: wrong}, "refused", response(predictive_power, given))
 
 
 def _batches(_: Context) -> Iterator[Row]:

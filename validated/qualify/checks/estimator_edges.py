@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from validated.analysis.calendar import as_batch
+from validated.data.subjects import load_subjects
 from validated.data.variables import Variable
 from validated.estimators.effect import Effect, Outcomes
 from validated.estimators.endpoints import endpoint_of
@@ -15,6 +17,7 @@ from validated.estimators.explained import explain
 from validated.estimators.snapshot import Timing
 from validated.formulas._domain import floats
 from validated.qualify.check import Check, Context, Row
+from validated.qualify.checks._plans import two_arms
 from validated.qualify.checks._snapshots import DAYS, QUICK, SURVIVAL, plan_of, snapshot_of
 from validated.qualify.checks.hard_cases import BY_HAND, ROUNDING
 
@@ -66,6 +69,21 @@ def _few() -> Iterator[Row]:
     yield Row("a proportion is held at 1", {}, effect.z[0], beyond.z_at(score, floats(0)))
 
 
+def _spared() -> Iterator[Row]:
+    """Of five in an arm who are due, one failed early. Those who dropped out must be predicted from two others."""
+    plan = plan_of(
+        "binary",
+        subjects={"randomized": "DAY"},
+        endpoint={"day": 10},
+        missing={"primary": "missing-at-random"},
+        intercurrent=[{"event": "rescue", "date": "R", "strategy": "composite"}],
+    )
+    for known, enough in (([1, 0, None, None], True), ([1, None, None, None], False)):
+        data = two_arms([None, *known], [1, 0, 1], DAY="2024-01-01", R=["2024-01-03", *[None] * 7])
+        snapshot = as_batch(plan, load_subjects(plan, data, cutoff="2024-02-01"))
+        yield Row("enough", {"outcomes without a failure": known}, enough, snapshot.estimable(snapshot.arm))
+
+
 def _stages() -> Iterator[Row]:
     """Ruling 28. The second subject is overdue before the closing day; the last is not recruited in the first trial."""
     y, elapsed = floats([[1, NAN, 1, NAN]] * 2), floats([[13, 11, 11, 0]])
@@ -78,6 +96,7 @@ def _stages() -> Iterator[Row]:
     trial, visit = {"ARM": [1] * 9, "Y": [1], "W": [1], "E": [1], "ELAPSED": days}, {"column": "W", "model": "1"}
     snapshot = snapshot_of(plan_of(short_term=[visit]), trial)
     yield Row("periods with dropout", {"days": days}, [0, 0, 0, 0, 1, 1, 1, 2, 2], snapshot.periods(dropout=True)[0])
+    yield Row("periods without dropout: the stages", {"days": days}, [2] * 9, snapshot.periods(dropout=False)[0])
     plan = plan_of(endpoint=SURVIVAL | {"measure": "restricted-mean"}, short_term=[visit | {"day": 4}])
     snapshot = snapshot_of(plan, trial)
     yield Row("periods of survival", {"days": days}, [0, 0, 1, 1, 1, 1, 3, 4, 4], snapshot.periods(dropout=False)[0])
@@ -194,7 +213,7 @@ def _explained(_: Context) -> Iterator[Row]:
 
 
 def _edges(_: Context) -> Iterator[Row]:
-    for rows in (_constants, _few, _stages, _curves, _end_of_follow_up, _effective_sizes, _follow_up):
+    for rows in (_constants, _few, _spared, _stages, _curves, _end_of_follow_up, _effective_sizes, _follow_up):
         yield from rows()
 
 
