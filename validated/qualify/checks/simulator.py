@@ -1,10 +1,12 @@
 """The simulator against the real analysis, and against rpact's simulation."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import replace
-from math import sqrt
+from functools import partial
+from math import inf, sqrt
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 from scipy.special import expit, logit
@@ -12,7 +14,7 @@ from scipy.special import expit, logit
 from validated.formulas._domain import floats
 from validated.models.glm import STATSMODELS, fit_glm
 from validated.paper import designs
-from validated.qualify.check import Check, Context, Row, Tolerance
+from validated.qualify.check import Check, Context, Row, Tolerance, compare, severity
 from validated.qualify.checks._designs import STUDIES
 from validated.qualify.checks._plans import simple_plan
 from validated.qualify.checks._simulated import exported_rows, simulated
@@ -169,6 +171,23 @@ def _batches(_: Context) -> Iterator[Row]:
             yield Row(f"{figure}, where it differs most", {"design": name}, *pair[:, np.ptp(pair, axis=0).argmax()])
 
 
+def _searched_in_python(run: Callable[[Context], Iterator[Row]], context: Context) -> Iterator[Row]:
+    """The compiled search for separation takes longer to compile than all else, and only saves time in tiny trials."""
+    from validated.simulation import batched
+
+    with patch.object(batched, "MANY", inf):
+        rows = list(run(context))
+    yield from rows
+
+
+def _compiled_search(context: Context) -> Iterator[Row]:
+    """Each kind of row by its worst, since the report shows every row of the performance qualification."""
+    for name, run in (("the fitter", _fitter), ("trials analysed together", _batches)):
+        rows = list(run(context))
+        worst = max(rows, key=lambda row: severity(compare(row, FITS)))
+        yield Row(f"{name}: the worst of {len(rows)} values", worst.inputs, worst.expected, worst.observed)
+
+
 def _rpact(context: Context, case: Case, rpact: Case) -> Iterator[Row]:
     reassessment = {"effect": case["effect"], "minimum": 638, "maximum": 1276}
     plan = simple_plan(design={"sample_size": 638}, futility={"rule": "obrien-fleming"}, reassessment=reassessment)
@@ -187,10 +206,10 @@ def _rpact(context: Context, case: Case, rpact: Case) -> Iterator[Row]:
 def checks() -> Iterator[Check]:
     yield Check(
         "simulator.fitter",
-        "The compiled fitter",
+        "The compiled fitter, with the search for separation in Python",
         "statsmodels, as a real analysis calls it",
         FITS,
-        _fitter,
+        partial(_searched_in_python, _fitter),
         (),
         ["R-14"],
         simulates=True,
@@ -204,7 +223,12 @@ def checks() -> Iterator[Check]:
     source = "interim and final, run on the exported files"
     yield Check("simulator.export", "Exported trials", source, FITS, _exported, (), ["R-14"], simulates=True)
     source = "The same trials, each analysed alone"
-    yield Check("simulator.batches", "Trials analysed together", source, FITS, _batches, (), ["R-14"], simulates=True)
+    run = partial(_searched_in_python, _batches)
+    yield Check("simulator.batches", "Trials analysed together", source, FITS, run, (), ["R-14"], simulates=True)
+    source, title = "statsmodels, and the same trials alone", "The compiled search for separation"
+    yield Check(
+        "simulator.search", title, source, FITS, _compiled_search, (), ["R-14"], simulates=True, performance=True
+    )
     frozen, live = parity(
         "rpact.simulation",
         "Power and mean size on complete cases",
