@@ -17,6 +17,8 @@ _FROM_R = "In R, save the table with write.csv() or haven::write_xpt()."
 _FROM_EXCEL = "Open it in a spreadsheet program and save it as xlsx or CSV."
 _SAS7BDAT = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
 _R = rb"RD[ABX][23]\n|[XB]\n\x00\x00\x00[\x02\x03]|A\n[23]\n\d{6}\n"
+_COMPRESSED = rb"\x1f\x8b|x[\x01\x9c\xda]|x\^.{0,2000}[\x00-\x08\x0e-\x19]"
+"""gzip and zlib. A table may begin with "x^" too, but has no control characters."""
 _MARKUP = rb"(?is)(?:\xef\xbb\xbf)?\s*"
 _NOT_READ = (
     (_R, "an R data file (RDS or RData)", _FROM_R),
@@ -76,7 +78,7 @@ def identify(source: str, raw: bytes) -> tuple[Format, bytes]:
         return _zipped(source, raw), raw
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         return "xls", raw
-    if raw.startswith((b"\x1f\x8b", b"x\x01", b"x\x9c", b"x\xda")) or (raw[:2] == b"x^" and not raw[:200].isascii()):
+    if re.match(_COMPRESSED, raw, re.DOTALL):
         return "json", _inflated(source, raw)
     for signature, what, remedy in _NOT_READ:
         if re.match(signature, raw[:2000], re.DOTALL):

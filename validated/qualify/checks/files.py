@@ -109,7 +109,7 @@ def _dataset_json() -> Iterator[File]:
     for name, content in packings.items():
         yield File(name, content, texts)
         yield File(f"{name}, cut", content[:-9], "its compressed data have no end")
-    yield File("text that begins as zlib does", b"x^2,Y\n1,2\n", ["2"])
+    yield File("text that begins as zlib does", "x^2,Y\né,2\n".encode(), ["2"])
 
 
 def _transport() -> Iterator[File]:
@@ -188,10 +188,9 @@ def _text() -> Iterator[File]:
 
 
 def _first_bytes() -> Iterator[File]:
-    """JSON and zlib show themselves within 200 bytes, other formats within 2,000, and a header within 100,000."""
+    """JSON shows itself within 200 bytes, other formats within 2,000, and a header within 100,000."""
     yield File("JSON after 199 blanks", b" " * 199 + ndjson({"Y": [1]}), ["1"])
     yield File("a title in braces after 200", b" " * 200 + b"{draft}\nID,Y\na,1\n", ["1"])
-    yield File("text that begins as zlib, with an accent after 200", b"x^2,Y\n".ljust(200) + "é,1\n".encode(), ["1"])
     for length, kind in ((2000, "an XML spreadsheet"), (2001, "an XML document")):
         yield File(f"XML that shows its kind by {length}", b"<?xml" + b"office:spreadsheet".rjust(length - 5), kind)
     for length, gives in ((100_000, ["1"]), (100_001, "has no column Y")):
