@@ -45,7 +45,7 @@ def main(
     counts = ", ".join(
         f"{count} {verdict.replace('deviation', 'with a known gap')}" for verdict, count in content["counts"].items()
     )
-    print(f"Qualification {content['verdict'].upper()} (checks: {counts}). The report is in {out}.")
+    print(f"Qualification {content['verdict'].upper()} (checks: {counts}). The report is {out / 'report.pdf'}.")
     raise typer.Exit(1 if content["failures"] else 0)
 
 
