@@ -9,7 +9,7 @@ import pytest
 
 import validated
 from validated.bundle import EXAMPLE
-from validated.qualify.check import EXACT, Check, Context, NotRun, Row, Tolerance, execute, severity
+from validated.qualify.check import EXACT, Check, Context, NotRun, Row, Tolerance, compare, execute, severity
 from validated.qualify.checks import all_checks
 from validated.qualify.checks.sas import PROGRAM_FIELDS
 
@@ -35,6 +35,22 @@ def test_check(name):
         outcome.reason,
         max(outcome.rows, key=severity, default=None),
     )
+    assert not unexplained(CHECKS[name].tolerance, outcome.rows)
+
+
+def unexplained(stated, rows):
+    """The values that are allowed more than the report says."""
+    if stated.exceptions or not (stated.absolute or stated.relative or stated is EXACT):
+        return []
+    numbers = [row for row in rows if row["tolerance"]]
+    return [row for row in numbers if row["tolerance"] > stated.absolute + stated.relative * abs(row["expected"])]
+
+
+@pytest.mark.parametrize("stated", [EXACT, Tolerance("Rounding.", absolute=0.1)])
+def test_a_wider_tolerance_needs_its_reason_in_the_report(stated):
+    rows = [compare(Row("q", {}, 1, 1, allowed), stated) for allowed in (None, 0.2)]
+    assert unexplained(stated, rows) == rows[1:]
+    assert str(stated.but("A ratio has 0.2.")) == f"{stated} A ratio has 0.2."
 
 
 def test_check_ids_are_distinct():

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, TypeVar
 
@@ -21,12 +21,18 @@ class Tolerance:
     reason: str
     absolute: float = 0.0
     relative: float = 0.0
+    exceptions: str = ""
+    """Which values are allowed more than that, how much, and why."""
+
+    def but(self, exceptions: str) -> "Tolerance":
+        return replace(self, exceptions=exceptions)
 
     def __str__(self) -> str:
         parts = [
             f"{value:g} {kind}" for kind, value in (("absolute", self.absolute), ("relative", self.relative)) if value
         ]
-        return f"{' + '.join(parts)}. {self.reason}" if parts else self.reason
+        reasons = f"{self.reason} {self.exceptions}".strip()
+        return f"{' + '.join(parts)}. {reasons}" if parts else reasons
 
 
 EXACT = Tolerance("None: the values must be equal.")

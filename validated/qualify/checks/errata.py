@@ -7,7 +7,7 @@ from typing import Any
 
 import validated
 from validated.bundle import VALIDATION
-from validated.qualify.check import EXACT, Check, Context, Row
+from validated.qualify.check import EXACT, Check, Context, Row, Tolerance
 from validated.qualify.checks._phrases import outcome, said
 from validated.qualify.checks._plans import simple_plan, two_arms
 from validated.records.errata import (
@@ -75,7 +75,7 @@ def _served(_: Context) -> Iterator[Row]:
         then = validated.open_record(RECORDS / name / "final")
         assert isinstance(then, validated.FinalResult) and then.z is not None
         now = validated.final(then._plan, DATA, interim=RECORDS / name / "final/previous")
-        yield Row("the final Z", {"record": name}, then.z, now.z, 1e-8)
+        yield Row("the final Z", {"record": name}, then.z, now.z)
         words = "concerns look 1, which stands as it was recorded"
         yield Row("its first warning", {"record": name}, words, said(words, now.warnings[0].message))
 
@@ -176,6 +176,7 @@ def checks() -> Iterator[Check]:
         ("values", "An erratum gives both values", _both_values),
         ("words", "How an erratum words its values", _words),
         ("sources", "Source files are read again as they first were", _read_again),
-        ("served", "An old look serves its final analysis, to the fits' 1e-8", _served),
     ):
         yield Check(f"errata.{name}", title, source, EXACT, run, (), ["R-28"], apart=True)
+    title, fits = "An old look serves its final analysis", Tolerance("Fits are iterated.", absolute=1e-8)
+    yield Check("errata.served", title, source, fits, _served, (), ["R-28"], apart=True)

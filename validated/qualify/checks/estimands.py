@@ -138,10 +138,8 @@ def checks() -> Iterator[Check]:
         functions=["revealed_by_failures"],
         requirements=["R-38"],
     )
-    title, errors = (
-        "Scenarios with a ratio and intercurrent events",
-        Tolerance("Three Monte Carlo errors.", absolute=0.003),
-    )
+    title = "Scenarios with a ratio and intercurrent events"
+    errors = Tolerance("Three Monte Carlo errors.", absolute=0.003).but("A ratio, whose error is larger, has 0.02.")
     yield Check("scenarios.estimands", title, "Closed forms", errors, _drawn, (), ["R-39", "R-42"], simulates=True)
     variances = "half_corrected", "mantel_haenszel_variance", "within_variance"
     for name, title, source, compare, functions, requirements in (

@@ -121,6 +121,8 @@ def _named(_: Context) -> Iterator[Row]:
 def checks() -> Iterator[Check]:
     yield Check("mpmath.tied-dropouts", "Dropouts at tied times", SOURCE, DOUBLE, _tied_dropouts, ["dropout_share"])
     functions = ["crossing_probability", "spending_bound"]
-    yield Check("mpmath.far-out", "Paths far in a tail", SOURCE, DOUBLE, _far_out, functions)
-    yield Check("hand.shapes", "Small cases and odd shapes", "Worked by hand", EXACT, _shapes, (), ["R-11"])
+    integrated = DOUBLE.but("Two integrals are held to each other at the 1e-10 that the quadrature is designed for.")
+    yield Check("mpmath.far-out", "Paths far in a tail", SOURCE, integrated, _far_out, functions)
+    cancelled = EXACT.but("What a difference of variances leaves has lost most of its digits, and is held to three.")
+    yield Check("hand.shapes", "Small cases and odd shapes", "Worked by hand", cancelled, _shapes, (), ["R-11"])
     yield Check("domains.named", "A refusal names its argument", "The domains in specs/", EXACT, _named, (), ["R-11"])

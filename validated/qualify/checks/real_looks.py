@@ -13,19 +13,20 @@ from validated.decisions.looks import take_look
 from validated.decisions.spending import Schedule, Spending
 from validated.decisions.stages import Evidence
 from validated.estimators.effect import Effect, Outcomes
-from validated.formulas._domain import floats
+from validated.formulas._domain import Floats, floats
 from validated.formulas.extensions import sequential, spending
 from validated.qualify.check import Check, Context, Row, Tolerance
-from validated.qualify.checks._exact import DOUBLE, mp
+from validated.qualify.checks._exact import DOUBLE, mp, quantile
 from validated.qualify.checks._plans import simple_plan
 from validated.qualify.checks.closed_forms import closed_form
 from validated.qualify.checks.several_looks import BOUNDS, RPACT
 from validated.qualify.r import Case, parity
 
-CLOSE_LOOKS = 2e-4
-"""rpact's grid is too coarse for looks under 0.01 apart: adaptive integration puts its bound 1.3e-4 too low."""
-MANY_LOOKS = 3e-6
-"""Its error grows with the looks: at the fifth, Simpson's rule puts its bound 1.7e-6 too high."""
+CLOSE_LOOKS, MANY_LOOKS = 2e-4, 3e-6
+COARSE = RPACT.but(
+    "Its grid is too coarse for looks under 0.01 apart, which have 2e-4, and for a fifth look, which has 3e-6. "
+    "scipy.fine-grid holds those two bounds to 1e-7."
+)
 
 
 def _listed(value: Any) -> list[float]:
@@ -40,6 +41,36 @@ def _bounds(_: Context, case: Case, rpact: Case) -> Iterator[Row]:
     for k, (expected, ours) in enumerate(zip(rpact["efficacy_bound"], schedule.bounds(0)[1], strict=True)):
         allowed = CLOSE_LOOKS if k and times[k] - times[k - 1] < 0.01 else MANY_LOOKS if k >= 4 else None
         yield Row(f"bound {k + 1}", case, inf if expected is None else expected, ours, allowed)
+
+
+def _simpson_bounds(times: tuple[float, ...], spent: list[float]) -> Iterator[float]:
+    """Carries the mass of the B-values that have not yet crossed from look to look."""
+    from scipy.optimize import brentq
+    from scipy.special import ndtr
+
+    def excess(bound: float, values: Floats, mass: Floats, sd: float, spend: float) -> float:
+        return float(mass @ ndtr((values - bound) / sd) - spend)
+
+    values, mass, weights = floats([0]), floats([1]), floats([1, *[4, 2] * 599, 4, 1]) / 3
+    for t, sd, spend in zip(times, np.sqrt(np.diff([0, *times])), np.diff([0, *spent]), strict=True):
+        bound = brentq(excess, 0, 9, (values, mass, sd, spend), xtol=1e-13) if spend else inf
+        yield bound / np.sqrt(t)
+        grid, step = np.linspace(-7 * np.sqrt(t), min(bound, 7 * np.sqrt(t)), len(weights), retstep=True)
+        density = np.exp(-(((grid[:, None] - values) / sd) ** 2) / 2) @ mass / (sd * np.sqrt(2 * np.pi))
+        values, mass = grid, density * weights * step
+
+
+def _fine_grid(_: Context) -> Iterator[Row]:
+    """The two cases of rpact.more-spending that have a wider tolerance there."""
+    for times, spent_as_at in (
+        ((300 / 544, 540 / 544, 1), (0.5, 0.9, 1)),
+        ((0.25, 0.5, 0.7, 0.85, 1), (0, 0.5, 0.5, 0.85, 1)),
+    ):
+        spent = [float(mp.erfc(-quantile(0.0125) / mp.sqrt(2 * t))) if t else 0.0 for t in spent_as_at]
+        alpha = Spending("user", 0.025, None, times[:-1], tuple(spent[:-1]))
+        ours = Schedule(times, alpha, Spending("none", 0.1)).bounds(0)[1]
+        for k, (expected, bound) in enumerate(zip(_simpson_bounds(times, spent), ours, strict=True)):
+            yield Row(f"bound {k + 1}", {"times": times}, expected, bound)
 
 
 def _stagewise(_: Context, case: Case, rpact: Case) -> Iterator[Row]:
@@ -102,8 +133,16 @@ def checks() -> Iterator[Check]:
         "rpact_more_spending",
         _bounds,
         source="rpact getDesignGroupSequential",
-        tolerance=RPACT,
+        tolerance=COARSE,
         functions=[*BOUNDS, "kim_demets_spending", "user_spending"],
+    )
+    yield Check(
+        "scipy.fine-grid",
+        "Bounds where rpact's grid is too coarse",
+        "The recursion of Armitage, McPherson and Rowe, by Simpson's rule on 1,201 points",
+        Tolerance("Simpson's rule at this step is good to about 1e-8 of a bound.", absolute=1e-7),
+        _fine_grid,
+        BOUNDS,
     )
     yield from parity(
         "rpact.stagewise",

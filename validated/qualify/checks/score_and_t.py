@@ -138,7 +138,8 @@ def checks() -> Iterator[Check]:
     source = f"{SOURCE}, and Python's statistics module"
     yield Check("mpmath.samples", "Later outcomes, effective sizes and Welch's Z", source, DOUBLE, _samples, functions)
     functions = ["weighted_skewness", "skewness_corrected_t"]
-    yield Check("mpmath.skewed", "The corrected t test", f"{SOURCE}, and scipy.stats", DOUBLE, _skewed, functions)
+    cancelled = DOUBLE.but("Values that share nine digits keep only seven, so their skewness has 1e-5.")
+    yield Check("mpmath.skewed", "The corrected t test", f"{SOURCE}, and scipy.stats", cancelled, _skewed, functions)
     yield from parity(
         "rpact.score",
         "Farrington and Manning's test and interval",

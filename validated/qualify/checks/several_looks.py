@@ -184,7 +184,7 @@ def checks() -> Iterator[Check]:
         "mpmath.crossing",
         "Crossing chances and bounds",
         f"{SOURCE}, by its own quadrature",
-        QUADRATURE,
+        QUADRATURE.but("A bound has 1e-8, since its error is that of the chance divided by a small density."),
         _integrals,
         BOUNDS,
     )

@@ -6,8 +6,8 @@ from validated.qualify.check import Check, Context, Row, Tolerance
 from validated.qualify.checks._trials import at, results_of
 from validated.qualify.r import Case, parity
 
-FITS = Tolerance(
-    "Fits are iterated. With several looks it is 1e-6, since both programs integrate on grids.", 1e-8, 1e-8
+FITS = Tolerance("Fits are iterated.", 1e-8, 1e-8).but(
+    "With several looks it is 1e-6, relative above 1, since both programs integrate on grids."
 )
 INTEGRATED = 1e-6
 ITERATED = Tolerance("gls maximises a likelihood numerically, to about 2e-7.", absolute=1e-6)
