@@ -96,6 +96,16 @@ def _coefficients(_: Context) -> Iterator[Row]:
             yield Row("at risk, as planned and as fitted", inputs, [terms > enough] * 2, [planned, seen])
 
 
+def _spending(_: Context) -> Iterator[Row]:
+    """A mean needs 22 subjects in each arm if any look spends alpha."""
+    for size, idle, warned in ((42, [0.5], True), (44, [0.5], False), (42, None, False)):
+        several = {"looks": [0.5, 0.75]} | (
+            {"efficacy": "obrien-fleming", "futility_only": idle} if idle else {"efficacy": "none"}
+        )
+        plan = plan_of(estimator={"test": "t"}, design={"sample_size": size}, sequential=several)
+        yield Row("at risk", several | {"size": size}, warned, any(level.warning(plan, level.as_planned(plan))))
+
+
 def _changed(_: Context) -> Iterator[Row]:
     """Of the look's eight subjects, only the first is left; or the arms are exchanged, which 0.1.0 let pass."""
     plan, data = plan_of(baseline={"model": "G"}), trial_at(8).assign(G=[1, 1, 2, 2] * 2)
@@ -119,6 +129,7 @@ def checks() -> Iterator[Check]:
         ("own-figure", "A look that is just due, and a chance that is just allowed", _own_figure, ["R-08", "R-26"]),
         ("by-count", "A look that falls due on a whole number of subjects", _by_count, ["R-08", "R-17"]),
         ("coefficients", "Fitted coefficients count toward the level's risk", _coefficients, ["R-31"]),
+        ("spending", "One look that spends alpha puts a small trial's level at risk", _spending, ["R-31"]),
         ("changed", "Data that are hardly of the same trial", _changed, ["R-20", "R-28"]),
     ):
         yield Check(f"thresholds.{name}", title, source, EXACT, run, (), requirements)
