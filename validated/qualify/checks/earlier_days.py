@@ -39,4 +39,4 @@ def _as_of(_: Context) -> Iterator[Row]:
 
 
 def checks() -> Iterator[Check]:
-    yield Check("hand.earlier-day", "The table on an earlier day", "Worked by hand", EXACT, _as_of, (), ["R-17"])
+    yield Check("hand.earlier-day", "The table on an earlier day", "Worked by models", EXACT, _as_of, (), ["R-17"])

@@ -19,7 +19,7 @@ from validated.formulas._domain import floats
 from validated.qualify.check import Check, Context, Row
 from validated.qualify.checks._plans import two_arms
 from validated.qualify.checks._snapshots import DAYS, QUICK, SURVIVAL, plan_of, snapshot_of
-from validated.qualify.checks.hard_cases import BY_HAND, ROUNDING
+from validated.qualify.checks.hard_cases import ROUNDING, WORKED
 
 NAN = np.nan
 
@@ -219,5 +219,5 @@ def _edges(_: Context) -> Iterator[Row]:
 
 def checks() -> Iterator[Check]:
     title = "Estimators at their edges"
-    yield Check("hand.edges-of-estimators", title, BY_HAND, ROUNDING, _edges, (), ["R-10", "R-18", "R-25"])
-    yield Check("hand.undefined-r-squared", "Where R² is undefined", BY_HAND, ROUNDING, _explained, (), ["R-10"])
+    yield Check("hand.edges-of-estimators", title, WORKED, ROUNDING, _edges, (), ["R-10", "R-18", "R-25"])
+    yield Check("hand.undefined-r-squared", "Where R² is undefined", WORKED, ROUNDING, _explained, (), ["R-10"])

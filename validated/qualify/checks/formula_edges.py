@@ -124,5 +124,5 @@ def checks() -> Iterator[Check]:
     integrated = DOUBLE.but("Two integrals are held to each other at the 1e-10 that the quadrature is designed for.")
     yield Check("mpmath.far-out", "Paths far in a tail", SOURCE, integrated, _far_out, functions)
     cancelled = EXACT.but("What a difference of variances leaves has lost most of its digits, and is held to three.")
-    yield Check("hand.shapes", "Small cases and odd shapes", "Worked by hand", cancelled, _shapes, (), ["R-11"])
+    yield Check("hand.shapes", "Small cases and odd shapes", "Worked by models", cancelled, _shapes, (), ["R-11"])
     yield Check("domains.named", "A refusal names its argument", "The domains in specs/", EXACT, _named, (), ["R-11"])

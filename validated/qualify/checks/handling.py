@@ -107,7 +107,7 @@ def checks() -> Iterator[Check]:
     yield Check(
         "hand.dates",
         "Cut-off, overdue outcomes and the forecast",
-        "Worked by hand",
+        "Worked by models",
         ROUNDING,
         _dates,
         (),

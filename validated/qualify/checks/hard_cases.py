@@ -1,4 +1,4 @@
-"""The rulings on awkward data and on faulty input, on trials small enough to work by hand."""
+"""The rulings on awkward data and on faulty input, on trials small enough to work on paper."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -9,7 +9,7 @@ from validated.errors import ValidatedError
 from validated.qualify.check import EXACT, Check, Context, Row, Tolerance
 from validated.qualify.checks._plans import simple_plan, two_arms
 
-BY_HAND = "Worked by hand from specs/rulings.md"
+WORKED = "Worked by models from specs/rulings.md"
 ROUNDING = Tolerance("Rounding, and the convergence of a fit.", absolute=1e-9)
 
 
@@ -83,9 +83,9 @@ def _timing(context: Context) -> Iterator[Row]:
 
 
 def checks() -> Iterator[Check]:
-    yield Check("hand.fits", "Separation, collinearity and fallbacks", BY_HAND, ROUNDING, _fits, requirements=["R-10"])
-    yield Check("hand.limits", "Information past the plan's", BY_HAND, ROUNDING, _limits, requirements=["R-07", "R-10"])
+    yield Check("hand.fits", "Separation, collinearity and fallbacks", WORKED, ROUNDING, _fits, requirements=["R-10"])
+    yield Check("hand.limits", "Information past the plan's", WORKED, ROUNDING, _limits, requirements=["R-07", "R-10"])
     yield Check(
         "hand.refusals", "Faulty plans and tables", "specs/requirements.toml", EXACT, _faulty, requirements=["R-12"]
     )
-    yield Check("hand.timing", "Expected days", "Worked by hand", ROUNDING, _timing, requirements=["R-13"])
+    yield Check("hand.timing", "Expected days", "Worked by models", ROUNDING, _timing, requirements=["R-13"])

@@ -14,7 +14,7 @@ from validated.models.matrices import build
 from validated.plan.grammar import parse_model
 from validated.qualify.check import Check, Context, Row
 from validated.qualify.checks._snapshots import QUICK
-from validated.qualify.checks.hard_cases import BY_HAND, ROUNDING, refusal
+from validated.qualify.checks.hard_cases import ROUNDING, WORKED, refusal
 
 NAN = np.nan
 RESPONSE = [1, 2, 6, NAN, NAN]
@@ -66,5 +66,5 @@ def _columns(_: Context) -> Iterator[Row]:
 
 
 def checks() -> Iterator[Check]:
-    yield Check("hand.fallbacks", "Fallbacks and the last resort", BY_HAND, ROUNDING, _in_order, (), ["R-10"])
-    yield Check("hand.columns", "Filled and too many columns", BY_HAND, ROUNDING, _columns, (), ["R-10", "R-18"])
+    yield Check("hand.fallbacks", "Fallbacks and the last resort", WORKED, ROUNDING, _in_order, (), ["R-10"])
+    yield Check("hand.columns", "Filled and too many columns", WORKED, ROUNDING, _columns, (), ["R-10", "R-18"])

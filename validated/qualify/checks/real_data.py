@@ -1,4 +1,4 @@
-"""Visits that come early or late, dropout, ADaM's survival times, noise and errata, on trials worked by hand."""
+"""Visits that come early or late, dropout, ADaM's survival times, noise and errata, on small worked trials."""
 
 import datetime
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from validated.qualify.check import Check, Context, Row
 from validated.qualify.checks._exact import DOUBLE, SOURCE, mp
 from validated.qualify.checks._plans import simple_plan, two_arms
 from validated.qualify.checks.closed_forms import closed_form
-from validated.qualify.checks.hard_cases import BY_HAND, ROUNDING, refusal
+from validated.qualify.checks.hard_cases import ROUNDING, WORKED, refusal
 
 CUTOFF = datetime.date(2020, 12, 31)
 
@@ -131,7 +131,7 @@ def _erratum(_: Context) -> Iterator[Row]:
 
 
 def checks() -> Iterator[Check]:
-    yield Check("hand.visits", "When an outcome counts", BY_HAND, ROUNDING, _closing, ["closing_day"], ["R-18"])
+    yield Check("hand.visits", "When an outcome counts", WORKED, ROUNDING, _closing, ["closing_day"], ["R-18"])
     yield Check("mpmath.dropout_share", "What dropout costs", SOURCE, DOUBLE, _dropout, ["dropout_share"])
     yield closed_form(
         "settled_fraction",
@@ -142,7 +142,7 @@ def checks() -> Iterator[Check]:
         waiting=(0, 3, 80),
         planned=(170, 200),
     )
-    yield Check("hand.survival-times", "ADaM's survival times", BY_HAND, ROUNDING, _times, (), ["R-17", "R-25"])
-    yield Check("hand.noise", "Numbers on a threshold", BY_HAND, ROUNDING, _noise, ["compare_numbers"], ["R-27"])
-    yield Check("hand.last-resort", "A level new at the end", BY_HAND, ROUNDING, _last_resort, (), ["R-10", "R-23"])
-    yield Check("hand.erratum", "A record that an erratum concerns", BY_HAND, ROUNDING, _erratum, (), ["R-28"])
+    yield Check("hand.survival-times", "ADaM's survival times", WORKED, ROUNDING, _times, (), ["R-17", "R-25"])
+    yield Check("hand.noise", "Numbers on a threshold", WORKED, ROUNDING, _noise, ["compare_numbers"], ["R-27"])
+    yield Check("hand.last-resort", "A level new at the end", WORKED, ROUNDING, _last_resort, (), ["R-10", "R-23"])
+    yield Check("hand.erratum", "A record that an erratum concerns", WORKED, ROUNDING, _erratum, (), ["R-28"])

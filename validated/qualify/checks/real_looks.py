@@ -117,7 +117,7 @@ def checks() -> Iterator[Check]:
     grid = {"t": (0.01, 0.4, 1), "total": (0.025, 0.2), "gamma": (0.5, 3)}
     yield closed_form("kim_demets_spending", lambda t, a, g: a * mp.exp(g * mp.log(t)), module=spending, **grid)
     yield Check(
-        "hand.user_spending", "Spending between stated looks", "Worked by hand", DOUBLE, _user, ["user_spending"]
+        "hand.user_spending", "Spending between stated looks", "Worked by models", DOUBLE, _user, ["user_spending"]
     )
     yield Check(
         "scipy.overrun",

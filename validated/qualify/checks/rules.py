@@ -9,7 +9,7 @@ from validated.qualify.check import EXACT, Check, Context, Row, Tolerance
 from validated.qualify.checks._exact import SOURCE, mp
 from validated.qualify.checks.closed_forms import closed_form
 
-BY_HAND = "Worked by hand from E4 and E9 of specs/extensions.md"
+WORKED = "Worked by models from E4 and E9 of specs/extensions.md"
 NEARLY = (0.4 - 1e-15, 2), (0.4 - 1e-9, 1), (0.0625 * (1 - 1e-10), 1)
 """Fractions that are just short of where a look starts, and the looks that they have reached."""
 CASES: dict[Any, tuple[dict[str, Any], list[tuple[dict[str, float], float]]]] = {
@@ -62,7 +62,7 @@ def _table(function: Any) -> Check:
             yield Row(function.__name__, usual | own, float(expected), function(**usual | own))
 
     name = function.__name__
-    return Check(f"hand.{name}", f"{name} on both sides of each boundary", BY_HAND, EXACT, run, [name])
+    return Check(f"hand.{name}", f"{name} on both sides of each boundary", WORKED, EXACT, run, [name])
 
 
 def _rescaled(_: Context) -> Iterator[Row]:
@@ -115,7 +115,7 @@ def checks() -> Iterator[Check]:
     ):
         yield closed_form(name, oracle, module=timing, **own, **grid)
     yield Check(
-        "hand.rescaled_times", "Earlier looks after a reassessment", BY_HAND, EXACT, _rescaled, ["rescaled_times"]
+        "hand.rescaled_times", "Earlier looks after a reassessment", WORKED, EXACT, _rescaled, ["rescaled_times"]
     )
     quadrature = Tolerance("The quadrature is designed for 1e-10.", absolute=1e-10)
     yield Check(

@@ -13,7 +13,7 @@ from validated.models.fitter import Status
 from validated.models.glm import fit_glm
 from validated.models.separation import find_limit
 from validated.qualify.check import EXACT, Check, Context, Row
-from validated.qualify.checks.hard_cases import BY_HAND, ROUNDING
+from validated.qualify.checks.hard_cases import ROUNDING, WORKED
 
 
 def quasi_separated(seed: int) -> tuple[Floats, Floats]:
@@ -147,7 +147,7 @@ def checks() -> Iterator[Check]:
     for name, title, source, tolerance, run in (
         ("scipy.separated", "Who is separated", "A linear program, solved by HiGHS", EXACT, _who),
         ("scipy.separating", "Predictions under separation", "Ruling 16's minimum, by SLSQP", EXACT, _direction),
-        ("hand.edges-of-fits", "Fits at their edges", BY_HAND, ROUNDING, _edges),
-        ("hand.tolerances-of-fits", "All but collinear, and all but separated", BY_HAND, EXACT, _tolerances),
+        ("hand.edges-of-fits", "Fits at their edges", WORKED, ROUNDING, _edges),
+        ("hand.tolerances-of-fits", "All but collinear, and all but separated", WORKED, EXACT, _tolerances),
     ):
         yield Check(name, title, source, tolerance, run, (), ["R-10"])

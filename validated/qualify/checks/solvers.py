@@ -12,7 +12,7 @@ from validated.models import fitter, glm, separation
 from validated.models.fitter import Status
 from validated.models.glm import fit_glm
 from validated.qualify.check import Check, Context, Row
-from validated.qualify.checks.hard_cases import BY_HAND, ROUNDING
+from validated.qualify.checks.hard_cases import ROUNDING, WORKED
 
 BROKEN = Mock(side_effect=RuntimeError)
 
@@ -106,4 +106,4 @@ def _rows(_: Context) -> Iterator[Row]:
 
 
 def checks() -> Iterator[Check]:
-    yield Check("hand.solvers", "Solvers that fail or err", BY_HAND, ROUNDING, _rows, (), ["R-10"])
+    yield Check("hand.solvers", "Solvers that fail or err", WORKED, ROUNDING, _rows, (), ["R-10"])
